@@ -1,0 +1,67 @@
+"""The closure of a yard."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from app.railway.clock import FIRST_YEAR, LAST_YEAR
+from app.railway.document import YEAR_S, Document, Id, Seconds, Text
+
+
+class Closure(Document):
+    """A yard takes no freight trains from `start` up to, not including, `end`."""
+
+    yard: Id = Field(description="The id of any location.", examples=["B"])
+    start: datetime = Field(examples=["2027-03-01T07:00:00+01:00"])
+    end: datetime = Field(examples=["2027-03-01T10:00:00+01:00"])
+    arrival_gap_s: Seconds = Field(0, description="The least time between arrivals once the yard reopens.")
+    affects: Literal["arrivals", "departures", "both"] = "arrivals"
+    reason: Text | None = None
+
+    @field_validator("start", "end")
+    @classmethod
+    def _whole_second_with_offset(cls, time: datetime) -> datetime:
+        if time.tzinfo is None:
+            raise ValueError(
+                "needs an offset such as +01:00 or Z, since a closure belongs to no timetable "
+                "and so has no time zone"
+            )
+        if not FIRST_YEAR <= time.year <= LAST_YEAR:
+            raise ValueError(f"must be in the years {FIRST_YEAR} to {LAST_YEAR}")
+        return time.replace(microsecond=0)
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        length_s = self.end.timestamp() - self.start.timestamp()
+        if length_s <= 0:
+            raise ValueError(
+                f"the closure's end ({self.end.isoformat()}) must be after "
+                f"its start ({self.start.isoformat()})"
+            )
+        if length_s > YEAR_S:
+            raise ValueError("the closure's end must be within a year of its start")
+        return self
+
+    def period(self) -> "ClosedPeriod":
+        return ClosedPeriod(
+            yard=self.yard,
+            start=int(self.start.timestamp()),
+            end=int(self.end.timestamp()),
+            arrival_gap_s=self.arrival_gap_s,
+            arrivals=self.affects != "departures",
+            departures=self.affects != "arrivals",
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class ClosedPeriod:
+    """A closure in seconds."""
+
+    yard: str
+    start: int
+    end: int
+    arrival_gap_s: int
+    arrivals: bool
+    departures: bool

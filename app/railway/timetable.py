@@ -1,0 +1,81 @@
+"""Trains and their planned paths."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+from zoneinfo import ZoneInfo
+
+from app.railway.network import Network, TrainKind
+
+
+@dataclass(frozen=True, slots=True)
+class TrainPath:
+    """Where a train runs, when, and on which tracks.
+
+    A route of n calls has 2n - 2 events (departure, arrival, departure, ... arrival) and 2n - 3
+    occupations. Occupation k lasts from event k to event k + 1: an even one is the run out of call k / 2,
+    an odd one the dwell at call (k + 1) / 2. The track in a yard is only a label, and may be None.
+    """
+
+    route: tuple[str, ...]
+    times: tuple[int, ...]
+    tracks: tuple[str | None, ...]
+
+
+# A plan: the path of each train that differs from the stored timetable, by train id.
+Paths = Mapping[str, TrainPath]
+
+
+@dataclass(frozen=True, slots=True)
+class Train:
+    id: str
+    kind: TrainKind
+    planned: TrainPath
+    # For each occupation, its least duration; never more than the planned one.
+    minimums: tuple[int, ...]
+    # For each call, whether the train stops there.
+    stops: tuple[bool, ...]
+    length_m: float | None = None
+    weight: int = 1
+    brake_s: int = 0
+    start_s: int = 0
+    # The tracks named at the origin and the destination. No rule reads them, as the train occupies neither.
+    end_tracks: tuple[str | None, str | None] = (None, None)
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """A network and its trains: all of them, or an excerpt."""
+
+    name: str
+    zone: ZoneInfo
+    network: Network
+    trains: Mapping[str, Train]
+    valid_until: int
+    # By segment id, the running time off the planned route. It comes from all trains, so an excerpt keeps it.
+    freight_runs: Mapping[str, int] = field(default_factory=dict)
+    # In an excerpt, when the first of the later trains that it leaves out sets out.
+    complete_until: int | None = None
+
+    def excerpt(self, start: int, end: int | None, also: Collection[str]) -> "Timetable":
+        trains, later = {}, [] if self.complete_until is None else [self.complete_until]
+        for train in self.trains.values():
+            times = train.planned.times
+            if train.id in also or (times[-1] >= start and (end is None or times[0] < end)):
+                trains[train.id] = train
+            elif times[-1] >= start:
+                later.append(times[0])
+        return replace(self, trains=trains, complete_until=min(later, default=None))
+
+
+class TimetableSource(Protocol):
+    """Hands out excerpts, so that a job's cost follows the closure and not the timetable's length."""
+
+    @property
+    def zone(self) -> ZoneInfo: ...
+
+    @property
+    def network(self) -> Network: ...
+
+    def excerpt(self, start: int, end: int | None, also: Collection[str]) -> Timetable:
+        """The trains that arrive from `start` on and set out before `end`, and those named, in order."""
