@@ -1,0 +1,32 @@
+"""Which tracks may be planned for a train that names none, and which are preferred."""
+
+from app.railway.network import Location, Segment, TrainKind
+
+# Tracks by their number in the place, each with a cost, cheapest first.
+Options = tuple[tuple[int, int], ...]
+
+
+def segment_options(segment: Segment, forward: bool) -> tuple[Options, bool]:
+    """The options, and whether they suit the train or are only the nearest match."""
+    own = "forward" if forward else "backward"
+    # Each direction keeps to its own side, which leaves the most room for changes.
+    numbers = list(range(len(segment.tracks)))[:: 1 if forward else -1]
+    suited = [n for direction in (own, "both") for n in numbers if segment.tracks[n].direction == direction]
+    return tuple((number, 0) for number in suited or numbers), bool(suited)
+
+
+def station_options(
+    station: Location, kind: TrainKind, length_m: float | None, stops: bool
+) -> tuple[Options, bool]:
+    """The options, and whether they suit the train or are only the nearest match."""
+    tracks = list(enumerate(station.tracks))
+    of_kind = [(number, track) for number, track in tracks if kind in track.kinds]
+    needed_m = length_m if stops and length_m else 0
+    fitting = [(number, track) for number, track in of_kind if (track.length_m or needed_m) >= needed_m]
+    tracks = fitting or of_kind or tracks
+    if stops and kind == "passenger":
+        tracks = [(number, track) for number, track in tracks if track.platform] or tracks
+    # If somebody must take a siding, let it be a freight train, and one that stops.
+    siding_cost = 3 if kind == "passenger" else 1 if stops else 2
+    options = [(number, siding_cost * track.hold) for number, track in tracks]
+    return tuple(sorted(options, key=lambda option: option[1])), bool(fitting)
