@@ -1,0 +1,80 @@
+"""Runs every rule over a plan."""
+
+from collections.abc import Callable, Iterator
+
+from app.railway.checker import route_rules, time_rules, track_rules, yard_rules
+from app.railway.checker.journey import Journey, Survey
+from app.railway.checker.occupancy import Occupancy
+from app.railway.checker.separation import separation
+from app.railway.notice import Notice
+from app.railway.problem import Problem
+from app.railway.timetable import Paths
+
+_TRAIN_RULES: tuple[Callable[[Journey], Iterator[Notice]], ...] = (
+    route_rules.route_allowed,
+    time_rules.past_is_fixed,
+    time_rules.passenger_fixed,
+    time_rules.never_early,
+    time_rules.minimum_time,
+    time_rules.max_line_wait,
+    time_rules.recovery,
+    track_rules.track_allowed,
+    track_rules.holding,
+    track_rules.blockage,
+    yard_rules.yard_closed,
+    yard_rules.arrival_window,
+)
+_PLAN_RULES: tuple[Callable[[Survey], Iterator[Notice]], ...] = (
+    separation,
+    yard_rules.arrival_gap,
+    route_rules.diversion_room,
+)
+
+
+class Checker:
+    """Checks many plans for one problem, each in time proportional to what it changes."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._occupancy = Occupancy(problem.timetable)
+        self._disturbed = _disturbed_trains(problem, self._occupancy)
+
+    def check(self, paths: Paths) -> list[Notice]:
+        """The plan's violations, each with the name of its rule as its code.
+
+        Raises ValueError if the plan reaches beyond the excerpt of the timetable that the problem holds.
+        """
+        problem = self._problem
+        malformed = {
+            train: notice
+            for train, path in paths.items()
+            if (notice := route_rules.malformed_path(problem, train, path))
+        }
+        sound = {train: path for train, path in paths.items() if train not in malformed}
+        if not problem.covers(sound):
+            raise ValueError("The plan runs on beyond the trains that were loaded, so it cannot be checked.")
+        examined = [train for train in {**self._disturbed, **paths} if train not in malformed]
+        survey = Survey(problem, self._occupancy, paths, examined)
+        return [
+            *malformed.values(),
+            *(notice for journey in survey.examined for rule in _TRAIN_RULES for notice in rule(journey)),
+            *(notice for rule in _PLAN_RULES for notice in rule(survey)),
+        ]
+
+
+def check(problem: Problem, paths: Paths) -> list[Notice]:
+    """The violations of one plan; see `Checker.check`."""
+    return Checker(problem).check(paths)
+
+
+def _disturbed_trains(problem: Problem, occupancy: Occupancy) -> dict[str, None]:
+    """The trains that can break a rule by running as planned, in a stable order."""
+    disturbed = dict.fromkeys(problem.interrupted)
+    for train in problem.timetable.trains.values():
+        if problem.past[train.id].path is not train.planned:
+            disturbed[train.id] = None
+    for blocked in problem.blockages:
+        place = (blocked.on_segment, blocked.place)
+        for stay in occupancy.planned_stays(place, blocked.track, blocked.start, blocked.end):
+            disturbed[stay[2]] = None
+    return disturbed

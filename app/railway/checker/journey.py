@@ -1,0 +1,141 @@
+"""A train's path under a plan, set beside what was planned for it."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from operator import sub
+
+from app.railway.checker import wording
+from app.railway.checker.occupancy import Occupancy, Place, is_yard
+from app.railway.clock import spoken
+from app.railway.notice import Notice
+from app.railway.problem import Problem
+from app.railway.routes import planned_events, planned_occupation
+from app.railway.timetable import Paths, Train, TrainPath
+
+
+class Journey:
+    """Every sequence here is indexed by the events, occupations or calls of the path itself."""
+
+    def __init__(self, problem: Problem, train: Train, path: TrainPath, places: Sequence[Place]) -> None:
+        self.problem, self.train, self.id, self.places = problem, train, train.id, places
+        self.route, self.times, self.tracks = path.route, path.times, path.tracks
+        self.past = problem.past[train.id]
+        self.interrupted = train.id in problem.interrupted
+        self.diverted = path.route[-1] != train.planned.route[-1]
+        self.events = planned_events(train.planned.route, path.route)
+        self.planned_times: Sequence[int | None] = train.planned.times
+        self.planned_tracks: Sequence[str | None] = train.planned.tracks
+        self.planned_s: Sequence[int] = list(map(sub, train.planned.times[1:], train.planned.times))
+        self.minimums: Sequence[int] = train.minimums
+        self.stops: Sequence[bool] = train.stops
+        # The times and tracks to which a passenger train is bound.
+        self.due = problem.due.get(train.id) if train.kind == "passenger" else None
+        if path.route != train.planned.route:
+            self._leave_planned_route()
+
+    def _leave_planned_route(self) -> None:
+        train, runs = self.train, self.problem.timetable.freight_runs
+        same = [planned_occupation(self.events, occupation) for occupation in range(len(self.tracks))]
+        spare = [0 if k % 2 else runs.get(place.id, 0) for k, place in enumerate(self.places)]
+        self.planned_times = [None if event is None else train.planned.times[event] for event in self.events]
+        self.planned_tracks = [None if k is None else train.planned.tracks[k] for k in same]
+        self.planned_s = [s if k is None else self.planned_s[k] for k, s in zip(same, spare, strict=True)]
+        self.minimums = [s if k is None else train.minimums[k] for k, s in zip(same, spare, strict=True)]
+        self.stops = [True, *(k is not None and train.stops[(k + 1) // 2] for k in same[1::2]), True]
+        self.due = None
+
+    @cached_property
+    def changed(self) -> list[int]:
+        """The occupations that are not as planned."""
+        return [occupation for occupation in range(len(self.tracks)) if not self.as_planned(occupation)]
+
+    @property
+    def counted_arrival(self) -> int:
+        """Its final arrival, plus the penalty if it is diverted."""
+        diversion = self.problem.diversions.get(self.route[-1]) if self.diverted else None
+        return self.times[-1] + (diversion.penalty_s if diversion else 0)
+
+    def happened(self, event: int) -> bool:
+        """Whether an event is in the past. Occupation k is entered at event k and left at event k + 1."""
+        return event < self.past.count
+
+    def entered_as_planned(self, occupation: int) -> bool:
+        return (
+            self.times[occupation] == self.planned_times[occupation]
+            and (self.tracks[occupation] == self.planned_tracks[occupation] or self.in_yard(occupation))
+            and planned_occupation(self.events, occupation) is not None
+        )
+
+    def as_planned(self, occupation: int) -> bool:
+        end = occupation + 1
+        return self.times[end] == self.planned_times[end] and self.entered_as_planned(occupation)
+
+    def as_due(self, occupation: int) -> bool:
+        """Whether this is a passenger train's occupation with its due entry, exit and track."""
+        span = slice(occupation, occupation + 2)
+        return (
+            self.due is not None
+            and self.times[span] == self.due.times[span]
+            and (self.tracks[occupation] == self.due.tracks[occupation] or self.in_yard(occupation))
+        )
+
+    def in_yard(self, occupation: int) -> bool:
+        return is_yard(self.places[occupation])
+
+    def length_s(self, occupation: int) -> int:
+        return self.times[occupation + 1] - self.times[occupation]
+
+    def least_s(self, occupation: int) -> int:
+        """An occupation's minimum duration, with what a run loses to unplanned stops at its ends."""
+        least, train = self.minimums[occupation], self.train
+        if occupation % 2 == 0 and (train.brake_s or train.start_s):
+            least += train.start_s * self._stands(occupation - 1) + train.brake_s * self._stands(
+                occupation + 1
+            )
+        return least
+
+    def _stands(self, dwell: int) -> bool:
+        passes = 0 < dwell < len(self.tracks) and not self.stops[(dwell + 1) // 2]
+        return passes and self.length_s(dwell) > self.planned_s[dwell]
+
+    def clock(self, seconds: int) -> str:
+        return spoken(seconds, self.problem.timetable.zone, self.problem.now)
+
+    def track_name(self, occupation: int) -> str:
+        track = None if self.in_yard(occupation) else self.tracks[occupation]
+        return wording.track_name(self.problem.timetable.network, self.places[occupation], track)
+
+    def at_event(self, rule: str, event: int, fault: str) -> Notice:
+        """A violation by an arrival or departure. `fault` ends the sentence that names it."""
+        timetable, time = self.problem.timetable, self.times[event]
+        location = timetable.network.locations[self.route[(event + 1) // 2]]
+        verb = "arrives at" if event % 2 else "leaves"
+        message = f"{self.id} {verb} {location.label} at {self.clock(time)}, {fault}."
+        return wording.notice(timetable, rule, message, [self.id], location, (time, time))
+
+    def on_track(self, rule: str, occupation: int, fault: str) -> Notice:
+        """A violation by an occupation. `fault` ends the sentence that names it."""
+        entry, exit_ = self.times[occupation : occupation + 2]
+        where = f"{'in' if self.in_yard(occupation) else 'on'} {self.track_name(occupation)}"
+        when = (
+            f"from {self.clock(entry)} to {self.clock(exit_)}" if exit_ > entry else f"at {self.clock(entry)}"
+        )
+        message = f"{self.id} is {where} {when}, {fault}."
+        place, track = self.places[occupation], self.tracks[occupation]
+        return wording.notice(self.problem.timetable, rule, message, [self.id], place, (entry, exit_), track)
+
+
+class Survey:
+    """One plan, with a journey for each train that a rule asks about."""
+
+    def __init__(self, problem: Problem, occupancy: Occupancy, paths: Paths, examined: Iterable[str]) -> None:
+        self.problem, self.occupancy, self.paths = problem, occupancy, paths
+        self._journeys: dict[str, Journey] = {}
+        self.examined = [self.journey(train) for train in examined]
+
+    def journey(self, train: str) -> Journey:
+        if train not in self._journeys:
+            path = self.problem.path(self.paths, train)
+            places = self.occupancy.places(path.route)
+            self._journeys[train] = Journey(self.problem, self.problem.timetable.trains[train], path, places)
+        return self._journeys[train]

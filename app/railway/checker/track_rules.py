@@ -1,0 +1,94 @@
+"""The rules on which track one train takes, and for how long."""
+
+from collections.abc import Iterator
+
+from app.railway.checker.journey import Journey
+from app.railway.network import Location, Segment, StationTrack
+from app.railway.notice import Notice
+
+
+def track_allowed(journey: Journey) -> Iterator[Notice]:
+    for occupation in journey.changed:
+        track, place = journey.tracks[occupation], journey.places[occupation]
+        planned = track is not None and track == journey.planned_tracks[occupation]
+        if planned or journey.happened(occupation) or journey.in_yard(occupation):
+            continue
+        if all(known.id != track for known in place.tracks):
+            ids = ", ".join(known.id for known in place.tracks) or "none"
+            fault: str | None = f"but must take one of the tracks there ({ids})"
+        elif isinstance(place, Segment):
+            fault = _wrong_way(journey, occupation, place)
+        else:
+            fault = _unsuitable(journey, occupation, place)
+        if fault:
+            yield journey.on_track("track_allowed", occupation, fault)
+
+
+def _wrong_way(journey: Journey, run: int, segment: Segment) -> str | None:
+    way = "forward" if journey.route[run // 2] == segment.from_ else "backward"
+    direction = next(track.direction for track in segment.tracks if track.id == journey.tracks[run])
+    return None if direction in ("both", way) else "against that track's direction"
+
+
+def _unsuitable(journey: Journey, dwell: int, station: Location) -> str | None:
+    tracks = {track.id: track for track in station.tracks}
+    track, planned = tracks[journey.tracks[dwell] or ""], tracks.get(journey.planned_tracks[dwell] or "")
+    if journey.train.kind not in track.kinds:
+        return f"but that track takes no {journey.train.kind} trains"
+    if not journey.stops[(dwell + 1) // 2]:
+        return None
+    if journey.train.kind == "passenger" and planned and planned.platform and not track.platform:
+        return "but it stops there, and that track has no platform"
+    too_short = _too_short(journey, track)
+    return too_short and f"but it stops there, and {too_short}"
+
+
+def _too_short(journey: Journey, track: StationTrack) -> str | None:
+    length_m = journey.train.length_m
+    if length_m is None or track.length_m is None or length_m <= track.length_m:
+        return None
+    return f"the train is {length_m:g} m long and the track {track.length_m:g} m"
+
+
+def holding(journey: Journey) -> Iterator[Notice]:
+    for dwell in journey.changed:
+        if dwell % 2 == 0 or journey.length_s(dwell) <= journey.planned_s[dwell]:
+            continue
+        if journey.happened(dwell + 1) or journey.as_due(dwell):
+            continue
+        latest = journey.times[dwell] + journey.planned_s[dwell]
+        if journey.happened(dwell):
+            latest = max(latest, journey.problem.now, journey.planned_times[dwell + 1] or 0)
+        if journey.times[dwell + 1] > latest and (why := _cannot_hold(journey, dwell)):
+            yield journey.on_track("holding", dwell, f"but must leave by {journey.clock(latest)}: {why}")
+
+
+def _cannot_hold(journey: Journey, dwell: int) -> str | None:
+    call, locations = (dwell + 1) // 2, journey.problem.timetable.network.locations
+    location = locations[journey.route[call]]
+    if location.kind == "yard":
+        closed = any(closure.yard == location.id for closure in journey.problem.closures)
+        return "a yard with a closure holds no trains" if closed else None
+    track = next((track for track in location.tracks if track.id == journey.tracks[dwell]), None)
+    if track is None or not track.hold:
+        return "no train may be held on that track"
+    if track.hold_toward not in (None, journey.route[call + 1]):
+        toward = locations.get(track.hold_toward or "")
+        return f"that track holds only trains toward {toward.label if toward else track.hold_toward}"
+    return _too_short(journey, track)
+
+
+def blockage(journey: Journey) -> Iterator[Notice]:
+    problem, times = journey.problem, journey.times
+    for blocked in problem.blockages:
+        if times[-1] < blocked.start or times[0] >= blocked.end:
+            continue
+        for occupation in range(0 if blocked.on_segment else 1, len(journey.tracks), 2):
+            if journey.tracks[occupation] != blocked.track or journey.places[occupation].id != blocked.place:
+                continue
+            entry, exit_ = times[occupation : occupation + 2]
+            clear = entry >= blocked.end or (entry < blocked.start and exit_ <= blocked.start)
+            caught = journey.happened(occupation) and blocked.start <= problem.now
+            if not (clear or caught or journey.happened(occupation + 1)):
+                period = f"from {journey.clock(blocked.start)} until {journey.clock(blocked.end)}"
+                yield journey.on_track("blockage", occupation, f"but that track is out of use {period}")

@@ -1,0 +1,79 @@
+"""The rules on when freight trains reach and leave a closed yard."""
+
+from collections.abc import Iterator
+
+from app.railway.checker import wording
+from app.railway.checker.journey import Journey, Survey
+from app.railway.closure import ClosedPeriod
+from app.railway.notice import Notice
+
+
+def yard_closed(journey: Journey) -> Iterator[Notice]:
+    if journey.train.kind != "freight" or journey.id in journey.problem.options.admit:
+        return
+    for closure in journey.problem.closures:
+        ends = (
+            (closure.departures, journey.route[0], 0, "departures"),
+            (closure.arrivals, journey.route[-1], len(journey.times) - 1, "arrivals"),
+        )
+        for affected, location, event, what in ends:
+            during = closure.start <= journey.times[event] < closure.end
+            if affected and during and location == closure.yard and not journey.happened(event):
+                period = f"from {journey.clock(closure.start)} until {journey.clock(closure.end)}"
+                yield journey.at_event("yard_closed", event, f"while it is closed to {what} {period}")
+
+
+def arrival_window(journey: Journey) -> Iterator[Notice]:
+    window_s = journey.problem.options.arrival_window_s
+    if window_s is None or not journey.interrupted:
+        return
+    latest = journey.problem.interrupted[journey.id] + window_s
+    if journey.counted_arrival > latest:
+        counted = "which with the diversion's penalty is " if journey.diverted else ""
+        fault = f"{counted}after its arrival window ends at {journey.clock(latest)}"
+        yield journey.at_event("arrival_window", len(journey.times) - 1, fault)
+
+
+def arrival_gap(survey: Survey) -> Iterator[Notice]:
+    # The closures of one yard may each find the same pair too close.
+    found: dict[tuple[str, str], Notice] = {}
+    for closure in survey.problem.closures:
+        arrivals = _arrivals_after(survey, closure) if closure.arrival_gap_s else []
+        for index, (time, second) in enumerate(arrivals):
+            for earlier in range(index - 1, -1, -1):
+                earlier_time, first = arrivals[earlier]
+                if time - earlier_time >= closure.arrival_gap_s:
+                    break
+                pair = survey.journey(first), survey.journey(second)
+                if not all(map(_arrives_as_planned, pair)) and not all(one.past.arrived for one in pair):
+                    found[first, second] = _too_close(*pair, closure)
+    yield from found.values()
+
+
+def _arrivals_after(survey: Survey, closure: ClosedPeriod) -> list[tuple[int, str]]:
+    ends = [
+        (train.planned.route[-1], train.planned.times[-1], train)
+        for train in survey.problem.timetable.trains.values()
+        if train.id not in survey.paths
+    ]
+    ends += [(one.route[-1], one.times[-1], one.train) for one in survey.examined if one.id in survey.paths]
+    return sorted(
+        (time, train.id)
+        for location, time, train in ends
+        if location == closure.yard and time >= closure.end and train.kind == "freight"
+    )
+
+
+def _arrives_as_planned(journey: Journey) -> bool:
+    return not journey.diverted and journey.times[-1] == journey.train.planned.times[-1]
+
+
+def _too_close(first: Journey, second: Journey, closure: ClosedPeriod) -> Notice:
+    timetable, period = first.problem.timetable, (first.times[-1], second.times[-1])
+    yard = timetable.network.locations[closure.yard]
+    gap = wording.duration(closure.arrival_gap_s)
+    message = (
+        f"{first.id} arrives at {yard.label} at {first.clock(period[0])} and {second.id} at "
+        f"{first.clock(period[1])}, but the yard needs {gap} between arrivals."
+    )
+    return wording.notice(timetable, "arrival_gap", message, [first.id, second.id], yard, period)

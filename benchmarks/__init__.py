@@ -1,0 +1,1 @@
+"""Measures the engines side by side: `python -m benchmarks --help`."""
