@@ -1,0 +1,66 @@
+"""The commands that make, list and revoke API keys."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli.configuring import DataDir, configured
+from app.store.roles import Role
+
+if TYPE_CHECKING:
+    from sqlalchemy.orm import Session
+
+commands = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
+Name = Annotated[str, typer.Argument(help="Who holds the key. Closures and jobs are recorded under it.")]
+
+
+@contextmanager
+def _session(data_dir: Path | None) -> Iterator["Session"]:
+    from app.store.opening import migrated_database
+
+    with (
+        configured(data_dir=data_dir) as settings,
+        migrated_database(settings) as database,
+        database.begin() as session,
+    ):
+        yield session
+
+
+@commands.command("create")
+def create_key(
+    name: Name,
+    role: Annotated[
+        Role, typer.Option(help="A reader looks, a dispatcher also plans, an admin also deletes.")
+    ],
+    data_dir: DataDir = None,
+) -> None:
+    """Make a key and print it, once. From the first key on, every request needs one."""
+    from app.store import keys
+
+    with _session(data_dir) as session:
+        secret = keys.create(session, name, role)
+    typer.echo(secret)
+
+
+@commands.command("list")
+def list_keys(data_dir: DataDir = None) -> None:
+    """List the keys' names and roles."""
+    from app.store import keys
+
+    with _session(data_dir) as session:
+        for key in keys.every(session):
+            state = f"revoked {key.revoked_at:%Y-%m-%d}" if key.revoked_at else "active"
+            typer.echo(f"{key.name}\t{key.role}\tmade {key.created_at:%Y-%m-%d}\t{state}")
+
+
+@commands.command("revoke")
+def revoke_key(name: Name, data_dir: DataDir = None) -> None:
+    """Make a key stop working, at once and on every machine."""
+    from app.store import keys
+
+    with _session(data_dir) as session:
+        keys.revoke(session, name)
+    typer.echo(f"Revoked the key of {name}.")

@@ -1,0 +1,42 @@
+"""The list of commands. Each imports what is heavy inside its function, so that `--help` is quick."""
+
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from app.cli import database, keys, serve
+
+COMMANDS: list[tuple[str, Callable[..., None]]] = [
+    ("serve", serve.serve),
+    ("worker", serve.worker),
+    ("migrate", database.migrate),
+    ("backup", database.backup),
+    ("restore", database.restore),
+    ("openapi", serve.openapi),
+]
+
+cli = typer.Typer(name="yardhold", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for name, command in COMMANDS:
+    cli.command(name)(command)
+cli.add_typer(keys.commands, name="keys")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"yardhold {version('yardhold')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Say where freight trains wait when a marshalling yard closes."""
+
+
+def main() -> None:
+    cli()

@@ -1,0 +1,78 @@
+"""The service's settings. Each is read from an environment variable that begins with YARDHOLD_."""
+
+import os
+from base64 import b64decode
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+
+class SetupError(Exception):
+    """A command cannot go on, for a reason that the operator can mend."""
+
+
+def _default_data_dir() -> Path:
+    if os.geteuid() == 0:
+        return Path("/var/lib/yardhold")
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "yardhold"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="YARDHOLD_", env_ignore_empty=True, frozen=True)
+
+    database_url: SecretStr | None = None
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    workers: int = Field(2, ge=0, le=64)
+
+    max_upload_mb: float = Field(128, gt=0)
+    max_body_mb: float = Field(16, gt=0)
+    max_time_limit_s: float = Field(3600, gt=0)
+    max_queued_jobs: int = Field(500, ge=1)
+    rate_per_s: float = Field(200, gt=0)
+    rate_burst: int = Field(4000, ge=1)
+
+    worker_timeout_s: float = Field(10, ge=1)
+    max_failures: int = Field(3, ge=1)
+    solver_memory_mb: int | None = Field(None, ge=1)
+    retention_days: float = Field(90, gt=0, le=36500)
+
+    webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()
+    webhook_secret: SecretStr | None = None
+    webhook_retry_s: float = Field(5, gt=0, le=3600)
+
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "json", "text"] = "auto"
+
+    @field_validator("webhook_hosts", mode="before")
+    @classmethod
+    def _split_at_commas(cls, hosts: object) -> object:
+        return hosts.lower().replace(",", " ").split() if isinstance(hosts, str) else hosts
+
+    @field_validator("webhook_secret")
+    @classmethod
+    def _long_enough(cls, secret: SecretStr | None) -> SecretStr | None:
+        if secret and len(b64decode(secret.get_secret_value().removeprefix("whsec_") + "==")) < 24:
+            raise ValueError("must be whsec_ and then at least 24 random bytes in base64")
+        return secret
+
+    @model_validator(mode="after")
+    def _webhooks_are_signed(self) -> Self:
+        if self.webhook_hosts and self.webhook_secret is None:
+            raise ValueError("YARDHOLD_WEBHOOK_HOSTS needs YARDHOLD_WEBHOOK_SECRET, to sign what is sent")
+        return self
+
+
+def load_settings(**overrides: Any) -> Settings:
+    try:
+        return Settings(**overrides)
+    except ValidationError as error:
+        faults = [
+            "".join(f"YARDHOLD_{str(name).upper()}: " for name in fault["loc"][:1])
+            + fault["msg"].removeprefix("Value error, ")
+            for fault in error.errors()
+        ]
+        raise SetupError("; ".join(faults)) from None
