@@ -1,0 +1,1 @@
+"""Generated timetables: the demo, and the cases of the paper."""

@@ -1,0 +1,1 @@
+"""A plan as a dispatcher reads it: orders with their reasons, the sidings taken, and warnings."""

@@ -1,0 +1,58 @@
+"""A plan as it is published."""
+
+from datetime import datetime
+
+from pydantic import Field
+
+from app.railway.document import Document
+from app.railway.metrics import Metrics
+from app.railway.notice import Notice
+from app.railway.orders.calls import PlanCall, PlanTrain, plan_train, read_paths
+from app.railway.orders.changes import OrderChange, order_changes
+from app.railway.orders.dispatching import bare_orders, explained_orders, journeys_of, sidings_taken
+from app.railway.orders.obstacles import Obstacles
+from app.railway.orders.order import Order
+from app.railway.orders.traffic import Traffic
+from app.railway.orders.warnings import Warnings
+from app.railway.orders.wording import Wording
+from app.railway.result import CheckedPlan
+
+__all__ = ["Order", "OrderChange", "PlanCall", "PlanDocument", "PlanTrain", "describe_plan", "read_paths"]
+
+
+class PlanDocument(Document):
+    """Where each train waits and when it moves on."""
+
+    revision: int = Field(description="Rises with each better plan of a job.", examples=[3])
+    now: datetime = Field(description="When the plan takes effect. Orders run from then on.")
+    interrupted_trains: tuple[str, ...]
+    trains: tuple[PlanTrain, ...] = Field(description="Only those that differ from the stored timetable.")
+    orders: tuple[Order, ...] = Field(description="What a dispatcher must do, in time order.")
+    sidings: tuple[Notice, ...] = Field(description="Each stay of a held train on a siding, in time order.")
+    changes: tuple[OrderChange, ...] | None = Field(
+        description="How the orders differ from those of the plan in force. Null without a base job."
+    )
+    metrics: Metrics
+    warnings: tuple[Notice, ...] = Field(description="What the plan leans on.")
+
+
+def describe_plan(checked: CheckedPlan) -> PlanDocument:
+    problem, paths, timetable = checked.problem, checked.paths, checked.problem.timetable
+    words, traffic = Wording(timetable, problem.now), Traffic(problem, paths)
+    journeys = journeys_of(problem, paths)
+    orders = explained_orders(journeys, Obstacles(problem, paths, traffic, words), traffic, words)
+    changes = None
+    if problem.in_force is not None:
+        changes = order_changes(bare_orders(journeys_of(problem, problem.in_force.paths), words), orders)
+    changed = (train for train in timetable.trains.values() if problem.path(paths, train.id) != train.planned)
+    return PlanDocument(
+        revision=checked.revision,
+        now=words.time(problem.now),
+        interrupted_trains=tuple(problem.interrupted),
+        trains=tuple(plan_train(timetable, train, paths[train.id]) for train in changed),
+        orders=orders,
+        sidings=sidings_taken(journeys, words),
+        changes=changes,
+        metrics=checked.metrics,
+        warnings=Warnings(problem, paths, journeys, traffic, words).all(),
+    )
