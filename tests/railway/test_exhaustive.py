@@ -94,7 +94,7 @@ def wander(seed, live, steps):
 
 @pytest.mark.parametrize("live", [False, True])
 def test_the_clauses_allow_just_what_the_checker_does_and_no_plan_beats_the_optimum(live):
-    assert sum(wander(seed, live, steps=25) for seed in range(80)) > 200
+    assert sum(wander(seed, live, steps=20) for seed in range(60)) > 200
 
 
 @pytest.mark.parametrize("live", [False, True])

@@ -102,8 +102,8 @@ def search(formula, is_hopeless, on_solution):
     """Visit the least solution of every branch that is not hopeless.
 
     `is_hopeless(values, least)` gets the branch's least values, and `least[low, high]`, the least that
-    `values[high] - values[low]` can be in it. `on_solution(values)` returns a clause for the branch's other
-    solutions to keep if they are to be visited.
+    `values[high] - values[low]` can be in it. `on_solution(values, least)` returns a clause for the branch's
+    other solutions to keep if they are to be visited.
     """
     least = np.full((formula.size, formula.size), -np.inf)
     np.fill_diagonal(least, 0)
@@ -116,7 +116,7 @@ def search(formula, is_hopeless, on_solution):
         values = least[0].astype(int).tolist()
         if is_hopeless(values, least):
             return
-        choices = broken(clauses, values) or [on_solution(values)]
+        choices = broken(clauses, values) or [on_solution(values, least)]
         for way in min((_open_ways(clause, least) for clause in choices), key=len):
             if (narrowed := _with(least, way)) is not None:
                 visit(narrowed)

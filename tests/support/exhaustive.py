@@ -57,18 +57,25 @@ class _Incumbent:
                 for tier in self.tiers
             )
 
-        def is_hopeless(values, least):
-            shortest = sum(least.item(a.unknown, b.unknown) + b.offset - a.offset for a, b in ends)
-            return self.cost is not None and costs(values, shortest) >= self.cost
+        def shortest(least):
+            return [least.item(a.unknown, b.unknown) + b.offset - a.offset for a, b in ends]
 
-        def on_solution(values):
+        def is_hopeless(values, least):
+            return self.cost is not None and costs(values, sum(shortest(least))) >= self.cost
+
+        def on_solution(values, least):
             taken = [arrival.value(values) - departure.value(values) for departure, arrival in ends]
             if self.cost is None or costs(values, sum(taken)) < self.cost:
                 self.cost = costs(values, sum(taken))
                 self.paths = {runner.train.id: runner.path(values) for runner in runners}
             if "transport_time_s" not in self.tiers:
                 return []
-            return [arrival < departure + s for (departure, arrival), s in zip(ends, taken, strict=True)]
+            slow = [
+                (*end, s, low) for end, s, low in zip(ends, taken, shortest(least), strict=True) if s > low
+            ]
+            # The first ways add nothing to the last, but spare coming down a second at a time.
+            leaps = [arrival <= departure + int(low + s) // 2 for departure, arrival, s, low in slow]
+            return leaps + [arrival < departure + s for departure, arrival, s, _ in slow]
 
         search(formula, is_hopeless, on_solution)
 
