@@ -1,15 +1,18 @@
 """One solve by MathOpt's CP-SAT back end."""
 
+# mypy: disable-error-code="import-untyped"
+
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from datetime import timedelta
 from math import ceil, isfinite
 from queue import Empty, SimpleQueue
 
-from ortools.math_opt.python import mathopt  # type: ignore[import-untyped]
-from ortools.util.python.solve_interrupter import SolveInterrupter  # type: ignore[import-untyped]
+from ortools.math_opt import callback_pb2, model_parameters_pb2, result_pb2, sparse_containers_pb2
+from ortools.math_opt.core.python import solver
+from ortools.math_opt.python import mathopt
+from ortools.util.python.solve_interrupter import SolveInterrupter
 
 from app.engine.milp.program import Program
 from app.railway.options import JobOptions
@@ -46,7 +49,7 @@ def run(
     reports: SimpleQueue[Report | None] = SimpleQueue()
     interrupter = SolveInterrupter()
     pool = ThreadPoolExecutor(1, "milp")
-    parameters = _parameters(options, deadline, presolve)
+    parameters = _parameters(options, presolve)
     solving = pool.submit(_solve, program, columns, parameters, interrupter, reports.put)
     solving.add_done_callback(lambda _: reports.put(None))
     give_up = deadline + _GRACE_S
@@ -81,9 +84,9 @@ def _latest(reports: "SimpleQueue[Report | None]") -> Report | None:
     return report
 
 
-def _parameters(options: JobOptions, deadline: float, presolve: bool) -> mathopt.SolveParameters:
+def _parameters(options: JobOptions, presolve: bool) -> mathopt.SolveParameters:
+    """With no time limit: CP-SAT would end seconds short of it, so the deadline is an interruption."""
     parameters = mathopt.SolveParameters(
-        time_limit=timedelta(seconds=max(deadline - time.monotonic(), 0)),
         threads=1 if options.deterministic else options.threads,
         random_seed=options.seed,
         # CP-SAT measures the gap against the value, and a job against the bound.
@@ -105,43 +108,45 @@ def _solve(
     interrupter: SolveInterrupter,
     report: Callable[[Report], None],
 ) -> Report:
-    model = mathopt.Model.from_model_proto(program.proto())
-    wanted = mathopt.VariableFilter(filtered_items=[model.get_variable(column) for column in columns])
+    """What `mathopt.solve` does, without its two copies of the model, which no stop can interrupt."""
+    wanted = {"filter_by_ids": True, "filtered_ids": sorted(columns)}
+    events = [callback_pb2.CALLBACK_EVENT_MIP_SOLUTION, callback_pb2.CALLBACK_EVENT_MIP]
 
-    def callback(data: mathopt.CallbackData) -> mathopt.CallbackResult:
-        solved = data.event == mathopt.Event.MIP_SOLUTION
+    def callback(data: callback_pb2.CallbackDataProto) -> callback_pb2.CallbackResultProto:
+        solved = data.event == callback_pb2.CALLBACK_EVENT_MIP_SOLUTION
         bound = _whole(data.mip_stats.dual_bound) if data.mip_stats.HasField("dual_bound") else None
-        report(Report(_values(data.solution or {}) if solved else None, bound))
-        return mathopt.CallbackResult()
+        report(Report(_values(data.primal_solution_vector) if solved else None, bound))
+        return callback_pb2.CallbackResultProto()
 
-    result = mathopt.solve(
-        model,
-        mathopt.SolverType.CP_SAT,
-        params=parameters,
-        model_params=mathopt.ModelSolveParameters(variable_values_filter=wanted),
-        callback_reg=mathopt.CallbackRegistration(
-            events={mathopt.Event.MIP_SOLUTION, mathopt.Event.MIP}, mip_solution_filter=wanted
-        ),
-        cb=callback,
-        interrupter=interrupter,
+    result = solver.solve(
+        program.proto(),
+        mathopt.SolverType.CP_SAT.value,
+        mathopt.StreamableSolverInitArguments().to_proto(),
+        parameters.to_proto(),
+        model_parameters_pb2.ModelSolveParametersProto(variable_values_filter=wanted),
+        None,
+        callback_pb2.CallbackRegistrationProto(request_registration=events, mip_solution_filter=wanted),
+        callback,
+        interrupter.pybind_interrupter,
     )
     return _last_report(result)
 
 
-def _last_report(result: mathopt.SolveResult) -> Report:
-    reason = result.termination.reason
+def _last_report(result: result_pb2.SolveResultProto) -> Report:
+    reason = _Reason(result.termination.reason)
     if reason in (_Reason.INFEASIBLE, _Reason.INFEASIBLE_OR_UNBOUNDED):
         return Report(infeasible=True)
     if reason == _Reason.NO_SOLUTION_FOUND:
         return Report()
     if reason not in (_Reason.OPTIMAL, _Reason.FEASIBLE):
         raise RuntimeError(f"CP-SAT ended with {reason.name}: {result.termination.detail}")
-    bound = _whole(result.best_objective_bound())
-    return Report(_values(result.variable_values()), bound, finished=reason == _Reason.OPTIMAL)
+    values = _values(result.solutions[0].primal_solution.variable_values)
+    bound = _whole(result.termination.objective_bounds.dual_bound)
+    return Report(values, bound, finished=reason == _Reason.OPTIMAL)
 
 
-def _values(solution: Mapping[mathopt.Variable, float]) -> dict[int, int]:
-    return {variable.id: round(value) for variable, value in solution.items()}
+def _values(solution: sparse_containers_pb2.SparseDoubleVectorProto) -> dict[int, int]:
+    return dict(zip(solution.ids, map(round, solution.values), strict=True))
 
 
 def _whole(bound: float) -> int | None:

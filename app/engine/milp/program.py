@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from ortools.math_opt.model_pb2 import ModelProto  # type: ignore[import-untyped]
 
+from app.railway.result import ModelSize
+
 CONSTANT = -1
 _CALLS_BETWEEN_CHECKPOINTS = 1000
 
@@ -60,6 +62,10 @@ class Program:
     @property
     def row_count(self) -> int:
         return len(self._least)
+
+    @property
+    def size(self) -> ModelSize:
+        return ModelSize(variables=len(self.names), constraints=self.row_count)
 
     def begin(self, rule: str) -> None:
         """The rows from here on are named for `rule`."""
@@ -138,7 +144,7 @@ class Program:
             self._row([], [(-1, flag) for flag in flags] + [(excess, ~flag) for flag in when], -count)
 
     def cap(self, total: Sum, most: int) -> None:
-        if sum(weight * time.high for weight, time in total) > most:
+        if sum(max(weight * time.low, weight * time.high) for weight, time in total) > most:
             self._row([(-weight, time) for weight, time in total], [], -most)
 
     def proto(self, named: bool = False) -> ModelProto:

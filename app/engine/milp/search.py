@@ -82,8 +82,7 @@ class Search:
         """Whether the model has a solution. If it `proves`, its windows lose nothing and its bounds hold."""
         model = build(self.problem, windows, tier, limits, self._checkpoint)
         program, options = model.program, self.problem.options
-        if (program.row_count, len(program.names)) > (self.size.constraints, self.size.variables):
-            self.size = ModelSize(variables=len(program.names), constraints=program.row_count)
+        self.size = max(self.size, program.size, key=lambda size: (size.constraints, size.variables))
         # Presolve has been known to call a feasible model infeasible, so a proof is repeated without it.
         for presolve in (True, False) if proves else (True,):
             report = backend.Report()

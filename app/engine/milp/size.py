@@ -13,8 +13,8 @@ from app.railway.problem import Problem
 _LIMIT_SETTING, _DEFAULT_LIMIT_MB = "YARDHOLD_SOLVER_MEMORY_MB", 4096
 # The process's peak resident memory, which is mostly CP-SAT's: each of its workers loads the whole model.
 _BASE_MB = 250
-_BYTES_PER_ROW = 2500
-_BYTES_PER_ROW_AND_WORKER = 1000
+_BYTES_PER_ROW = 3500
+_BYTES_PER_ROW_AND_WORKER = 1500
 
 
 def estimated_rows(problem: Problem, windows: Sequence[Window], checkpoint: Callable[[], None]) -> int:
