@@ -4,6 +4,7 @@ from datetime import datetime
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
+from app.railway.checker import check
 from app.railway.closure import Closure
 from app.railway.network import Location, Network, Segment, SegmentTrack, StationTrack
 from app.railway.options import Blockage, JobOptions, Position
@@ -98,3 +99,12 @@ def request(timetable, *closures, now=None, in_force=None, **options):
 
 def problem(timetable, *closures, **options):
     return pose(request(timetable, *closures, **options))
+
+
+def broken_rules(problem, **paths):
+    """The names of the rules that a plan breaks."""
+    return {violation.code for violation in check(problem, paths)}
+
+
+def messages(problem, **paths):
+    return [violation.message for violation in check(problem, paths)]
