@@ -20,7 +20,7 @@ def serve(
 ) -> None:
     """Migrate the database, then run the API and its solver workers."""
     with configured(host=host, port=port, data_dir=data_dir, workers=workers) as settings:
-        from app.cli.running import run_service
+        from app.cli.listening import run_service
 
         run_service(settings, demo)
 

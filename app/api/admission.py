@@ -1,0 +1,26 @@
+"""The limits on what jobs are accepted."""
+
+from sqlalchemy.orm import Session
+
+from app.api.problems import ApiError
+from app.jobs.submission import waiting
+from app.railway.errors import Fault, InputError
+from app.settings import Settings
+from app.store.tables import Priority
+
+
+def refuse_long_solve(settings: Settings, time_limit_s: float) -> None:
+    if time_limit_s > settings.max_time_limit_s:
+        message = f"time_limit_s: this service solves for at most {settings.max_time_limit_s:g} s."
+        raise InputError(Fault(code="time_limit_too_long", message=message, field="time_limit_s"))
+
+
+def refuse_if_full(session: Session, settings: Settings, priority: Priority, jobs: int = 1) -> None:
+    """Each priority has its own room, so that studies cannot shut a live job out."""
+    queued = waiting(session, priority)
+    if queued + jobs > settings.max_queued_jobs:
+        detail = (
+            f"The queue has {queued} {priority} jobs, and room for {settings.max_queued_jobs}. "
+            "Try again later, cancel some, or add workers."
+        )
+        raise ApiError(429, "queue_full", detail, headers={"Retry-After": "10"})

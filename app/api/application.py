@@ -1,0 +1,58 @@
+"""The application: its routes, behind one gate."""
+
+from functools import cache
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app.api.gate import Gate
+from app.api.handlers import add_handlers
+from app.api.openapi import DESCRIPTION, completed
+from app.api.routes import (
+    checks,
+    closures,
+    comparisons,
+    deliveries,
+    events,
+    jobs,
+    operations,
+    plans,
+    timetables,
+)
+from app.api.service import Service
+
+ROUTERS = [
+    timetables.router,
+    closures.router,
+    jobs.router,
+    plans.router,
+    events.router,
+    deliveries.router,
+    comparisons.router,
+    checks.router,
+    operations.router,
+]
+
+
+def create_app(service: Service | None = None) -> FastAPI:
+    """Without a service, it can only describe itself."""
+    app = FastAPIOffline(
+        title="Yardhold",
+        version=version("yardhold"),
+        description=DESCRIPTION,
+        # ReDoc and Swagger's validator would call out, and a control room has no internet.
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+    )
+    for router in ROUTERS:
+        app.include_router(router)
+    add_handlers(app)
+    generated = app.openapi
+    app.openapi = cache(lambda: completed(generated()))  # type: ignore[method-assign]
+    if service:
+        app.state.service = service
+        app.add_middleware(Gate, service=service)
+    return app

@@ -1,0 +1,107 @@
+"""Finding what a path names, or saying why it is not there."""
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from sqlalchemy.orm import Session, undefer
+
+from app.api.problems import ApiError
+from app.api.service import Service
+from app.jobs.documents import Findings
+from app.jobs.stored import request_of
+from app.railway.posing import Request
+from app.railway.timetable import Paths, Timetable
+from app.store.encoding import decode_paths
+from app.store.sources import StoredTimetable
+from app.store.tables import UNFINISHED, JobRow, Resource, TimetableRow
+
+Row = TypeVar("Row", bound=Resource)
+
+
+@dataclass(frozen=True)
+class StoredPlan:
+    # For a fallback, with the remedy's options.
+    request: Request
+    paths: Paths
+    revision: int
+    # A PlanDocument as JSON.
+    document: bytes
+
+
+def row(session: Session, table: type[Row], row_id: str, *, lock: bool = False) -> Row:
+    return _found(session.get(table, row_id, with_for_update=lock or None), table, row_id)
+
+
+def _found(found: Row | None, table: type[Row], row_id: str) -> Row:
+    if found is None:
+        name = table.__tablename__
+        raise ApiError(404, "not_found", f"There is no {name[:-1]} {row_id!r}. GET /v1/{name} lists them.")
+    return found
+
+
+def source(service: Service, timetable_id: str) -> StoredTimetable:
+    with service.database.begin() as session:
+        row(session, TimetableRow, timetable_id)
+    return service.sources.get(service.database.begin, timetable_id)
+
+
+def timetable(service: Service, timetable_id: str) -> Timetable:
+    return source(service, timetable_id).whole()
+
+
+def job_request(service: Service, job_id: str) -> Request:
+    with service.database.begin() as session:
+        job = _found(session.get(JobRow, job_id, options=[undefer(JobRow.in_force)]), JobRow, job_id)
+    return request_of(job, service.sources.get(service.database.begin, job.timetable_id))
+
+
+def job_plan(service: Service, job_id: str, fallback: bool = False) -> StoredPlan:
+    """The job's best plan so far, or the plan under its remedy."""
+    job, paths, document = _with_plan(service, job_id, fallback)
+    request = request_of(job, service.sources.get(service.database.begin, job.timetable_id))
+    diagnosis = Findings.model_validate(job.findings).diagnosis
+    if fallback and diagnosis and diagnosis.remedy:
+        request = replace(request, options=request.options.model_copy(update=dict(diagnosis.remedy)))
+    return StoredPlan(request, decode_paths(paths), 1 if fallback else job.revision, document)
+
+
+def plan_document(service: Service, job_id: str, fallback: bool = False) -> bytes:
+    return _with_plan(service, job_id, fallback)[2]
+
+
+def _with_plan(service: Service, job_id: str, fallback: bool) -> tuple[JobRow, bytes, bytes]:
+    columns = (
+        (JobRow.fallback_paths, JobRow.fallback_document)
+        if fallback
+        else (JobRow.plan_paths, JobRow.plan_document)
+    )
+    with service.database.begin() as session:
+        options = [undefer(column) for column in (*columns, JobRow.in_force)]
+        job = _found(session.get(JobRow, job_id, options=options), JobRow, job_id)
+    paths, document = (getattr(job, column.key) for column in columns)
+    if document is None:
+        raise ApiError(
+            409, *(("no_fallback", _why_no_fallback(job)) if fallback else ("no_plan", _why_no_plan(job)))
+        )
+    return job, paths, document
+
+
+def _why_no_plan(job: JobRow) -> str:
+    if job.status in UNFINISHED:
+        return f"The job is {job.status} and has no plan yet. Wait for it with GET /v1/jobs/{job.id}?wait=30."
+    if job.findings.get("outcome") == "infeasible":
+        return (
+            "No plan keeps the rules that the job asked for. Its `diagnosis` says why, "
+            f"and /v1/jobs/{job.id}/fallback has the plan under its remedy, if there is one."
+        )
+    if job.status == "done":
+        return "The job ended before it found a plan. Send it again with a longer `time_limit_s`."
+    return "The job was cancelled." if job.status == "cancelled" else "The job failed; its `error` says why."
+
+
+def _why_no_fallback(job: JobRow) -> str:
+    if job.findings.get("outcome") == "infeasible":
+        return "The job found no remedy. Its `diagnosis` says why."
+    return (
+        f"Only an infeasible job has a fallback, and this one is {job.findings.get('outcome') or job.status}."
+    )

@@ -1,0 +1,71 @@
+"""Prometheus metrics: this process's requests, and the jobs of all processes."""
+
+from collections.abc import Iterator, Mapping
+from itertools import accumulate
+
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app.store import tallies
+from app.store.tables import UNFINISHED, JobRow
+
+_THIS_PROCESS = CollectorRegistry()
+ProcessCollector(registry=_THIS_PROCESS)
+REQUEST_SECONDS = Histogram(
+    "yardhold_request_seconds",
+    "Time to answer a request, long polls included.",
+    ["method", "operation", "status"],
+    registry=_THIS_PROCESS,
+)
+
+_OUTCOMES = ("optimal", "feasible", "infeasible", "unknown", "failed", "cancelled")
+_RETRIES = ("handed_back", "worker_lost", "solver_crashed", "solver_overdue")
+_DURATIONS = {
+    "queue_wait": "From a job's acceptance to a worker first taking it.",
+    "first_plan": "From a worker taking a job to its first checked plan.",
+    "solve": "From a worker taking a job to its end.",
+}
+
+
+def exposition(session: Session) -> bytes:
+    return generate_latest(_Jobs(session)) + generate_latest(_THIS_PROCESS)
+
+
+class _Jobs(Collector):
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def collect(self) -> Iterator[Metric]:
+        totals = tallies.totals(self._session)
+        yield _counter("jobs_ended", "Jobs that have ended.", "outcome", _OUTCOMES, totals["outcomes"])
+        yield _counter("job_retries", "Attempts that gave no answer.", "cause", _RETRIES, totals["retries"])
+        for name, meaning in _DURATIONS.items():
+            counts = accumulate(totals[name].get(str(bound), 0) for bound in tallies.BUCKETS_S)
+            buckets = list(zip(map(floatToGoString, tallies.BUCKETS_S), counts, strict=True))
+            yield HistogramMetricFamily(
+                f"yardhold_{name}_seconds", meaning, buckets, totals[name].get("sum", 0)
+            )
+        yield from self._unfinished()
+
+    def _unfinished(self) -> Iterator[Metric]:
+        query = (
+            select(JobRow.status, func.count()).where(JobRow.finished_at.is_(None)).group_by(JobRow.status)
+        )
+        counts: dict[str, int] = dict(self._session.execute(query).all())
+        gauge = GaugeMetricFamily("yardhold_jobs", "Jobs that have not ended.", labels=["status"])
+        for status in UNFINISHED:
+            gauge.add_metric([status], counts.get(status, 0))
+        yield gauge
+
+
+def _counter(
+    name: str, meaning: str, label: str, values: tuple[str, ...], totals: Mapping[str, float]
+) -> Metric:
+    counter = CounterMetricFamily(f"yardhold_{name}", meaning, labels=[label])
+    for value in values:
+        counter.add_metric([value], totals.get(value, 0))
+    return counter

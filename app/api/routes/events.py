@@ -1,0 +1,59 @@
+"""A job's events, as a stream."""
+
+from collections.abc import AsyncIterable, Sequence
+from contextlib import suppress
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Header
+from fastapi.sse import EventSourceResponse, ServerSentEvent
+from sqlalchemy import select
+from starlette.concurrency import run_in_threadpool
+
+from app.api import lookup
+from app.api.problems import ApiError, problems
+from app.api.service import Service, ServiceDep
+from app.api.waiting import LOOK_AGAIN_S
+from app.jobs.documents import JobEvent
+from app.railway.document import Id
+from app.store.database import OUTAGE
+from app.store.tables import JobEventRow, JobRow
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+
+def _existing(job_id: Id, service: ServiceDep) -> str:
+    """Looked up before the stream begins, while an error can still be sent."""
+    with service.database.begin() as session:
+        return lookup.row(session, JobRow, job_id).id
+
+
+@router.get("/{job_id}/events", response_class=EventSourceResponse, responses=problems(404))
+async def stream_job_events(
+    job_id: Annotated[str, Depends(_existing)],
+    service: ServiceDep,
+    after: Annotated[int, Header(alias="Last-Event-ID", ge=0, le=10**15)] = 0,
+) -> AsyncIterable[ServerSentEvent]:
+    """Server-sent events from the job's start to its end: `status` at each change, `plan` at a better plan.
+
+    The data of each is a JobEvent. Of plans that come in quick succession, only the last is stored and sent.
+    """
+    # If the job is deleted or the database goes, the stream ends, and a client that reconnects is told why.
+    with service.listener.subscribe(job_id) as news, suppress(ApiError, *OUTAGE):
+        while True:
+            events, ended = await run_in_threadpool(_events, service, job_id, after)
+            for event in events:
+                after = event.number
+                yield ServerSentEvent(
+                    event=event.kind, id=str(after), data=JobEvent(job_id=job_id, **event.document)
+                )
+            if ended or service.closing:
+                return
+            await news.changed(LOOK_AGAIN_S)
+
+
+def _events(service: Service, job_id: str, after: int) -> tuple[Sequence[JobEventRow], bool]:
+    query = select(JobEventRow).filter_by(job_id=job_id).where(JobEventRow.number > after)
+    with service.database.begin() as session:
+        # In this order, a job that is seen to have ended has all its events read.
+        ended = lookup.row(session, JobRow, job_id).finished_at is not None
+        return session.scalars(query.order_by(JobEventRow.number)).all(), ended

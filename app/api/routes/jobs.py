@@ -1,0 +1,114 @@
+"""Jobs: submitting, watching and ending them."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import structlog
+from fastapi import APIRouter, Query, Response
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+from starlette.concurrency import run_in_threadpool
+
+from app.api import lookup
+from app.api.admission import refuse_if_full, refuse_long_solve
+from app.api.creation import CreationDep, Made
+from app.api.paging import Page, PagingDep
+from app.api.problems import ApiError, problems
+from app.api.service import Service, ServiceDep
+from app.api.waiting import Wait, job_when_ended
+from app.jobs import lifecycle
+from app.jobs.documents import Job, JobRequest, job_document
+from app.jobs.submission import Origin, resolve, submit
+from app.jobs.webhooks import allowed_url
+from app.railway.document import Id
+from app.store.tables import UNFINISHED, JobRow, JobStatus, Priority
+
+log = structlog.get_logger()
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+_STOP_WAIT_S = 3
+
+
+class JobPage(Page[Job]):
+    pass
+
+
+@router.post("", status_code=202, response_model=Job)
+def create_job(job: JobRequest, creation: CreationDep) -> Response:
+    """Ask for a plan. The request is checked against the timetable first, and an accepted job always ends."""
+    service = creation.service
+
+    def make(session: Session) -> Made:
+        refuse_long_solve(service.settings, job.time_limit_s)
+        if job.webhook_url is not None:
+            allowed_url(job.webhook_url, service.settings)
+        refuse_if_full(session, service.settings, job.priority)
+        request = resolve(session, service.sources, job)
+        row = submit(session, job, request, Origin(creation.author, job.priority, job.webhook_url))
+        log.info("job_accepted", job_id=row.id)
+        return job_document(row), {"Location": f"/v1/jobs/{row.id}"}
+
+    return creation.respond(202, make)
+
+
+@router.get("")
+def list_jobs(
+    service: ServiceDep,
+    paging: PagingDep,
+    status: JobStatus | None = None,
+    priority: Priority | None = None,
+    timetable_id: Annotated[Id | None, Query()] = None,
+    closure_id: Annotated[Id | None, Query()] = None,
+    created_by: Annotated[Id | None, Query()] = None,
+) -> JobPage:
+    """The jobs, newest first."""
+    wanted = {"status": status, "priority": priority, "timetable_id": timetable_id, "created_by": created_by}
+    query = select(JobRow).filter_by(**{name: value for name, value in wanted.items() if value is not None})
+    if closure_id is not None:
+        query = query.where(JobRow.closure_ids.contains([closure_id]))
+    with service.database.begin() as session:
+        return JobPage(**paging.newest_first(session, JobRow, query, job_document))
+
+
+@router.get("/{job_id}", responses=problems(404))
+async def get_job(job_id: Id, service: ServiceDep, wait: Wait = 0) -> Job:
+    """The job, as soon as it ends or the wait does."""
+    return await job_when_ended(service, job_id, wait)
+
+
+@router.post("/{job_id}/stop", responses=problems(404))
+async def stop_job(job_id: Id, service: ServiceDep) -> Job:
+    """End the job now and keep its best plan. One that has ended stays as it is."""
+    await run_in_threadpool(_change, service, job_id, lifecycle.stop)
+    return await job_when_ended(service, job_id, _STOP_WAIT_S)
+
+
+@router.post("/{job_id}/cancel", responses=problems(404, 409))
+def cancel_job(job_id: Id, service: ServiceDep) -> Job:
+    """End the job now and drop its plan."""
+    job = _change(service, job_id, lifecycle.cancel)
+    if job.status != "cancelled":
+        raise ApiError(409, "job_ended", f"The job has already ended as {job.status}. DELETE removes it.")
+    return job_document(job)
+
+
+@router.delete("/{job_id}", status_code=204, responses=problems(404, 409))
+def delete_job(job_id: Id, service: ServiceDep) -> None:
+    """Delete a job that has ended. A job that replans from it has its own copy of the plan."""
+    with service.database.begin() as session:
+        job = lookup.row(session, JobRow, job_id, lock=True)
+        if job.status in UNFINISHED:
+            raise ApiError(409, "job_unfinished", f"The job is {job.status}. Stop or cancel it first.")
+        if job.comparison_id:
+            detail = (
+                f"The job is part of a comparison. DELETE /v1/comparisons/{job.comparison_id} removes both."
+            )
+            raise ApiError(409, "needed_by_comparison", detail)
+        session.delete(job)
+
+
+def _change(service: Service, job_id: str, change: Callable[[Session, JobRow], None]) -> JobRow:
+    with service.database.begin() as session:
+        job = lookup.row(session, JobRow, job_id, lock=True)
+        change(session, job)
+    return job

@@ -1,0 +1,49 @@
+"""Health, metrics, and who is calling."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from sqlalchemy import select
+
+from app.api.access import Caller, CallerDep
+from app.api.metrics import exposition
+from app.api.problems import ApiError, problems
+from app.api.service import ServiceDep
+from app.railway.document import Document
+
+router = APIRouter(tags=["operations"])
+
+
+class Health(Document):
+    status: Literal["ok"]
+
+
+@router.get("/healthz")
+async def get_health() -> Health:
+    """200 while the process runs."""
+    return Health(status="ok")
+
+
+@router.get("/readyz", responses=problems(503))
+def get_readiness(service: ServiceDep) -> Health:
+    """200 when a job can be accepted, and this process's workers, if it has any, are warm."""
+    with service.database.begin() as session:
+        session.execute(select(1))
+    if not service.warm():
+        detail = "The solver is warming up. After an installation it compiles once, which may take a minute."
+        raise ApiError(503, "warming_up", detail, headers={"Retry-After": "1"})
+    return Health(status="ok")
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(service: ServiceDep) -> Response:
+    """Metrics for Prometheus."""
+    with service.database.begin() as session:
+        return Response(exposition(session), media_type="text/plain; version=0.0.4; charset=utf-8")
+
+
+@router.get("/v1/me")
+async def get_caller(caller: CallerDep) -> Caller:
+    """The name and role of the key that was sent."""
+    return caller

@@ -1,0 +1,97 @@
+"""Serving the API beside the workers."""
+
+import asyncio
+import socket
+from contextlib import AbstractContextManager, nullcontext
+
+import structlog
+import typer
+import uvicorn
+
+from app.api.access import is_loopback
+from app.api.application import create_app
+from app.api.service import Service
+from app.cli.running import Process
+from app.logs import configure_logs
+from app.settings import Settings, SetupError
+from app.store import keys
+from app.store.database import Database
+from app.store.opening import migrated_database
+
+log = structlog.get_logger()
+
+
+class _Server(uvicorn.Server):
+    def capture_signals(self) -> AbstractContextManager[None]:  # type: ignore[override]
+        """The process handles signals itself, as it has workers and a database to stop too."""
+        return nullcontext()
+
+
+def run_service(settings: Settings, demo: bool) -> None:
+    configure_logs(settings)
+    with _bound(settings) as door, migrated_database(settings, "own") as database:
+        host, port = door.getsockname()[:2]
+        public = not is_loopback(host)
+        if public:
+            _refuse_without_keys(database, settings.host)
+        process = Process(settings, database)
+        service = Service(settings, database, process.listener, lambda: process.workers.warm, public)
+        address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        process.run(lambda: _serve(process, service, door, address, demo))
+
+
+def _bound(settings: Settings) -> socket.socket:
+    """Bound first, so that a port in use is found out before anything starts. It does not listen yet."""
+    door = socket.socket(
+        socket.AF_INET6 if ":" in settings.host else socket.AF_INET, proto=socket.IPPROTO_TCP
+    )
+    door.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    try:
+        door.bind((settings.host, settings.port))
+    except OSError as error:
+        door.close()
+        place = f"{settings.host}:{settings.port}"
+        raise SetupError(
+            f"Cannot listen on {place}: {error.strerror}. Give another --port or --host."
+        ) from None
+    return door
+
+
+def _refuse_without_keys(database: Database, host: str) -> None:
+    with database.begin() as session:
+        if not keys.every(session):
+            raise SetupError(
+                f"Without API keys the service listens only on loopback, not on {host}. "
+                "Make one first: yardhold keys create NAME --role admin"
+            )
+
+
+async def _serve(process: Process, service: Service, door: socket.socket, address: str, demo: bool) -> None:
+    config = uvicorn.Config(
+        create_app(service),
+        lifespan="off",
+        ws="none",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=5,
+    )
+    server = _Server(config)
+    door.listen(config.backlog)
+    async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(server.serve([door]))
+        log.info("listening", address=address)
+        greeting = tasks.create_task(_greet(service, address, demo))
+        await process.stopping.wait()
+        greeting.cancel()
+        service.close()
+        server.should_exit = True
+
+
+async def _greet(service: Service, address: str, demo: bool) -> None:
+    if demo:
+        from app.cli.demo import show_demo
+
+        await show_demo(service, address)
+    typer.echo(f"Yardhold is at {address}, and its API is described at {address}/docs. Ctrl-C stops it.")

@@ -1,0 +1,1 @@
+"""Jobs: their documents, their way through the queue, the solver process and webhooks."""

@@ -1,0 +1,73 @@
+"""One question under several reopening times, as a group of ordinary jobs."""
+
+from dataclasses import replace
+
+from pydantic import Field, ValidationError
+from sqlalchemy.orm import Session
+
+from app.jobs.documents import JobClosure, JobPriority, Question, ResourceId
+from app.jobs.submission import Origin, submit
+from app.railway.clock import to_seconds, to_time
+from app.railway.errors import Fault, InputError
+from app.railway.posing import Request
+from app.railway.timetable_document import Time
+from app.store.tables import ComparisonRow
+
+
+class ComparisonRequest(Question):
+    """A job's fields, and the times at which the yard might reopen."""
+
+    reopenings: tuple[Time, ...] = Field(
+        min_length=2,
+        max_length=12,
+        description="Each replaces the closure's end in a job of its own.",
+        examples=[["2027-03-01T10:00:00+01:00", "2027-03-01T12:00:00+01:00"]],
+    )
+    closure_id: ResourceId | None = Field(
+        None, description="Whose end is unsure, if there are several closures."
+    )
+    priority: JobPriority = "live"
+
+
+def submit_comparison(
+    session: Session, asked: ComparisonRequest, request: Request, author: str | None
+) -> ComparisonRow:
+    """The latest reopening is solved first. The others keep close to its plan, so that more orders agree."""
+    unsure = _unsure_closure(asked)
+    variants = _variants(asked, request, unsure)
+    row = ComparisonRow(created_by=author, closure_id=asked.closure_ids[unsure])
+    session.add(row)
+    session.flush()
+    origin = Origin(author, asked.priority, comparison_id=row.id)
+    leader = submit(session, asked, variants[0], origin)
+    for variant in variants[1:]:
+        submit(session, asked, variant, replace(origin, leader_id=leader.id))
+    return row
+
+
+def _unsure_closure(asked: ComparisonRequest) -> int:
+    if asked.closure_id is None and len(asked.closure_ids) == 1:
+        return 0
+    if asked.closure_id not in asked.closure_ids:
+        message = "closure_id: name the one of `closure_ids` whose end is unsure."
+        raise InputError(Fault(code="bad_value", message=message, field="closure_id"))
+    return asked.closure_ids.index(asked.closure_id)
+
+
+def _variants(asked: ComparisonRequest, request: Request, unsure: int) -> list[Request]:
+    """Latest first."""
+    zone, by_end = request.source.zone, {}
+    for index, time in enumerate(asked.reopenings):
+        closures = list(request.closures)
+        try:
+            end = to_seconds(time, zone)
+            if end in by_end:
+                raise ValueError("this time is given twice")
+            closures[unsure] = JobClosure.model_validate(dict(closures[unsure]) | {"end": to_time(end, zone)})
+        except ValueError as error:
+            cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else str(error)
+            field = f"reopenings[{index}]"
+            message = f"{field}: {cause.removeprefix('Value error, ')}."
+            raise InputError(Fault(code="bad_time", message=message, field=field)) from None
+        by_end[end] = replace(request, closures=tuple(closures))
+    return [by_end[end] for end in sorted(by_end, reverse=True)]

@@ -1,0 +1,133 @@
+"""What one attempt writes to its job. Nothing is written once the job has ended or gone to another worker."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from sqlalchemy.orm import Session
+
+from app.jobs import lifecycle
+from app.jobs.documents import JobError
+from app.railway.errors import InputError
+from app.railway.plan_document import describe_plan
+from app.railway.result import CheckedPlan, Progress, Result
+from app.store.database import OUTAGE, Database
+from app.store.encoding import encode_paths
+from app.store.tables import JobRow
+
+# How long to wait for the database with an answer in hand. After that, the job is found and tried again.
+PATIENCE_S = 4
+
+Write = Callable[[Session, JobRow], None]
+
+
+class Recorder:
+    def __init__(self, database: Database, job: JobRow, ticket: int) -> None:
+        """`job` is the row as this attempt took it, with the best plan of the earlier ones."""
+        self._database, self._taken, self._ticket = database, job, ticket
+        self._stored_revision = 0
+
+    def progress(self, progress: Progress) -> None:
+        plan = progress.plan
+        store_plan = self._plan_writer(plan, progress.elapsed_s) if plan and self._gain(plan) > 0 else None
+
+        def write(session: Session, job: JobRow) -> None:
+            lifecycle.note(job, bounds=dict(progress.bounds))
+            if store_plan:
+                store_plan(session, job)
+
+        self._write(write)
+        if plan and store_plan:
+            self._stored_revision = plan.revision
+
+    def result(self, result: Result, *, suspended: bool) -> None:
+        """End the job with its result or, if the solve was cut short for another's sake, hand it back."""
+        plan = result.plan
+        wanted = plan and (self._gain(plan) >= 0 or result.reproducible)
+        store_plan = self._plan_writer(plan, result.solve_s) if plan and wanted else None
+        fallback = _described(result.fallback, 1) if result.fallback else (None, None)
+
+        def write(session: Session, job: JobRow) -> None:
+            first_plan_s = self._taken.findings.get("first_plan_s") or result.first_plan_s
+            lifecycle.note(job, bounds=dict(result.bounds), first_plan_s=first_plan_s)
+            if store_plan:
+                store_plan(session, job)
+            if suspended and result.outcome != "optimal":
+                job.spent_s = result.solve_s
+                lifecycle.hand_back(session, job)
+                return
+            job.fallback_paths, job.fallback_document = fallback
+            _note_result(job, result)
+            lifecycle.end(session, job, "done")
+
+        self._insist(write)
+
+    def refusal(self, error: InputError) -> None:
+        def write(session: Session, job: JobRow) -> None:
+            lifecycle.note(
+                job, error=JobError(code="invalid_input", message=str(error), faults=(*error.faults,))
+            )
+            lifecycle.end(session, job, "failed")
+
+        self._insist(write)
+
+    def _gain(self, plan: CheckedPlan) -> int:
+        """1, 0 or -1 as a plan is better than that of the earlier attempts, as good, or worse."""
+        inherited = self._taken.findings.get("metrics")
+        if inherited is None:
+            return 1
+        ours = [getattr(plan.metrics, tier) for tier in plan.problem.tiers]
+        theirs = [inherited[tier] for tier in plan.problem.tiers]
+        return (ours < theirs) - (ours > theirs)
+
+    def _plan_writer(self, plan: CheckedPlan, elapsed_s: float) -> Write | None:
+        """The slow part is done here, before the job's row is locked."""
+        if plan.revision == self._stored_revision:
+            return None
+        revision = self._taken.revision + plan.revision
+        paths, document = _described(plan, revision)
+
+        def write(session: Session, job: JobRow) -> None:
+            job.revision, job.plan_paths, job.plan_document = revision, paths, document
+            lifecycle.note(
+                job,
+                metrics=plan.metrics,
+                interrupted_trains=list(plan.problem.interrupted),
+                first_plan_s=job.findings.get("first_plan_s") or elapsed_s,
+            )
+            lifecycle.record(session, job, "plan", elapsed_s)
+
+        return write
+
+    def _write(self, write: Write) -> None:
+        with self._database.begin() as session:
+            if job := lifecycle.held(session, self._taken.id, self._ticket):
+                write(session, job)
+
+    def _insist(self, write: Write) -> None:
+        deadline = time.monotonic() + PATIENCE_S
+        while True:
+            try:
+                return self._write(write)
+            except OUTAGE:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.2)
+
+
+def _described(plan: CheckedPlan, revision: int) -> tuple[bytes, bytes]:
+    document = describe_plan(replace(plan, revision=revision))
+    return encode_paths(plan.paths), document.model_dump_json().encode()
+
+
+def _note_result(job: JobRow, result: Result) -> None:
+    lifecycle.note(
+        job,
+        # An attempt that is stopped at once still has the plan of the one before.
+        outcome="feasible" if result.outcome == "unknown" and job.revision else result.outcome,
+        interrupted_trains=result.interrupted,
+        solve_s=result.solve_s,
+        diagnosis=result.diagnosis,
+        model_size=result.model_size,
+        reproducible=result.reproducible,
+    )

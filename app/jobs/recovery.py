@@ -1,0 +1,59 @@
+"""Finding the jobs and deliveries that no living worker will finish, and queueing them again."""
+
+import structlog
+from sqlalchemy import text
+
+from app.jobs import lifecycle, queue
+from app.jobs.documents import JobError
+from app.settings import Settings
+from app.store.database import Database
+from app.store.tables import DeliveryRow
+
+log = structlog.get_logger()
+
+_WORKER_LOST = JobError(code="worker_lost", message="The worker died or stopped answering.")
+
+# Work whose ticket is gone, or is held by a worker that has fallen silent. A silence that began before the
+# database last started is not held against the job.
+_ORPHANS = text("""
+    SELECT work.*, worker.last_heartbeat > pg_postmaster_start_time() AS blamed
+    FROM (
+        SELECT id AS job_id, NULL AS attempt, ticket FROM jobs
+        WHERE finished_at IS NULL AND ticket IS NOT NULL
+        UNION ALL
+        SELECT job_id, attempt, ticket FROM deliveries WHERE status = 'pending'
+    ) AS work
+    LEFT JOIN procrastinate_jobs AS ticket ON ticket.id = work.ticket
+    LEFT JOIN procrastinate_workers AS worker ON worker.id = ticket.worker_id
+    WHERE ticket.status IS DISTINCT FROM 'todo'
+        AND (worker.id IS NULL OR worker.last_heartbeat < now() - make_interval(secs => :timeout_s))
+    ORDER BY work.ticket
+""")
+
+
+def recover(database: Database, settings: Settings) -> None:
+    """Safe in several processes at once: whoever comes second finds that the ticket has changed."""
+    with database.begin() as session:
+        orphans = session.execute(_ORPHANS, {"timeout_s": settings.worker_timeout_s}).all()
+    for job_id, attempt, ticket, blamed in orphans:
+        try:
+            if attempt is None:
+                _recover_job(database, job_id, ticket, blamed, settings.max_failures)
+            else:
+                _recover_delivery(database, job_id, attempt, ticket)
+        except Exception:
+            log.exception("recovery_failed", job_id=job_id)
+
+
+def _recover_job(database: Database, job_id: str, ticket: int, blamed: bool, max_failures: int) -> None:
+    with database.begin() as session:
+        if job := lifecycle.held(session, job_id, ticket):
+            error = _WORKER_LOST if blamed and job.status == "running" else None
+            lifecycle.hand_back(session, job, error, max_failures)
+
+
+def _recover_delivery(database: Database, job_id: str, attempt: int, ticket: int) -> None:
+    with database.begin() as session:
+        delivery = session.get(DeliveryRow, (job_id, attempt), with_for_update=True)
+        if delivery and delivery.status == "pending" and delivery.ticket == ticket:
+            delivery.ticket = queue.enqueue_delivery(session, job_id, attempt)

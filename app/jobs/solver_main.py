@@ -1,0 +1,101 @@
+"""The solver process. It warms up once, then solves the jobs that its worker names, one at a time.
+
+Both ways there is one JSON object a line. It ends when its standard input does, so it outlives no worker.
+"""
+
+import gc
+import json
+import os
+import resource
+import signal
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from queue import SimpleQueue
+
+import structlog
+
+from app import engine
+from app.jobs.solving import Attempt, solve_job
+from app.logs import configure_logs
+from app.settings import Settings, load_settings
+from app.store.database import OUTAGE, Database
+from app.store.sources import Sources
+
+log = structlog.get_logger()
+
+
+def main() -> None:
+    # Whatever a solver library prints must not be taken for a reply.
+    replies = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(2, 1)
+    # A signal to the whole service is for the worker, which then has this process hand its job back.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    settings = load_settings()
+    configure_logs(settings)
+    database = Database(json.loads(sys.stdin.readline())["conninfo"], idle_limit_s=settings.worker_timeout_s)
+    attempts: SimpleQueue[Attempt] = SimpleQueue()
+    threading.Thread(target=_take_orders, args=(attempts,), daemon=True).start()
+    sources = Sources()
+    _warm_up(database, sources)
+    _limit_memory(settings)
+    crash = None
+    while crash is None:
+        print(json.dumps({"crash": None}), file=replies)
+        crash = _crash_of(database, sources, attempts.get())
+    print(json.dumps({"crash": crash}), file=replies)
+    # Threads of the broken solve may still be running.
+    os._exit(1)
+
+
+def _take_orders(attempts: SimpleQueue[Attempt]) -> None:
+    attempt = Attempt("", 0)
+    for line in sys.stdin:
+        order = json.loads(line)
+        if "job_id" in order:
+            attempt = Attempt(**order)
+            attempts.put(attempt)
+        else:
+            attempt.suspended = order["suspend"]
+            attempt.stop.set()
+    os._exit(0)
+
+
+def _warm_up(database: Database, sources: Sources) -> None:
+    if not engine.is_compiled():
+        log.info("compiling_kernel", note="This is done once after installation, and may take a minute.")
+    engine.warm_up()
+    # No job has this id: it only opens the connection and prepares the tables' mapping.
+    with suppress(*OUTAGE):
+        solve_job(database, sources, Attempt("", 0))
+    # What was imported stays, so the collector need not walk it during a solve.
+    gc.collect()
+    gc.freeze()
+
+
+def _limit_memory(settings: Settings) -> None:
+    # When the machine runs out of memory, Linux is to end this process rather than the database or the API.
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("800")
+    if settings.solver_memory_mb:
+        resource.setrlimit(resource.RLIMIT_DATA, (settings.solver_memory_mb * 2**20,) * 2)
+
+
+def _crash_of(database: Database, sources: Sources, attempt: Attempt) -> str | None:
+    """Solve one job. Returns what went wrong, if this process cannot be trusted with another."""
+    structlog.contextvars.bind_contextvars(job_id=attempt.job_id)
+    try:
+        solve_job(database, sources, attempt)
+    except OUTAGE:
+        log.warning("attempt_abandoned", cause="The database is away.")
+    except MemoryError:
+        return "ran out of memory"
+    except Exception as error:
+        log.exception("solver_failed")
+        return f"failed with {type(error).__name__}: {str(error)[:500]}"
+    return None
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""One attempt at a job, inside the solver process."""
+
+import threading
+import time
+from dataclasses import dataclass, field, replace
+
+import structlog
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app import engine
+from app.jobs import lifecycle
+from app.jobs.publishing import publishing
+from app.jobs.recording import Recorder
+from app.jobs.stored import request_of
+from app.railway.errors import InputError
+from app.railway.posing import Request
+from app.store.database import Database
+from app.store.encoding import decode_paths
+from app.store.sources import Sources
+from app.store.tables import JobRow
+
+log = structlog.get_logger()
+
+# A job that was handed back has the rest of its time limit, but never too little to be of use.
+_LEAST_LEFT_S = 10
+
+
+@dataclass
+class Attempt:
+    job_id: str
+    ticket: int
+    taken: float = field(default_factory=time.monotonic)
+    stop: threading.Event = field(default_factory=threading.Event)
+    # Whether the stop is for another's sake, so that the job is to go on later.
+    suspended: bool = False
+
+
+def solve_job(database: Database, sources: Sources, attempt: Attempt) -> None:
+    with database.begin() as session:
+        job = lifecycle.held(session, attempt.job_id, attempt.ticket)
+        if job is None:
+            return
+        lifecycle.begin_attempt(session, job)
+        request = _request(session, job, database, sources)
+        # The same job must give the same plan, so a deterministic one starts afresh.
+        resumes = not request.options.deterministic
+        resume = decode_paths(job.plan_paths) if resumes and job.revision and job.plan_paths else None
+    log.info("job_started", attempt=job.attempts, from_revision=job.revision)
+    spent_s = min(job.spent_s, max(request.options.time_limit_s - _LEAST_LEFT_S, 0)) if resumes else 0
+    recorder = Recorder(database, job, attempt.ticket)
+    try:
+        with publishing(recorder.progress) as watch:
+            result = engine.solve(
+                request, watch=watch, stop=attempt.stop, started=attempt.taken - spent_s, resume=resume
+            )
+    except InputError as error:
+        recorder.refusal(error)
+    else:
+        recorder.result(result, suspended=attempt.suspended)
+
+
+def _request(session: Session, job: JobRow, database: Database, sources: Sources) -> Request:
+    request = request_of(job, sources.get(database.begin, job.timetable_id))
+    if job.leader_id is None:
+        return request
+    plan = func.coalesce(JobRow.plan_paths, JobRow.fallback_paths)
+    paths = session.scalar(select(plan).where(JobRow.id == job.leader_id))
+    return replace(request, keep_to=decode_paths(paths) if paths else None)

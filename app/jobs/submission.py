@@ -1,0 +1,125 @@
+"""From a question that names stored things to a job in the queue."""
+
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+from sqlalchemy import bindparam, func, select
+from sqlalchemy.orm import Session, undefer
+
+from app.jobs import lifecycle, queue
+from app.jobs.documents import JobClosure, Question
+from app.railway.clock import to_time
+from app.railway.errors import Fault, InputError
+from app.railway.milp_support import refuse_options_milp_lacks
+from app.railway.options import TIERS
+from app.railway.posing import Request, validate
+from app.railway.problem import PlanInForce
+from app.store.encoding import decode_paths, encode_paths
+from app.store.sources import Sources
+from app.store.tables import UNFINISHED, ClosureRow, JobRow, Priority, TimetableRow, new_id
+
+# Shared locks, so that nothing is deleted between being found here and the job being stored.
+_TIMETABLE = (
+    select(TimetableRow.id)
+    .where(TimetableRow.id == bindparam("id"))
+    .with_for_update(read=True, key_share=True)
+)
+_CLOSURES = (
+    select(ClosureRow.id, ClosureRow.revision, ClosureRow.document)
+    .where(ClosureRow.id == func.any(bindparam("ids")))
+    .with_for_update(read=True, key_share=True)
+)
+_WAITING = select(func.count()).where(
+    JobRow.finished_at.is_(None), JobRow.status == "queued", JobRow.priority == bindparam("priority")
+)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a job has besides its question."""
+
+    author: str | None
+    priority: Priority
+    webhook_url: str | None = None
+    comparison_id: str | None = None
+    leader_id: str | None = None
+
+
+def resolve(session: Session, sources: Sources, question: Question) -> Request:
+    """The question with what its ids name. Its source reads through this session."""
+    if session.scalar(_TIMETABLE, {"id": question.timetable_id}) is None:
+        raise _unknown("timetable", question.timetable_id, "timetable_id")
+    source = sources.get(lambda: nullcontext(session), question.timetable_id)
+    closures = _closures(session, question.closure_ids)
+    return Request(source, closures, question.options(), _plan_in_force(session, question))
+
+
+def submit(session: Session, question: Question, request: Request, origin: Origin) -> JobRow:
+    """Store a job, unless `request` is bad input. One with a leader is queued when its leader ends."""
+    if question.engine == "milp":
+        refuse_options_milp_lacks(request.options)
+    now, in_force = validate(request), request.in_force
+    job = JobRow(
+        id=new_id(),
+        created_by=origin.author,
+        timetable_id=question.timetable_id,
+        closure_ids=list(question.closure_ids),
+        closures=[closure.model_dump(mode="json") for closure in request.closures],
+        base_job_id=question.base_job_id,
+        in_force=encode_paths(in_force.paths) if in_force else None,
+        in_force_since=in_force.now if in_force else None,
+        options=request.options.model_dump(mode="json"),
+        takes_effect_at=to_time(now),
+        priority=origin.priority,
+        webhook_url=origin.webhook_url,
+        comparison_id=origin.comparison_id,
+        leader_id=origin.leader_id,
+        status="queued",
+        findings={"bounds": dict.fromkeys(TIERS[question.objective], 0)},
+    )
+    if origin.leader_id is None:
+        queue.enqueue(session, job)
+    session.add(job)
+    session.flush()
+    lifecycle.record(session, job)
+    return job
+
+
+def waiting(session: Session, priority: Priority) -> int:
+    """How many jobs of a priority are queued."""
+    return session.scalar(_WAITING, {"priority": priority}) or 0
+
+
+def _unknown(kind: str, name: str, field: str) -> InputError:
+    message = f"{field}: there is no {kind} {name!r}. GET /v1/{kind}s lists them."
+    return InputError(Fault(code=f"unknown_{kind}", message=message, field=field))
+
+
+def _closures(session: Session, ids: tuple[str, ...]) -> tuple[JobClosure, ...]:
+    found = {row.id: row for row in session.execute(_CLOSURES, {"ids": list(ids)})}
+    for index, name in enumerate(ids):
+        field = f"closure_ids[{index}]"
+        if name not in found:
+            raise _unknown("closure", name, field)
+        if name in ids[:index]:
+            raise InputError(Fault(code="duplicate_id", message=f"{field}: it is named twice.", field=field))
+    return tuple(JobClosure(id=name, revision=found[name].revision, **found[name].document) for name in ids)
+
+
+def _plan_in_force(session: Session, question: Question) -> PlanInForce | None:
+    def refuse(code: str, cause: str) -> InputError:
+        return InputError(Fault(code=code, message=f"base_job_id: {cause}", field="base_job_id"))
+
+    if question.base_job_id is None:
+        return None
+    base = session.get(JobRow, question.base_job_id, options=[undefer(JobRow.plan_paths)])
+    if base is None:
+        raise _unknown("job", question.base_job_id, "base_job_id")
+    if base.timetable_id != question.timetable_id:
+        raise refuse("base_job_of_other_timetable", f"that job plans timetable {base.timetable_id}.")
+    if base.status in UNFINISHED:
+        raise refuse("base_job_unfinished", "that job's plan may still change. Wait for it, or stop it.")
+    if base.plan_paths is None:
+        advice = "If you follow its fallback, send its remedy as a job, and replan from that one."
+        raise refuse("base_job_without_plan", f"that job has no plan. {advice}")
+    return PlanInForce(int(base.takes_effect_at.timestamp()), decode_paths(base.plan_paths))

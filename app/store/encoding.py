@@ -1,0 +1,66 @@
+"""Trains and plans as they are stored. Stored data must stay readable: add keys, and change none."""
+
+import zlib
+from itertools import accumulate, pairwise
+from typing import Any
+
+import orjson
+
+from app.railway.timetable import Paths, Train, TrainPath
+
+
+def _pack(value: object) -> bytes:
+    return zlib.compress(orjson.dumps(value), 1)
+
+
+def _unpack(data: bytes) -> Any:
+    return orjson.loads(zlib.decompress(data))
+
+
+def _path_fields(path: TrainPath) -> dict[str, object]:
+    steps = [later - earlier for earlier, later in pairwise((0, *path.times))]
+    return {"route": path.route, "steps": steps, "tracks": path.tracks}
+
+
+def _path(fields: dict[str, Any]) -> TrainPath:
+    return TrainPath(tuple(fields["route"]), tuple(accumulate(fields["steps"])), tuple(fields["tracks"]))
+
+
+def encode_paths(paths: Paths) -> bytes:
+    return _pack({train: _path_fields(path) for train, path in paths.items()})
+
+
+def decode_paths(data: bytes) -> Paths:
+    return {train: _path(fields) for train, fields in _unpack(data).items()}
+
+
+def encode_train(train: Train) -> bytes:
+    return _pack(
+        {
+            **_path_fields(train.planned),
+            "kind": train.kind,
+            "minimums": train.minimums,
+            "stops": train.stops,
+            "length_m": train.length_m,
+            "weight": train.weight,
+            "brake_s": train.brake_s,
+            "start_s": train.start_s,
+            "end_tracks": train.end_tracks,
+        }
+    )
+
+
+def decode_train(train_id: str, data: bytes) -> Train:
+    fields = _unpack(data)
+    return Train(
+        id=train_id,
+        kind=fields["kind"],
+        planned=_path(fields),
+        minimums=tuple(fields["minimums"]),
+        stops=tuple(fields["stops"]),
+        length_m=fields["length_m"],
+        weight=fields["weight"],
+        brake_s=fields["brake_s"],
+        start_s=fields["start_s"],
+        end_tracks=tuple(fields["end_tracks"]),
+    )
