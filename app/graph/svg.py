@@ -1,0 +1,119 @@
+"""A diagram drawn as SVG: its frame and its key."""
+
+from xml.etree.ElementTree import Element
+from zoneinfo import ZoneInfo
+
+from app.graph.diagram import Diagram
+from app.graph.labels import spaced, text_width
+from app.graph.plotting import BAND, HOLD, PENS, TRAPPED, Plotter
+from app.graph.sheet import INK, MUTED, PAPER, ROW_FONT, RULE, Sheet, add, shortened
+from app.graph.ticks import ticks
+from app.railway.clock import to_time
+
+DEFAULT_WIDTH = 1200
+
+
+def draw(diagram: Diagram, width: int = DEFAULT_WIDTH, height: int | None = None) -> str:
+    sheet = Sheet(diagram, width, height)
+    root, plot = sheet.root, sheet.plot
+    add(root, "title", f"Train graph of {diagram.title}: {diagram.line.name}")
+    add(root, "rect", width=width, height=sheet.height, fill=PAPER)
+    _heading(sheet)
+    _time_axis(sheet)
+    _location_axis(sheet)
+    area = {"x": plot.left, "y": plot.top, "width": plot.right - plot.left, "height": plot.bottom - plot.top}
+    add(add(root, "clipPath", id="plot"), "rect", None, **area)
+    Plotter(sheet, add(root, "g", clip_path="url(#plot)", fill="none", stroke_linejoin="round")).plot()
+    add(root, "rect", None, fill="none", stroke="#c3cad3", **area)
+    _key(sheet)
+    return sheet.text()
+
+
+def _heading(sheet: Sheet) -> None:
+    diagram, letters = sheet.diagram, sheet.width // 10
+    year = to_time(diagram.start, ZoneInfo(diagram.timezone)).year
+    add(
+        sheet.root,
+        "text",
+        shortened(diagram.title, letters),
+        x=16,
+        y=28,
+        font_size=16,
+        font_weight="bold",
+        fill=INK,
+    )
+    about = f"{shortened(diagram.line.name, letters)} · {year}, times in {diagram.timezone}"
+    add(sheet.root, "text", about, x=16, y=46, font_size=12, fill=MUTED)
+
+
+def _time_axis(sheet: Sheet) -> None:
+    diagram, plot = sheet.diagram, sheet.plot
+    axis = add(sheet.root, "g", class_="time-axis", text_anchor="middle", fill=MUTED)
+    most = max(int((plot.right - plot.left) / 64), 2)
+    for tick in ticks(diagram.start, diagram.end, ZoneInfo(diagram.timezone), most):
+        x = sheet.x(tick.time)
+        add(
+            axis,
+            "line",
+            x1=x,
+            x2=x,
+            y1=plot.top,
+            y2=plot.bottom,
+            stroke="#aab3be" if tick.label == "00:00" else RULE,
+        )
+        add(axis, "text", tick.label, x=x, y=plot.top - 7)
+        if tick.note:
+            add(axis, "text", tick.note, x=min(x, sheet.width - 36), y=plot.top - 21, fill=INK)
+
+
+def _location_axis(sheet: Sheet) -> None:
+    """Where names would overlap, those at which something happens are kept."""
+    diagram, plot, rows = sheet.diagram, sheet.plot, sheet.diagram.rows
+    closed = {band.start_row for band in diagram.bands}
+    held = {hold.start_row for train in diagram.trains for hold in train.holds}
+
+    def importance(row: int) -> tuple[bool, ...]:
+        return (
+            row in closed,
+            row in held,
+            row in (0, len(rows) - 1),
+            rows[row].kind == "yard",
+            rows[row].sidings > 0,
+        )
+
+    named = spaced(sheet.ys, sorted(range(len(rows)), key=importance, reverse=True), ROW_FONT + 1)
+    axis = add(sheet.root, "g", class_="location-axis", text_anchor="end", fill=INK)
+    for index, (row, y) in enumerate(zip(rows, sheet.ys, strict=True)):
+        add(axis, "line", x1=plot.left, x2=plot.right, y1=y, y2=y, stroke=RULE)
+        if row.sidings:
+            add(axis, "rect", x=plot.left - 10, y=y - 2, width=6, height=4, fill=MUTED)
+        if index in named:
+            weight = "bold" if row.kind == "yard" else "normal"
+            add(axis, "text", shortened(row.name), x=plot.left - 14, y=y + 4, font_weight=weight)
+
+
+def _key(sheet: Sheet) -> None:
+    diagram = sheet.diagram
+    entries: list[tuple[str, dict[str, str | float]]] = [
+        ("Passenger", PENS["passenger"]),
+        ("Freight", PENS["freight"]),
+    ]
+    if any(train.interrupted for train in diagram.trains):
+        entries.append(("Interrupted", PENS["interrupted"]))
+    if any(train.planned for train in diagram.trains):
+        entries.append(("As planned", PENS["interrupted"] | {"stroke_width": 1, "stroke_dasharray": "4 3"}))
+        entries.append(("Held", HOLD))
+    if any(train.trapped for train in diagram.trains):
+        entries.append(("Trapped", TRAPPED))
+    if diagram.bands:
+        entries.append(("Closed", {"stroke": BAND, "stroke_width": 10}))
+    entries.append(("Has a siding", {"stroke": MUTED, "stroke_width": 4, "stroke_dasharray": "0 16 6"}))
+    key, x = add(sheet.root, "g", class_="key", fill=INK), 16.0
+    for name, pen in entries:
+        x = _key_entry(key, name, pen, x, sheet.height - 22)
+
+
+def _key_entry(key: Element, name: str, pen: dict[str, str | float], x: float, y: float) -> float:
+    add(key, "line", None, x1=x, x2=x + 22, y1=y, y2=y, **pen)
+    add(key, "text", name, x=x + 28, y=y + 4)
+    return x + 28 + text_width(name, ROW_FONT) + 12

@@ -1,0 +1,108 @@
+"""Trains, closures and blockages, laid along a line."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+
+from app.graph.diagram import GraphPiece, GraphSpan, GraphTrain
+from app.railway.orders.journey import Journey
+from app.railway.orders.wording import Wording, duration
+from app.railway.problem import Problem
+from app.railway.timetable import Timetable, Train, TrainPath
+
+# The row of each location on the line.
+Rows = Mapping[str, int]
+
+
+def pieces(
+    path: TrainPath, rows: Rows, delay_s: Callable[[int], int | None] | None = None
+) -> Iterator[GraphPiece]:
+    """A train that leaves the line and joins it again has a piece for each time that it is on it."""
+    at, times = [rows.get(location) for location in path.route], path.times
+    first = 0
+    for call, row in enumerate(at):
+        following = at[call + 1] if call + 1 < len(at) else None
+        if row is not None and following is not None and abs(following - row) == 1:
+            continue
+        if row is not None:
+            # Passing a location is one point, not two.
+            events = [
+                event
+                for event in range(max(2 * first - 1, 0), min(2 * call + 1, len(times)))
+                if event % 2 or event == 0 or times[event] != times[event - 1]
+            ]
+            if len(events) > 1:
+                yield GraphPiece(
+                    rows=tuple([at[(event + 1) // 2] or 0 for event in events]),
+                    times=tuple([times[event] for event in events]),
+                    delays_s=tuple(map(delay_s, events)) if delay_s else (),
+                    joins=first > 0,
+                    leaves=call < len(at) - 1,
+                )
+        first = call + 1
+
+
+def planned_train(timetable: Timetable, train: Train, rows: Rows) -> GraphTrain:
+    locations, route = timetable.network.locations, train.planned.route
+    return GraphTrain(
+        id=train.id,
+        kind=train.kind,
+        interrupted=False,
+        trapped=False,
+        origin=locations[route[0]].label,
+        destination=locations[route[-1]].label,
+        delay_s=0,
+        pieces=tuple(pieces(train.planned, rows)),
+        planned=(),
+        holds=(),
+    )
+
+
+def replanned_train(journey: Journey, rows: Rows, trapped: Collection[str]) -> GraphTrain:
+    train, path, problem = journey.train, journey.path, journey.problem
+    before = planned_train(problem.timetable, train, rows)
+    update: dict[str, object] = {
+        "interrupted": train.id in problem.interrupted,
+        "trapped": train.id in trapped,
+    }
+    if (path.route, path.times) != (train.planned.route, train.planned.times):
+        update |= {
+            "destination": problem.timetable.network.locations[path.route[-1]].label,
+            "delay_s": None if journey.diverted else journey.delay_s(len(path.times) - 1),
+            "pieces": tuple(pieces(path, rows, journey.delay_s)),
+            "planned": before.pieces,
+            "holds": tuple(_holds(journey, rows)),
+        }
+    return before.model_copy(update=update)
+
+
+def _holds(journey: Journey, rows: Rows) -> Iterator[GraphSpan]:
+    route, times = journey.path.route, journey.path.times
+    for occupation, wait in journey.waits.items():
+        start_row, end_row = rows.get(route[(occupation + 1) // 2]), rows.get(route[occupation // 2 + 1])
+        if start_row is not None and end_row is not None and abs(end_row - start_row) <= 1:
+            yield GraphSpan(
+                code="hold_at_origin" if occupation < 0 else "hold" if occupation % 2 else "wait_on_line",
+                start_row=start_row,
+                end_row=end_row,
+                start=journey.train.planned.times[0] if occupation < 0 else times[occupation],
+                end=wait.until,
+                label=duration(wait.length_s),
+            )
+
+
+def bands(problem: Problem, rows: Rows) -> Iterator[GraphSpan]:
+    words, network = Wording(problem.timetable, problem.now), problem.timetable.network
+    for closure in problem.closures:
+        if (row := rows.get(closure.yard)) is not None:
+            label = f"Closed{'' if closure.arrivals else ' to departures'} until {words.clock(closure.end)}"
+            yield GraphSpan(
+                code="closure", start_row=row, end_row=row, start=closure.start, end=closure.end, label=label
+            )
+    blocked: dict[tuple[int, int, int, int], list[str]] = {}
+    for track in problem.blockages:
+        segment = network.segments[track.place] if track.on_segment else None
+        ends = [rows.get(end, -9) for end in ((segment.from_, segment.to) if segment else (track.place,))]
+        if min(ends) >= 0 and max(ends) - min(ends) <= 1:
+            blocked.setdefault((min(ends), max(ends), track.start, track.end), []).append(track.track)
+    for (top, bottom, start, end), tracks in blocked.items():
+        label = f"Track{'s' if len(tracks) > 1 else ''} {', '.join(tracks)} blocked"
+        yield GraphSpan(code="blockage", start_row=top, end_row=bottom, start=start, end=end, label=label)
