@@ -5,9 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ortools.linear_solver.python import model_builder
-from ortools.math_opt.io.python.mps_converter import model_proto_to_mps  # type: ignore[import-untyped]
-
+from app.engine.milp.files import lp_lines, mps_lines
 from app.engine.milp.model import build, whole_windows
 from app.engine.milp.objectives import within
 from app.engine.milp.variables import Model
@@ -30,16 +28,8 @@ def export_model(problem: Problem, file_format: FileFormat, settled: Sequence[in
     """The model of the first tier that is not `settled`. Those before it are held to the values given."""
     tier, limits = _next_tier(problem, settled)
     model = build(problem, within(whole_windows(problem), limits), tier, limits)
-    text = model_proto_to_mps(model.program.proto(named=True))
-    if file_format == "lp":
-        # MathOpt's own LP writer is not open to Python.
-        converter = model_builder.Model()  # type: ignore[no-untyped-call]
-        if not converter.import_from_mps_string(text):
-            raise RuntimeError("OR-Tools cannot read the MPS that it wrote")
-        text = converter.export_to_lp_string()
-    comment = "\\" if file_format == "lp" else "*"
-    legend = "".join(f"{comment} {line}\n" for line in _legend(model, tier))
-    return ExportedModel(legend + text, model.program.size)
+    lines = (lp_lines if file_format == "lp" else mps_lines)(model.program, list(_legend(model, tier)))
+    return ExportedModel("\n".join(lines) + "\n", model.program.size)
 
 
 def whole_size(problem: Problem) -> ModelSize:

@@ -4,7 +4,8 @@ Times and flags that are already known are constants, so a row that cannot bind 
 """
 
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
+from itertools import groupby
 from math import inf
 from typing import NamedTuple
 
@@ -52,10 +53,10 @@ class Program:
 
     def __init__(self, checkpoint: Callable[[], None]) -> None:
         self.names: list[str] = []
-        self.lows, self.highs = array("d"), array("d")
+        self.lows, self.highs = array("q"), array("q")
         self.objective: Sum = []
-        self._least = array("d")
-        self._rows, self._columns, self._coefficients = array("q"), array("q"), array("d")
+        self._least = array("q")
+        self._rows, self._columns, self._coefficients = array("q"), array("q"), array("q")
         self._rules: list[tuple[str, int]] = []
         self._checkpoint, self._calls = checkpoint, 0
 
@@ -147,7 +148,7 @@ class Program:
         if sum(max(weight * time.low, weight * time.high) for weight, time in total) > most:
             self._row([(-weight, time) for weight, time in total], [], -most)
 
-    def proto(self, named: bool = False) -> ModelProto:
+    def proto(self) -> ModelProto:
         """The program as MathOpt takes it. Filling the arrays is many times faster than its expressions."""
         model = ModelProto(name="yardhold")
         variables, rows, matrix = model.variables, model.linear_constraints, model.linear_constraint_matrix
@@ -161,15 +162,22 @@ class Program:
         matrix.row_ids.extend(self._rows)
         matrix.column_ids.extend(self._columns)
         matrix.coefficients.extend(self._coefficients)
-        costs, model.objective.offset = _collected(self.objective, [])
+        costs, model.objective.offset = self.costs()
         model.objective.linear_coefficients.ids.extend(column for column, _ in costs)
         model.objective.linear_coefficients.values.extend(cost for _, cost in costs)
-        if named:
-            variables.names.extend(self.names)
-            rows.names.extend(self._row_names())
         return model
 
-    def _row_names(self) -> Iterable[str]:
+    def costs(self) -> tuple[list[tuple[int, int]], int]:
+        """The objective's coefficients by column, and its constant."""
+        return _collected(self.objective, [])
+
+    def rows(self) -> Iterator[tuple[str, list[tuple[int, int]], int]]:
+        """Each row's name, its coefficients by column, and the least that their sum may be."""
+        entries = groupby(zip(self._rows, self._columns, self._coefficients, strict=True), lambda e: e[0])
+        for name, (row, terms) in zip(self._row_names(), entries, strict=True):
+            yield name, [(column, coefficient) for _, column, coefficient in terms], self._least[row]
+
+    def _row_names(self) -> Iterator[str]:
         ends = [first for _, first in self._rules[1:]] + [self.row_count]
         for (rule, first), end in zip(self._rules, ends, strict=True):
             yield from (f"{rule}_{number}" for number in range(end - first))
