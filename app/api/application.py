@@ -15,6 +15,7 @@ from app.api.routes import (
     comparisons,
     deliveries,
     events,
+    graphs,
     jobs,
     models,
     operations,
@@ -22,6 +23,7 @@ from app.api.routes import (
     timetables,
 )
 from app.api.service import Service
+from app.web import page
 
 ROUTERS = [
     timetables.router,
@@ -33,7 +35,9 @@ ROUTERS = [
     deliveries.router,
     comparisons.router,
     checks.router,
+    graphs.router,
     operations.router,
+    page.router,
 ]
 
 

@@ -19,6 +19,7 @@ class GraphRow(GraphLocation):
 
     km: float = Field(description="From the first row. Estimated where the timetable gives no distance.")
     sidings: int
+    segment: str | None = Field(description="The id of the segment from the row above.")
 
 
 class GraphLine(Document):

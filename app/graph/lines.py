@@ -90,6 +90,8 @@ def rows_of(timetable: Timetable, line: Line) -> tuple[GraphRow, ...]:
     known = [length for length in lengths if length]
     usual = sum(known) / len(known) if known else 1
     distances = accumulate((length or usual for length in lengths), initial=0.0)
+    locations = [timetable.network.locations[location] for location in line]
+    segments = [None, *(timetable.network.between[pair].id for pair in pairwise(line))]
     return tuple(
         GraphRow(
             location=location.id,
@@ -97,8 +99,9 @@ def rows_of(timetable: Timetable, line: Line) -> tuple[GraphRow, ...]:
             kind=location.kind,
             km=round(km, 3),
             sidings=sum(track.hold for track in location.tracks),
+            segment=segment,
         )
-        for location, km in zip(map(timetable.network.locations.__getitem__, line), distances, strict=True)
+        for location, km, segment in zip(locations, distances, segments, strict=True)
     )
 
 

@@ -1,0 +1,1 @@
+"""The dispatcher's page: static files that use only the public API."""

@@ -1,0 +1,151 @@
+// The head of the panel: how the job stands, how good its plan is proven to be, and any remedy.
+import { action, byId, counted, element, fill } from "../dom.js";
+import { duration, seconds } from "../time.js";
+
+const TIERS = {
+  deviation: ["deviation_s", "interrupted_delay_s"],
+  transport_time: ["transport_time_s", "deviation_s", "interrupted_delay_s"],
+  total_delay: ["total_delay_s"],
+  feasible: [],
+};
+const NAMES = {
+  deviation_s: "delay to other trains",
+  interrupted_delay_s: "delay to interrupted trains",
+  transport_time_s: "time under way",
+  total_delay_s: "total delay",
+};
+
+export const isRunning = (job) => job.status === "queued" || job.status === "running";
+
+export function headline(job) {
+  if (job.status === "queued") return "Waiting for a worker";
+  if (job.status === "running") return job.revision ? "Improving the plan" : "Looking for a plan";
+  if (job.status !== "done") return job.status === "failed" ? "The job failed" : "The job was cancelled";
+  return {
+    optimal: "Optimal plan",
+    feasible: "Checked plan",
+    infeasible: "No plan exists",
+    unknown: "No plan found",
+  }[job.outcome];
+}
+
+/** A later tier's bound means little until the earlier ones are proven, so the first open tier speaks. */
+function proof({ metrics, bounds, objective }) {
+  const tier = TIERS[objective].find((name) => metrics[name] > (bounds[name] ?? 0));
+  if (!tier)
+    return {
+      share: 1,
+      text:
+        objective === "feasible"
+          ? "It keeps every rule."
+          : "It keeps every rule, and none is better: gap 0%.",
+    };
+  const room = metrics[tier] - (bounds[tier] ?? 0);
+  const percent = Math.ceil((1000 * room) / metrics[tier]) / 10;
+  return {
+    share: 1 - room / metrics[tier],
+    text: `Proven gap ${percent}%: no plan cuts the ${NAMES[tier]} by more than ${duration(room)}.`,
+  };
+}
+
+const figures = (pairs) =>
+  element(
+    "dl",
+    { class: "figures" },
+    pairs.map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))),
+  );
+
+function planFigures(job) {
+  const { share, text } = proof(job);
+  return [
+    figures([
+      ["Interrupted", counted(job.metrics.interrupted_count, "train")],
+      ["Their delay", duration(job.metrics.interrupted_delay_s)],
+      ["Delay to others", duration(job.metrics.deviation_s)],
+    ]),
+    share < 1 &&
+      element("progress", {
+        value: share,
+        max: 1,
+        "aria-label": "Lower bound as a share of the plan's cost",
+      }),
+    element("p", { class: "muted" }, text),
+  ];
+}
+
+function remedySteps(job, remedy) {
+  const admitted = remedy.admit.filter((train) => !job.admit.includes(train));
+  const widened = (field, what) =>
+    remedy[field] !== job[field] &&
+    `Allow ${remedy[field] === null ? "any time" : duration(remedy[field])} ${what}.`;
+  return [
+    admitted.length && `Admit ${new Intl.ListFormat("en-GB").format(admitted)} to the closed yard.`,
+    remedy.retrack_passenger && !job.retrack_passenger && "Let passenger trains change tracks.",
+    widened("recovery_s", "for other trains to be back on time"),
+    widened("arrival_window_s", "for interrupted trains to arrive"),
+  ].filter(Boolean);
+}
+
+function remedyBox(job, apply) {
+  const { remedy, remedy_proven: proven } = job.diagnosis;
+  if (!remedy)
+    return element(
+      "p",
+      {},
+      proven ? "No change of the job's options gives one." : "No remedy was found in the time allowed.",
+    );
+  return element(
+    "div",
+    { class: "remedy" },
+    element("h3", {}, proven ? "Smallest remedy" : "Remedy (a smaller one may exist)"),
+    remedySteps(job, remedy).map((step) => element("p", {}, step)),
+    element("button", { class: "primary writes", click: action(apply) }, "Apply remedy"),
+  );
+}
+
+export function showJobStatus(job, { stop, applyRemedy }) {
+  const tone = isRunning(job) ? null : job.revision ? "good" : "bad";
+  const hadFocus = document.activeElement.id === "stop";
+  fill(
+    byId("status"),
+    element(
+      "header",
+      {},
+      isRunning(job) && element("span", { class: "spinner" }),
+      element("h2", { class: tone }, headline(job)),
+      element("span", { class: "spacer" }),
+      isRunning(job) &&
+        element(
+          "button",
+          { id: "stop", class: "writes", click: action(stop) },
+          job.revision ? "Stop and keep it" : "Stop",
+        ),
+      job.solve_s !== null &&
+        !isRunning(job) &&
+        element("span", { class: "muted" }, `${job.solve_s.toFixed(1)} s`),
+    ),
+    job.metrics && job.revision > 0 && planFigures(job),
+    job.diagnosis && remedyBox(job, applyRemedy),
+    job.error && element("p", { class: "bad" }, job.error.message),
+    job.outcome === "unknown" &&
+      element("p", {}, "The job ended first. One may still exist: plan again, with a longer time limit."),
+  );
+  if (hadFocus) byId("stop")?.focus();
+  if (byId("announcer").textContent !== headline(job)) byId("announcer").textContent = headline(job);
+}
+
+export function showTimetableStatus(timetable, zone) {
+  const [first, last] = [timetable.first_departure, timetable.last_arrival]
+    .map(seconds)
+    .map((time) => `${zone.day(time)} ${zone.clock(time)}`);
+  fill(
+    byId("status"),
+    element("h2", {}, timetable.name),
+    figures([
+      ["Passenger trains", String(timetable.passenger_trains)],
+      ["Freight trains", String(timetable.freight_trains)],
+      ["Locations", String(timetable.locations)],
+    ]),
+    element("p", { class: "muted" }, `${first} to ${last}, ${zone.name}.`),
+  );
+}
