@@ -41,7 +41,7 @@ def projected(train: Train, past: Past, now: int) -> TrainPath:
         earliest = times[-1] + train.minimums[event - 1] + _restart_s(train, times) if times else now
         times.append(max(planned.times[event], earliest, now))
     tracks = past.path.tracks[:count] + planned.tracks[count:]
-    return TrainPath(planned.route, tuple(times), tracks)
+    return TrainPath(planned.route, tuple(times), tracks[: len(planned.tracks)])
 
 
 def _restart_s(train: Train, times: Sequence[int]) -> int:

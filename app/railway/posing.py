@@ -8,6 +8,7 @@ from datetime import datetime
 from app.railway.clock import spoken, to_seconds
 from app.railway.closure import Closure
 from app.railway.errors import Fault, InputError, did_you_mean
+from app.railway.milp_support import refuse_options_milp_lacks
 from app.railway.options import Blockage, JobOptions
 from app.railway.past import Past, past_by_the_clock
 from app.railway.problem import BlockedTrack, PlanInForce, Problem
@@ -26,7 +27,9 @@ class Request:
 
 
 def validate(request: Request) -> int:
-    """Raise whatever `pose` would, loading only the trains that the request names. Returns its `now`."""
+    """Refuse a request that cannot be solved, loading only the trains that it names. Returns its `now`."""
+    if request.options.engine == "milp":
+        refuse_options_milp_lacks(request.options)
     now, _ = _periods(request)
     _pasts(request, request.source.excerpt(2**62, 2**62, _named_trains(request)), now)
     return now

@@ -36,11 +36,11 @@ def reported_past(
     timetable: Timetable, train: Train, in_force: TrainPath, reports: Sequence[Report], now: int
 ) -> Past:
     """The past up to the train's last report. Nothing after that report has happened."""
-    places = {report.position.location for report in reports}
-    # A train seen on its planned route has not taken the diversion that it was given.
-    path = (
-        in_force if places <= set(in_force.route) or not places <= set(train.planned.route) else train.planned
+    # A train seen only on its planned route has not taken the diversion that it was given.
+    seen_on = (
+        path for path in (in_force, train.planned) if all(_lies_on(path, report) for report in reports)
     )
+    path = next(seen_on, in_force)
     known: dict[int, tuple[int, Report]] = {}
     tracks = list(path.tracks)
     for report in reports:
@@ -55,6 +55,10 @@ def reported_past(
             raise report.error("time_runs_backwards", "location", message)
     times = _between_reports(path.times, {event: time for event, (time, _) in known.items()})
     return Past(TrainPath(path.route, times, tuple(tracks)), max(known) + 1)
+
+
+def _lies_on(path: TrainPath, report: Report) -> bool:
+    return report.position.location in (path.route[:-1] if report.position.departure else path.route)
 
 
 def _stamps(timetable: Timetable, report: Report, now: int) -> Iterator[tuple[int, int]]:

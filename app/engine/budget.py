@@ -1,0 +1,57 @@
+"""How much longer a solve, or a part of it, may go on."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+# A deterministic job plans for this share of its limit, so that a slower machine still finishes its work.
+DETERMINISTIC_SHARE = 0.4
+
+
+@dataclass
+class _Meter:
+    work_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Counts seconds on the clock or, for a deterministic job, seconds' worth of work."""
+
+    deadline: float
+    stopped: Callable[[], bool]
+    deterministic: bool
+    _until: float
+    _meter: _Meter = field(default_factory=_Meter)
+
+    @classmethod
+    def of_job(
+        cls, started: float, limit_s: float, stopped: Callable[[], bool], deterministic: bool
+    ) -> "Budget":
+        deadline = started + limit_s
+        return cls(
+            deadline, stopped, deterministic, limit_s * DETERMINISTIC_SHARE if deterministic else deadline
+        )
+
+    def now(self) -> float:
+        return self._meter.work_s if self.deterministic else time.monotonic()
+
+    def charge(self, work_s: float) -> None:
+        self._meter.work_s += work_s
+
+    def left(self) -> float:
+        return max(0.0, self._until - self.now())
+
+    def over(self) -> bool:
+        return self.left() <= 0 or self.cut_short()
+
+    def cut_short(self, reserve_s: float = 0) -> bool:
+        """Whether the clock or a request to stop ends the work, with so much time kept in hand."""
+        return time.monotonic() + reserve_s >= self.deadline or self.stopped()
+
+    def unless(self, stopped: Callable[[], bool]) -> "Budget":
+        """The same, with one more reason to stop."""
+        return replace(self, stopped=lambda: self.stopped() or stopped())
+
+    def part(self, seconds: float) -> "Budget":
+        """At most so much of what is left."""
+        return replace(self, _until=min(self._until, self.now() + seconds))

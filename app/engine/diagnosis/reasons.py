@@ -1,0 +1,148 @@
+"""Saying where the stuck trains are, and what traps them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from app.engine.budget import Budget
+from app.engine.compiling import Compiled, compile_problem
+from app.engine.diagnosis.trials import attempt
+from app.engine.kernel.records import NEVER
+from app.railway.clock import spoken, to_time
+from app.railway.network import Segment
+from app.railway.notice import Notice
+from app.railway.problem import Problem
+
+MOST_NAMED = 4
+
+
+def listed(names: Sequence[str], joint: str = "and") -> str:
+    if len(names) > MOST_NAMED + 1:
+        names = [*names[:MOST_NAMED], f"{len(names) - MOST_NAMED} others"]
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {joint} {names[-1]}"
+
+
+class Predicament:
+    """One train of a set that has no plan together."""
+
+    def __init__(self, compiled: Compiled, train: int, clash: Sequence[int]) -> None:
+        self._compiled, self._layout, self._problem = compiled, compiled.layout, compiled.problem
+        self._id, self._others = compiled.train_id(train), [other for other in clash if other != train]
+        chosen = self._layout.trains["first_routing"][train]
+        self._route = compiled.routings[chosen].route
+        self._first, self._start, self._last = self._layout.routings[["first", "start", "last"]][
+            chosen
+        ].tolist()
+        self._freight = bool(self._layout.trains["freight"][train])
+
+    def notice(self) -> Notice:
+        steps, compiled = self._layout.steps, self._compiled
+        under_way = bool(steps["entered"][self._start])
+        place = compiled.places.all[steps["place"][self._start]] if under_way else None
+        track = self._problem.past[self._id].path.tracks[self._start - self._first] if under_way else None
+        whereabouts = f"is {self._where(self._start)}" if under_way else f"has not left {self._name(0)}"
+        sentence = "; ".join(
+            [f"{self._id} {whereabouts}{self._sidings() if under_way else ''}", *self._rivals()]
+        )
+        return Notice(
+            code="trapped",
+            message=f"{sentence}.",
+            trains=(self._id, *map(compiled.train_id, self._others)),
+            location=None if isinstance(place, Segment) else place.id if place else self._route[0],
+            segment=place.id if isinstance(place, Segment) else None,
+            track=track,
+            start=to_time(self._problem.now, self._problem.timetable.zone),
+        )
+
+    def _name(self, call: int) -> str:
+        return self._problem.timetable.network.locations[self._route[call]].label
+
+    def _where(self, step: int) -> str:
+        call, at_call = divmod(step - self._first + 1, 2)
+        return (
+            f"between {self._name(call)} and {self._name(call + 1)}" if at_call else f"at {self._name(call)}"
+        )
+
+    def _sidings(self) -> str:
+        if not self._freight:
+            return ""
+        steps, usable = self._layout.steps, self._layout.windows["usable"]
+        calls = [step for step in range(self._first + 1, self._last, 2) if steps["hold"][step]]
+        ahead = [step for step in calls if step >= self._start and steps["hold"][step] & usable[step]]
+        passed = [step for step in calls if step <= self._start]
+        names = [self._name((step - self._first + 1) // 2) for step in ahead or passed[-1:]]
+        if ahead:
+            return f" and can wait only at {listed(names, 'or')}"
+        if passed and passed[-1] == self._start:
+            return ", its last place to wait, but on a track where it may not"
+        return f" and has passed {names[0]}, its last siding" if passed else " and has no siding on its way"
+
+    def _rivals(self) -> Iterator[str]:
+        """Where each passenger train first needs this one's route, and who else competes for it."""
+        steps, trains, competing = self._layout.steps, self._layout.trains, []
+        mine = np.arange(self._start, self._last)
+        for other in self._others[: 2 * MOST_NAMED]:
+            routing = self._layout.routings[trains["first_routing"][other]]
+            theirs = np.arange(routing["start"], routing["last"])
+            shared = theirs[
+                np.isin(steps["place"][theirs], steps["place"][mine]) & (steps["kept"][theirs] != NEVER)
+            ]
+            if trains["freight"][other] or not len(shared):
+                competing.append(self._compiled.train_id(other))
+                continue
+            step = int(mine[steps["place"][mine] == steps["place"][shared[0]]][0])
+            time = max(self._problem.now, int(steps["kept"][shared[0]]))
+            what = "the line" if (step - self._first) % 2 == 0 else "the track"
+            when = spoken(time, self._problem.timetable.zone, self._problem.now)
+            yield f"{what} {self._where(step)} is needed by {self._compiled.train_id(other)} at {when}"
+        competing += map(self._compiled.train_id, self._others[2 * MOST_NAMED :])
+        if competing:
+            yield f"there is no room for it as well as {listed(competing)}"
+
+
+def _eased(problem: Problem) -> Iterator[tuple[str, str, Problem]]:
+    """Each rule that the job has switched on, in words, with the problem as it would be without it."""
+    options, zone = problem.options, problem.timetable.zone
+
+    def without(field: str, value: object = None) -> Problem:
+        return replace(problem, options=options.model_copy(update={field: value}))
+
+    if problem.closures:
+        ends = (
+            f"{problem.timetable.network.locations[closure.yard].label} is closed until "
+            f"{spoken(closure.end, zone, problem.now)}"
+            for closure in problem.closures
+        )
+        open_yards = tuple(replace(closure, arrivals=False, departures=False) for closure in problem.closures)
+        yield "yard_closed", listed(list(ends)), replace(problem, closures=open_yards)
+    if gap_s := max((closure.arrival_gap_s for closure in problem.closures), default=0):
+        no_gaps = tuple(replace(closure, arrival_gap_s=0) for closure in problem.closures)
+        yield "arrival_gap", f"arrivals must be {gap_s} s apart", replace(problem, closures=no_gaps)
+    if options.arrival_window_s is not None:
+        words = f"interrupted trains must arrive within {options.arrival_window_s} s of the reopening"
+        yield "arrival_window", words, without("arrival_window_s")
+    if problem.recovery_end is not None:
+        words = f"other trains must be on time from {spoken(problem.recovery_end, zone, problem.now)}"
+        yield "recovery", words, without("recovery_s")
+    if options.max_line_wait_s is not None:
+        words = f"no train may wait more than {options.max_line_wait_s} s on the line"
+        yield "max_line_wait", words, without("max_line_wait_s")
+    if problem.blockages:
+        over = (replace(problem.blockages[0], start=-1, end=0),)
+        places = listed(list(dict.fromkeys(blockage.place for blockage in problem.blockages)))
+        yield "blockage", f"tracks are blocked at {places}", replace(problem, blockages=over)
+    yield "passenger_fixed", "passenger trains keep their times", without("max_passenger_delay_s", 24 * 3600)
+
+
+def clashing_rules(
+    compiled: Compiled, clash: Sequence[int], stuck: Sequence[str], budget: Budget
+) -> Iterator[Notice]:
+    """The rules without any one of which these trains would have a plan."""
+    for rule, words, eased in _eased(compiled.problem):
+        if not budget.over() and attempt(compile_problem(eased).only(clash), budget).solution is not None:
+            yield Notice(
+                code=rule,
+                message=f"There would be a way for {listed(stuck)}, but {words}.",
+                trains=tuple(stuck),
+            )

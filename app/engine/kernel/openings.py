@@ -1,0 +1,127 @@
+"""The openings of an occupation: the free gaps of its tracks, and the times at which its yards are open."""
+
+from app.engine.kernel.board import first_from
+from app.engine.kernel.jit import inner
+from app.engine.kernel.records import NEVER, ZERO, Board, Layout, Scratch
+from app.engine.kernel.separation import earliest_entry, fits, latest_exit
+from app.engine.kernel.spans import propose, sort_spans
+
+# Entry from, entry until, exit from, exit until.
+Box = tuple[int, int, int, int]
+
+
+@inner
+def _add(scratch: Scratch, step: int, local: int, box: Box, longest_s: int, penalty: int) -> None:
+    query = scratch.query[0]
+    if box[0] > box[1] or box[2] > box[3]:
+        return
+    if query.openings == len(scratch.openings):
+        query.overflow = 1
+        return
+    opening = scratch.openings[query.openings]
+    opening.enter_lo, opening.enter_hi, opening.leave_lo, opening.leave_hi = box
+    opening.step, opening.track, opening.longest_s, opening.penalty = step, local, longest_s, penalty
+    query.openings += 1
+
+
+@inner
+def _cut_by_blockages(layout: Layout, scratch: Scratch, step: int, local: int, first: int) -> None:
+    """Split the openings from `first` on into their parts before and after each blockage of the track."""
+    here = layout.steps[step]
+    track = layout.tracks[layout.places[here.place].first_track + local]
+    for index in range(track.first_blockage, track.end_blockage):
+        blockage = layout.blockages[index]
+        if here.entered and blockage.start <= layout.now:
+            continue
+        for other in range(first, scratch.query[0].openings):
+            opening = scratch.openings[other]
+            after = (
+                max(opening.enter_lo, blockage.end),
+                opening.enter_hi,
+                opening.leave_lo,
+                opening.leave_hi,
+            )
+            _add(scratch, step, local, after, opening.longest_s, opening.penalty)
+            opening.enter_hi = min(opening.enter_hi, blockage.start - 1)
+            opening.leave_hi = min(opening.leave_hi, blockage.start)
+
+
+@inner
+def track_openings(
+    layout: Layout, board: Board, scratch: Scratch, step: int, local: int, box: Box, penalty: int
+) -> None:
+    """Add the openings of one track that lie within `box`."""
+    here, stays, first = layout.steps[step], board.stays, scratch.query[0].openings
+    place = layout.places[here.place]
+    longest_s = NEVER if here.hold >> local & 1 else here.limit_s
+    headway, blocks, track = place.headway_s, place.blocks, place.first_track + local
+    begin = layout.tracks[track].first_stay
+    end = begin + board.counts[track]
+    at = first_from(stays, begin, end, box[0] + (0 if here.entered else headway))
+    while here.entered and at < end and stays[at].entered:
+        at += 1
+    kept_entry, kept_exit = here.kept, layout.steps[step + 1].kept
+    kept = local == here.kept_track and box[0] <= kept_entry <= box[1] and box[2] <= kept_exit <= box[3]
+    while True:
+        enter_lo, leave_lo = box[0], box[2]
+        # The order among trains that have all entered is a convoy's business.
+        if at > begin and not here.entered:
+            enter_lo = max(enter_lo, earliest_entry(stays, begin, at, here.forward, headway, blocks))
+            leave_lo = max(leave_lo, stays[at - 1].reach + headway)
+        enter_hi = min(box[1], stays[at].entry - headway) if at < end else box[1]
+        if enter_lo <= enter_hi:
+            leave_hi = min(box[3], latest_exit(stays, begin, end, at, here.forward, headway, blocks))
+            leave_lo, enter_hi = max(leave_lo, enter_lo + here.min_s), min(enter_hi, leave_hi - here.min_s)
+            _add(scratch, step, local, (enter_lo, enter_hi, leave_lo, leave_hi), longest_s, penalty)
+            if enter_lo <= kept_entry <= enter_hi and leave_lo <= kept_exit <= leave_hi:
+                kept = kept and kept_exit - kept_entry > longest_s
+        scratch.query[0].effort += 1
+        if here.entered or at == end or stays[at].entry + headway > box[1]:
+            break
+        at += 1
+    if kept and fits(layout, board, step, local, kept_entry, kept_exit):
+        # Only a late passenger train's kept stay is exempt from the limit on its length.
+        longest_s = longest_s if layout.trains[here.train].freight else NEVER
+        _add(scratch, step, local, (kept_entry, kept_entry, kept_exit, kept_exit), longest_s, penalty)
+    if layout.tracks[track].first_blockage < layout.tracks[track].end_blockage:
+        _cut_by_blockages(layout, scratch, step, local, first)
+
+
+@inner
+def _forbid_gaps(
+    layout: Layout, board: Board, scratch: Scratch, chosen: int, reopens: int, gap_s: int
+) -> None:
+    routing = layout.routings[chosen]
+    for train in layout.queuers:
+        other = board.standings[train]
+        if train == routing.train or other.end != routing.end or other.arrival < reopens:
+            continue
+        lo, hi = max(reopens, other.arrival - gap_s + 1), other.arrival + gap_s - 1
+        if other.arrival == other.on_plan and lo <= routing.on_plan <= hi:
+            propose(scratch.query, scratch.candidates, lo, routing.on_plan - 1, ZERO)
+            lo = routing.on_plan + 1
+        propose(scratch.query, scratch.candidates, lo, hi, ZERO)
+
+
+@inner
+def yard_openings(
+    layout: Layout, board: Board, scratch: Scratch, chosen: int, step: int, lo: int, hi: int, penalty: int
+) -> None:
+    """Add the times from `lo` to `hi` at which the routing may set out (its first step) or end (its last)."""
+    routing, query, forbidden = layout.routings[chosen], scratch.query, scratch.candidates
+    train, arriving = layout.trains[routing.train], step == routing.last
+    for closure in layout.closures:
+        if not train.freight or closure.yard != (routing.end if arriving else routing.origin):
+            continue
+        if train.barred and (closure.arrivals if arriving else closure.departures):
+            propose(query, forbidden, closure.start, closure.end - 1, ZERO)
+        if arriving and closure.gap_s:
+            _forbid_gaps(layout, board, scratch, chosen, closure.end, closure.gap_s)
+    count, query[0].candidates = query[0].candidates, 0
+    sort_spans(forbidden, scratch.spare, count)
+    for index in range(count):
+        until = min(hi, forbidden[index].lo - 1)
+        _add(scratch, step, ZERO, (lo, until, lo, until), ZERO, penalty)
+        lo = max(lo, forbidden[index].hi + 1)
+    _add(scratch, step, ZERO, (lo, hi, lo, hi), ZERO, penalty)
+    query[0].effort += count

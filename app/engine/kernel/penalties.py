@@ -1,0 +1,47 @@
+"""How long an occupation may last, and what tidying holds against each way of spending it."""
+
+from app.engine.kernel.jit import inner
+from app.engine.kernel.records import NEVER, Array
+
+# A train ahead of its plan, or off its reference, pays at every event, so these are small.
+EARLY, OFF_REFERENCE = 1, 2
+OTHER_TRACK = 30
+WAIT_AT_ORIGIN, WAIT_AT_CALL = 250, 400
+# A wait on the open line of up to so many seconds, and its penalty.
+LINE_WAITS_S = (60, 300, 1800, 2**39)
+LINE_WAIT_PENALTIES = (1500, 2000, 3000, 5000)
+
+
+@inner
+def durations(steps: Array, step: int, is_run: bool, stopped: int, stopping: int) -> tuple[int, int]:
+    """The least and the longest duration, but for the track's own limit.
+
+    An event's flag says whether the train makes an unplanned stop at that call.
+    """
+    here = steps[step]
+    if is_run:
+        return here.min_s + stopped * here.start_s + stopping * here.brake_s, NEVER
+    if stopped != stopping:
+        return NEVER, -NEVER
+    return here.min_s, here.planned_s if here.costs_stop and not stopped else NEVER
+
+
+@inner
+def band_count(is_run: bool) -> int:
+    return 1 + len(LINE_WAITS_S) if is_run else 2
+
+
+@inner
+def band(steps: Array, step: int, is_run: bool, index: int) -> tuple[int, int, int]:
+    """The durations of one band, and its penalty. Band 0 is no longer than planned."""
+    here = steps[step]
+    if index == 0:
+        return 0, here.planned_s, 0
+    shortest, longest, penalty = here.planned_s + 1, NEVER, WAIT_AT_CALL
+    if is_run:
+        shortest += LINE_WAITS_S[index - 2] if index > 1 else 0
+        longest, penalty = here.planned_s + LINE_WAITS_S[index - 1], LINE_WAIT_PENALTIES[index - 1]
+    # A wait that has been ordered already is less trouble than a new one.
+    if here.reference != NEVER and here.planned_s < steps[step + 1].reference - here.reference < NEVER // 2:
+        penalty -= WAIT_AT_CALL * 3 // 4
+    return shortest, longest, penalty

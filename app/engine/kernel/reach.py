@@ -1,0 +1,205 @@
+"""Carry the set of times that one train can reach forward, occupation by occupation, through the openings."""
+
+from app.engine.kernel.chance import draw
+from app.engine.kernel.jit import inner
+from app.engine.kernel.openings import Box, track_openings, yard_openings
+from app.engine.kernel.penalties import (
+    EARLY,
+    OFF_REFERENCE,
+    OTHER_TRACK,
+    WAIT_AT_ORIGIN,
+    band,
+    band_count,
+    durations,
+)
+from app.engine.kernel.records import (
+    LOOSE,
+    NEVER,
+    NONE,
+    PUSHING,
+    TIDY,
+    TO_KEPT,
+    ZERO,
+    Array,
+    Board,
+    Layout,
+    Scratch,
+)
+from app.engine.kernel.spans import first_reaching, propose, settle
+
+# What a pushing path pays, give or take, for each occupation that another train is in the way of.
+PUSH_PENALTY = 4
+# The effort of one step, apart from its openings.
+STEP_EFFORT = 8
+
+
+@inner
+def _window(layout: Layout, query: Array, step: int) -> tuple[int, int]:
+    here, asked = layout.steps[step], query[0]
+    lo = layout.windows[step].lo
+    hi = min(layout.windows[step].hi, asked.arrive_by - here.rest_s, here.planned + asked.late_cap_s)
+    if asked.pin != LOOSE:
+        pinned = here.kept if asked.pin == TO_KEPT else here.reference
+        return max(lo, pinned), min(hi, pinned, NEVER - 1)
+    return lo, hi
+
+
+@inner
+def _in_convoy(layout: Layout, board: Board, train: int, lo: int, hi: int) -> tuple[int, int]:
+    for convoy in layout.convoys:
+        leader, follower = board.standings[convoy.leader], board.standings[convoy.follower]
+        if convoy.follower == train and leader.laid != NONE:
+            lo = max(lo, leader.leaves + convoy.gap_s)
+        if convoy.leader == train and follower.routing != NONE:
+            hi = min(hi, follower.leaves - convoy.gap_s)
+    return lo, hi
+
+
+@inner
+def _propose_tidily(steps: Array, scratch: Scratch, step: int, lo: int, hi: int, penalty: int) -> None:
+    planned, reference = steps[step].planned, steps[step].reference
+    query, candidates = scratch.query, scratch.candidates
+    if lo <= reference <= hi:
+        propose(query, candidates, reference, reference, penalty)
+    if planned != NEVER:
+        propose(query, candidates, lo, min(hi, planned - 1), penalty + OFF_REFERENCE + EARLY)
+        lo = max(lo, planned)
+    propose(query, candidates, lo, hi, penalty + OFF_REFERENCE)
+
+
+@inner
+def _set_out(layout: Layout, board: Board, scratch: Scratch, chosen: int) -> None:
+    """The times of the routing's first event that is not wholly past."""
+    routing, query = layout.routings[chosen], scratch.query
+    step, here = routing.start, layout.steps[routing.start]
+    if here.entered:
+        propose(query, scratch.candidates, layout.windows[step].lo, layout.windows[step].lo, ZERO)
+    else:
+        lo, hi = _window(layout, query, step)
+        yard_openings(layout, board, scratch, chosen, step, max(lo, query[0].depart_from), hi, ZERO)
+        for index in range(query[0].openings):
+            lo, hi = scratch.openings[index].enter_lo, scratch.openings[index].enter_hi
+            if query[0].style != TIDY:
+                propose(query, scratch.candidates, lo, hi, ZERO)
+                continue
+            _propose_tidily(layout.steps, scratch, step, lo, min(hi, here.planned), ZERO)
+            ordered = here.planned < here.reference < NEVER
+            penalty = WAIT_AT_ORIGIN // 4 if ordered else WAIT_AT_ORIGIN
+            _propose_tidily(layout.steps, scratch, step, max(lo, here.planned + 1), hi, penalty)
+        query[0].openings = 0
+    settle(query, scratch.candidates, scratch.spare, scratch.spans)
+    ranges = scratch.span_range
+    ranges[0, 0, 0], ranges[0, 0, 1] = 0, query[0].spans
+    ranges[0, 1, 0], ranges[0, 1, 1] = 0, query[0].spans if here.costs_stop else 0
+
+
+@inner
+def _list_openings(layout: Layout, board: Board, bare: Board, scratch: Scratch, step: int, box: Box) -> None:
+    here, query, usable = layout.steps[step], scratch.query[0], layout.windows[step].usable
+    if query.pin != LOOSE and not here.entered:
+        track = here.kept_track if query.pin == TO_KEPT else here.reference_track
+        usable &= 0 if track == NONE else 1 << track
+    local = ZERO
+    while usable >> local:
+        if usable >> local & 1:
+            changes = query.style == TIDY and here.reference_track != local and here.reference_track != NONE
+            track_openings(layout, board, scratch, step, local, box, OTHER_TRACK if changes else ZERO)
+            if query.style == PUSHING:
+                penalty = PUSH_PENALTY + int(draw(scratch.query) * 3)
+                track_openings(layout, bare, scratch, step, local, box, penalty)
+        local += 1
+
+
+@inner
+def _cross(
+    steps: Array, scratch: Scratch, step: int, event: int, is_run: bool, stopped: int, stopping: int
+) -> None:
+    """Propose the exits that the entries with one stop flag lead to."""
+    query, spans = scratch.query, scratch.spans
+    begin, end = scratch.span_range[event, stopped, 0], scratch.span_range[event, stopped, 1]
+    least, most = durations(steps, step, is_run, stopped, stopping)
+    tidy = query[0].style == TIDY
+    for which in range(band_count(is_run) if tidy else 1):
+        shortest, longest, penalty = band(steps, step, is_run, which) if tidy else (least, most, 0)
+        shortest, longest = max(shortest, least), min(longest, most)
+        for index in range(scratch.first_opening[event], query[0].openings):
+            opening = scratch.openings[index]
+            stay_s = min(longest, opening.longest_s)
+            if shortest > stay_s or opening.enter_lo > opening.enter_hi:
+                continue
+            at = first_reaching(spans, begin, end, opening.enter_lo)
+            while at < end and spans[at].lo <= opening.enter_hi:
+                span = spans[at]
+                lo = max(opening.leave_lo, max(span.lo, opening.enter_lo) + shortest)
+                hi = min(opening.leave_hi, min(span.hi, opening.enter_hi) + stay_s)
+                if tidy:
+                    _propose_tidily(
+                        steps, scratch, step + 1, lo, hi, span.penalty + opening.penalty + penalty
+                    )
+                else:
+                    propose(query, scratch.candidates, lo, hi, span.penalty + opening.penalty)
+                at += 1
+
+
+@inner
+def _extent(scratch: Scratch, event: int) -> tuple[int, int]:
+    lo, hi = NEVER, -NEVER
+    for flag in range(2):
+        begin, end = scratch.span_range[event, flag, 0], scratch.span_range[event, flag, 1]
+        if begin < end:
+            lo, hi = min(lo, scratch.spans[begin].lo), max(hi, scratch.spans[end - 1].hi)
+    return lo, hi
+
+
+@inner
+def reach(layout: Layout, board: Board, bare: Board, scratch: Scratch, chosen: int) -> int:
+    """The earliest arrival within the query's limits, or NEVER. The train must be off both boards.
+
+    The spans of every event stay in `scratch` for tracing; the last event's are the possible arrivals.
+    """
+    routing, steps, query = layout.routings[chosen], layout.steps, scratch.query
+    query[0].openings = query[0].spans = query[0].candidates = 0
+    _set_out(layout, board, scratch, chosen)
+    for step in range(routing.start, routing.last):
+        event, is_run = step - routing.start, (step - routing.first) % 2 == 0
+        enter_lo, enter_hi = _extent(scratch, event)
+        lo, hi = _window(layout, query, step + 1)
+        if steps[step].entered:
+            lo, hi = _in_convoy(layout, bare if query[0].style == PUSHING else board, routing.train, lo, hi)
+        if enter_lo > enter_hi or lo > hi:
+            return NEVER
+        scratch.first_opening[event] = query[0].openings
+        _list_openings(layout, board, bare, scratch, step, (enter_lo, enter_hi, lo, hi))
+        for stopping in range(2):
+            scratch.span_range[event + 1, stopping, 0] = query[0].spans
+            if not stopping or steps[step + 1 if is_run else step].costs_stop:
+                for stopped in range(2):
+                    if scratch.span_range[event, stopped, 0] < scratch.span_range[event, stopped, 1]:
+                        _cross(steps, scratch, step, event, is_run, stopped, stopping)
+                settle(query, scratch.candidates, scratch.spare, scratch.spans)
+            scratch.span_range[event + 1, stopping, 1] = query[0].spans
+        query[0].effort += STEP_EFFORT
+    return _arrive(layout, board, bare, scratch, chosen)
+
+
+@inner
+def _arrive(layout: Layout, board: Board, bare: Board, scratch: Scratch, chosen: int) -> int:
+    routing, query, spans = layout.routings[chosen], scratch.query, scratch.spans
+    event = routing.last - routing.start
+    lo, hi = _extent(scratch, event)
+    scratch.first_opening[event] = query[0].openings
+    yard_openings(layout, board, scratch, chosen, routing.last, lo, hi, ZERO)
+    if query[0].style == PUSHING:
+        yard_openings(layout, bare, scratch, chosen, routing.last, lo, hi, ZERO + PUSH_PENALTY)
+    begin, end = scratch.span_range[event, 0, 0], scratch.span_range[event, 0, 1]
+    for index in range(scratch.first_opening[event], query[0].openings):
+        opening = scratch.openings[index]
+        at = first_reaching(spans, begin, end, opening.enter_lo)
+        while at < end and spans[at].lo <= opening.enter_hi:
+            lo, hi = max(spans[at].lo, opening.enter_lo), min(spans[at].hi, opening.enter_hi)
+            propose(query, scratch.candidates, lo, hi, spans[at].penalty + opening.penalty)
+            at += 1
+    begin = query[0].spans
+    settle(query, scratch.candidates, scratch.spare, spans)
+    scratch.span_range[event, 0, 0], scratch.span_range[event, 0, 1] = begin, query[0].spans
+    return int(spans[begin].lo) if begin < query[0].spans else NEVER

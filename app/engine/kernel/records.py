@@ -1,0 +1,160 @@
+"""The arrays that the kernel works on.
+
+A train has one or more *routings*: its planned route, and any others that the job allows. The events of all
+routings lie end to end in one array of *steps*; a step is an event and the occupation that it begins.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def _constant(value: int) -> int:
+    """Numba compiles a callee anew for each Python integer passed to it, but once for NumPy's."""
+    constant: Any = np.int64(value)
+    return constant  # type: ignore[no-any-return]
+
+
+def _record(fields: str) -> np.dtype[Any]:
+    return np.dtype([(field, np.int64) for field in fields.split()], align=True)
+
+
+NEVER = _constant(2**40)
+NONE = _constant(-1)
+ZERO = _constant(0)
+
+# The marks by which an occupation can share in a waiver of the separation rule.
+AS_PLANNED, AS_DUE = 1, 2
+# What a tier sums.
+DEVIATION, TRANSPORT_TIME, INTERRUPTED_DELAY, TOTAL_DELAY = range(4)
+MOST_TIERS = 3
+# What makes one path of a train better than another.
+EARLIEST, LEAST_LATE, QUICKEST = range(3)
+# What a path pays for: nothing; the trains in its way; the orders that it needs.
+FREE, PUSHING, TIDY = map(_constant, range(3))
+# Which times and tracks a path is held to: none; the kept ones; the reference's.
+LOOSE, TO_KEPT, TO_REFERENCE = map(_constant, range(3))
+
+STEP = _record(
+    "train place forward entered "
+    "planned "  # what the event's lateness counts from; NEVER off the planned route
+    "min_s planned_s "
+    "limit_s hold "  # the longest stay, but for the tracks in the bit set `hold`
+    "costs_stop brake_s start_s "  # a call where standing costs time; what a run loses to such calls
+    "rest_s "  # the least time from the event to the end of the routing
+    "kept kept_track marks "  # the time and track that earn the occupation its marks
+    "reference reference_track"  # what tidying keeps to
+)
+# An event's bounds, and the bit set of tracks that its occupation may use.
+WINDOW = _record("lo hi usable")
+ROUTING = _record(
+    "train first last "
+    "shown "  # the first step that can still be in another train's way
+    "start "  # the last event that has happened, or else the first
+    "origin end diversion penalty_s "
+    "on_plan "  # the arrival that is exempt from the gap
+    "past_late_s"
+)
+TRAIN = _record(
+    "first_routing end_routing reference_routing freight interrupted weight goal "
+    "barred "  # closures apply to it
+    "fixed "  # it has no choice of time or track
+    "settled "  # its planned path is known to suit the other settled trains
+    "present"
+)
+# A yard has 0 blocks, which stands for unlimited room.
+PLACE = _record("first_track headway_s blocks")
+TRACK = _record("first_stay first_blockage end_blockage")
+BLOCKAGE = _record("start end")
+CLOSURE = _record("yard start end gap_s arrivals departures")
+# Two trains under way on one track, which leave it in this order.
+CONVOY = _record("leader follower gap_s")
+
+# `reach` is the latest exit of this stay and all before it on the track.
+STAY = _record("entry exit reach step train forward marks entered")
+# `routing` is NONE while a train is lifted. `laid` is the routing whose stays are on the board.
+STANDING = _record("routing laid end arrival on_plan leaves")
+# Any entry in [enter_lo, enter_hi] and exit in [leave_lo, leave_hi] on the track disturb nobody.
+OPENING = _record("step track enter_lo enter_hi leave_lo leave_hi longest_s penalty")
+# Times at which an event can happen, and the least penalty of getting there.
+SPAN = _record("lo hi penalty")
+QUERY = _record(
+    "depart_from arrive_by late_cap_s style pin "
+    "pivot "  # up to this step the train runs as early as it can, and from there as late
+    "lookback_s "  # how long before it must that a train may leave its origin
+    "openings spans candidates "  # how much of each buffer is in use
+    "overflow effort random queued journalled"
+)
+
+
+class Layout(NamedTuple):
+    """A problem as arrays. Narrowing it replaces `windows`."""
+
+    steps: Array
+    windows: Array
+    routings: Array
+    trains: Array
+    places: Array
+    tracks: Array
+    blockages: Array
+    closures: Array
+    convoys: Array
+    # The freight trains that can end at a yard with an arrival gap.
+    queuers: Array
+    # For each diversion, how many more trains it takes.
+    room: Array
+    tiers: Array
+    now: int
+
+
+class Board(NamedTuple):
+    """Who is on each track when, and each train's path."""
+
+    stays: Array
+    counts: Array
+    standings: Array
+    time: Array
+    track: Array
+    laid_track: Array
+    laid_entry: Array
+
+
+class Scratch(NamedTuple):
+    """Working space for finding one train's path."""
+
+    query: Array
+    openings: Array
+    # By event of the routing, where its openings begin; and by event and stop flag, its range of spans.
+    first_opening: Array
+    span_range: Array
+    spans: Array
+    candidates: Array
+    spare: Array
+
+
+class Ledger(NamedTuple):
+    """What each train costs, and what is needed to take a move back."""
+
+    cost: Array
+    floor: Array
+    total: Array
+    # A move is given up once `total` passes this in the order of the tiers.
+    ceiling: Array
+    queue: Array
+    journal: Array
+    saved_routing: Array
+    saved_time: Array
+    saved_track: Array
+    flags: Array
+    crowded: Array
+    keys: Array
+
+
+TUNING = np.dtype(
+    [(field, np.int64) for field in ("tier", "until_effort", "moves", "most_lifted", "pushes")]
+    + [("temperature", np.float64), ("push_share", np.float64)],
+    align=True,
+)

@@ -1,0 +1,110 @@
+"""The separation rule, seen from one train: where on a track there is room for it."""
+
+from app.engine.kernel.board import first_from, marks_of
+from app.engine.kernel.jit import inner
+from app.engine.kernel.records import AS_DUE, AS_PLANNED, NEVER, NONE, Array, Board, Layout
+
+
+@inner
+def _crowd(
+    stays: Array, begin: int, end: int, time: int, headway: int, one: int, other: int
+) -> tuple[int, int, int]:
+    """Of the trains present at `time`, but for two: their number, shared marks and first release."""
+    count, marks, release = 0, AS_PLANNED | AS_DUE, NEVER
+    index = end - 1
+    while index >= begin and stays[index].reach + headway > time:
+        stay = stays[index]
+        if stay.exit + headway > time and stay.train != one and stay.train != other:
+            marks &= stay.marks
+            release = min(release, stay.exit + headway)
+            count += 1
+            # A train that reverses can be present twice, and counts once.
+            for later in range(index + 1, end):
+                if stays[later].train == stay.train and stays[later].exit + headway > time:
+                    count -= 1
+                    break
+        index -= 1
+    return count, marks, release
+
+
+@inner
+def earliest_entry(stays: Array, begin: int, at: int, forward: int, headway: int, blocks: int) -> int:
+    """When a train may enter behind all the stays before `at`."""
+    if at == begin:
+        return -NEVER
+    if blocks == 1:
+        return int(stays[at - 1].reach + headway)
+    entry: int = stays[at - 1].entry + headway
+    index = at - 1
+    while index >= begin and stays[index].reach + headway > entry:
+        if stays[index].forward != forward:
+            entry = max(entry, stays[index].exit + headway)
+        index -= 1
+    while True:
+        count, _, release = _crowd(stays, begin, at, entry, headway, NONE, NONE)
+        if count < blocks:
+            return entry
+        entry = release
+
+
+@inner
+def latest_exit(stays: Array, begin: int, end: int, at: int, forward: int, headway: int, blocks: int) -> int:
+    """When a train must have left, ahead of all the stays from `at` on."""
+    leave = NEVER
+    while at < end and stays[at].entry < leave + headway:
+        stay = stays[at]
+        full = blocks == 1 or stay.forward != forward
+        if not full:
+            entered = first_from(stays, at, end, stay.entry + 1)
+            full = _crowd(stays, begin, entered, stay.entry, headway, stay.train, NONE)[0] + 1 >= blocks
+        if full:
+            return int(min(leave, stay.entry - headway))
+        leave = min(leave, stay.exit - headway)
+        at += 1
+    return leave
+
+
+@inner
+def fits(layout: Layout, board: Board, step: int, local: int, entry: int, leave: int) -> bool:
+    """Whether one stay suits the other trains on its track, with whatever waivers it earns."""
+    here, stays = layout.steps[step], board.stays
+    place = layout.places[here.place]
+    if place.blocks == 0:
+        return True
+    track, headway = place.first_track + local, place.headway_s
+    begin = layout.tracks[track].first_stay
+    end = begin + board.counts[track]
+    marks = marks_of(layout.steps, step, local, entry, leave)
+    index = first_from(stays, begin, end, leave + headway) - 1
+    while index >= begin and stays[index].reach + headway > entry:
+        stay = stays[index]
+        index -= 1
+        if stay.train == here.train or stay.exit + headway <= entry or (stay.entered and here.entered):
+            continue
+        ahead = stay.entry + headway <= entry and stay.exit + headway <= leave
+        behind = entry + headway <= stay.entry and leave + headway <= stay.exit
+        if not marks & stay.marks and not (stay.forward == here.forward and (ahead or behind)):
+            return False
+        if stay.entry >= entry and not stay.entered:
+            entered = first_from(stays, begin, end, stay.entry + 1)
+            count, shared, _ = _crowd(stays, begin, entered, stay.entry, headway, stay.train, here.train)
+            if count + 1 >= place.blocks and not shared & marks & stay.marks:
+                return False
+    if here.entered:
+        return True
+    entered = first_from(stays, begin, end, entry + 1)
+    count, shared, _ = _crowd(stays, begin, entered, entry, headway, here.train, NONE)
+    return bool(count < place.blocks or shared & marks != 0)
+
+
+@inner
+def flag_neighbours(layout: Layout, board: Board, step: int, flags: Array) -> None:
+    """Flag the trains that share the step's track with it at some time."""
+    stays, place = board.stays, layout.places[layout.steps[step].place]
+    track, headway = place.first_track + board.track[step], place.headway_s
+    begin = layout.tracks[track].first_stay
+    index = first_from(stays, begin, begin + board.counts[track], board.time[step + 1] + headway) - 1
+    while index >= begin and stays[index].reach + headway > board.time[step]:
+        if stays[index].exit + headway > board.time[step]:
+            flags[stays[index].train] = 1
+        index -= 1

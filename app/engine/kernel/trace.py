@@ -1,0 +1,96 @@
+"""Trace one path back through the times that `reach` found."""
+
+from app.engine.kernel.board import lowest_track
+from app.engine.kernel.chance import draw
+from app.engine.kernel.jit import inner
+from app.engine.kernel.penalties import band, band_count, durations
+from app.engine.kernel.records import NEVER, NONE, TIDY, ZERO, Board, Layout, Scratch
+from app.engine.kernel.spans import first_reaching
+
+
+@inner
+def cheapest_arrival(layout: Layout, scratch: Scratch, chosen: int) -> int:
+    """The earliest of the arrivals with the least penalty."""
+    event = layout.routings[chosen].last - layout.routings[chosen].start
+    best = scratch.span_range[event, 0, 0]
+    for index in range(best, scratch.span_range[event, 0, 1]):
+        if scratch.spans[index].penalty < scratch.spans[best].penalty:
+            best = index
+    return int(scratch.spans[best].lo)
+
+
+@inner
+def _pick_entry(
+    layout: Layout, scratch: Scratch, step: int, is_run: bool, leave: int, lo: int, hi: int
+) -> tuple[int, int]:
+    """The best entry from `lo` to `hi`, and its rank among entries of the same penalty."""
+    here, query = layout.steps[step], scratch.query[0]
+    if query.style == TIDY:
+        if not is_run and leave - hi > here.planned_s:
+            return lo, lo - leave
+        entry = min(max(leave - here.planned_s, lo), hi)
+        return entry, abs(leave - entry - here.planned_s)
+    if (
+        leave == layout.steps[step + 1].kept
+        and lo <= here.kept <= hi
+        and not layout.trains[here.train].interrupted
+    ):
+        return here.kept, -NEVER
+    if is_run or step > query.pivot:
+        return hi, leave - hi
+    return lo, lo - leave
+
+
+@inner
+def _step_back(layout: Layout, board: Board, scratch: Scratch, chosen: int, step: int, stopping: int) -> int:
+    """Choose the step's track and entry, given its exit. Returns the entry's stop flag."""
+    routing, steps, spans = layout.routings[chosen], layout.steps, scratch.spans
+    event, is_run, leave = step - routing.start, (step - routing.first) % 2 == 0, board.time[step + 1]
+    tidy, here = scratch.query[0].style == TIDY, steps[step]
+    best, best_flag = (NEVER, NEVER, 0.0), 0
+    for index in range(scratch.first_opening[event], scratch.first_opening[event + 1]):
+        opening = scratch.openings[index]
+        if not opening.leave_lo <= leave <= opening.leave_hi:
+            continue
+        # Other things equal: the planned track, then one that is no siding.
+        liking = 0.0 if opening.track == here.reference_track else 1.0 + (here.hold >> opening.track & 1)
+        liking += 0.0 if tidy else 1.2 * draw(scratch.query)
+        for stopped in range(2):
+            begin, end = scratch.span_range[event, stopped, 0], scratch.span_range[event, stopped, 1]
+            least, most = durations(steps, step, is_run, stopped, stopping)
+            for which in range(0 if begin == end else band_count(is_run) if tidy else 1):
+                shortest, longest, penalty = band(steps, step, is_run, which) if tidy else (least, most, 0)
+                lo = max(opening.enter_lo, leave - min(longest, most, opening.longest_s))
+                hi = min(opening.enter_hi, leave - max(shortest, least))
+                at = first_reaching(spans, begin, end, lo)
+                while lo <= hi and at < end and spans[at].lo <= hi:
+                    span = spans[at]
+                    entry, rank = _pick_entry(
+                        layout, scratch, step, is_run, leave, max(lo, span.lo), min(hi, span.hi)
+                    )
+                    offer = (span.penalty + opening.penalty + penalty, rank, liking)
+                    if offer < best:
+                        best, best_flag = offer, stopped
+                        board.time[step], board.track[step] = entry, opening.track
+                    at += 1
+    return best_flag
+
+
+@inner
+def copy_past(layout: Layout, board: Board, chosen: int) -> None:
+    routing = layout.routings[chosen]
+    for step in range(routing.first, routing.start + 1):
+        board.time[step] = layout.windows[step].lo
+        board.track[step] = lowest_track(layout.windows[step].usable) if step < routing.last else NONE
+
+
+@inner
+def trace(layout: Layout, board: Board, scratch: Scratch, chosen: int, arrival: int) -> None:
+    """Write a path with this arrival into the board's times and tracks, without laying it."""
+    routing = layout.routings[chosen]
+    copy_past(layout, board, chosen)
+    board.time[routing.last] = arrival
+    flag = ZERO
+    for step in range(routing.last - 1, routing.start - 1, -1):
+        flag = _step_back(layout, board, scratch, chosen, step, flag)
+    scratch.query[0].effort += 8 * (routing.last - routing.start)

@@ -1,0 +1,151 @@
+"""A CP-SAT model of some trains at some places. Whatever it leaves out, it relaxes."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar, LinearExpr, LinearExprT
+
+from app.engine.budget import Budget
+from app.engine.compiling import Solution
+from app.engine.kernel import records
+from app.engine.kernel.narrowing import survey
+from app.engine.kernel.records import NEVER, NONE, Array, Layout, Scratch
+from app.engine.proof import meetings
+from app.engine.proof.journeys import Journey, JourneyBuilder, Stay
+from app.engine.proof.narrowed import Narrowed
+
+# Up to this many pairs of stays, all are separated at once; beyond it, only those of trains that have met.
+EAGER_PAIRS = 6000
+CONSTRAINT_WORK_S = 1.5e-5
+
+
+class AbandonedError(Exception):
+    """The model was not built: time ran out, or a train's openings were too many to list."""
+
+
+@dataclass
+class Scope:
+    """What the model takes in. It grows whenever a solution clashes with something left out."""
+
+    trains: set[int]
+    # By place, whether occupations there are modelled, and whether its blocks are counted.
+    region: Array
+    counted: Array
+    met: set[tuple[int, int]] = field(default_factory=set)
+
+
+class Model:
+    def __init__(self, narrowed: Narrowed, scope: Scope, scratch: Scratch, budget: Budget) -> None:
+        self.cp = CpModel()
+        self._layout, self._floors, self._budget = narrowed.layout, narrowed.floors, budget
+        self._horizon = _horizon(narrowed.layout)
+        self.journeys = {
+            train: self._journeys(narrowed, scope, scratch, train) for train in sorted(scope.trains)
+        }
+        everyone = [journey for journeys in self.journeys.values() for journey in journeys]
+        self._separate(everyone, scope)
+        meetings.keep_convoys(self.cp, self._layout, self.journeys)
+        meetings.space_arrivals(self.cp, self._layout, everyone)
+        meetings.limit_diversions(self.cp, self._layout, everyone)
+        budget.charge(len(self.cp.proto.constraints) * CONSTRAINT_WORK_S)
+
+    def _journeys(self, narrowed: Narrowed, scope: Scope, scratch: Scratch, train: int) -> list[Journey]:
+        layout, journeys = self._layout, []
+        routings = range(layout.trains["first_routing"][train], layout.trains["end_routing"][train])
+        for chosen in routings:
+            if layout.routings["start"][chosen] < layout.routings["last"][chosen]:
+                if not survey(layout, narrowed.bare, scratch, chosen):
+                    continue
+                if scratch.query["overflow"][0] or self._budget.over():
+                    raise AbandonedError
+            journeys.append(Journey(chosen, True if len(routings) == 1 else self.cp.new_bool_var("")))
+            JourneyBuilder(self.cp, layout, scratch, journeys[-1], self._horizon).build(scope.region)
+        self.cp.add_exactly_one(journey.taken for journey in journeys)
+        return journeys
+
+    def _separate(self, journeys: list[Journey], scope: Scope) -> None:
+        places, at_place = self._layout.places, defaultdict[int, list[Stay]](list)
+        for journey in journeys:
+            for stay in journey.stays:
+                at_place[int(self._layout.steps["place"][stay.step])].append(stay)
+        pairs = []
+        for place, stays in at_place.items():
+            _, headway_s, blocks = places[place].tolist()
+            if self._budget.over():
+                raise AbandonedError
+            if blocks:
+                near = (pair for pair in combinations(stays, 2) if meetings.can_meet(*pair, headway_s))
+                pairs += [(one, other, headway_s, blocks) for one, other in near]
+            for stay in stays if blocks > 1 and scope.counted[place] else ():
+                if not stay.entered:
+                    meetings.count_blocks(self.cp, stay, stays, headway_s, blocks)
+        for index, (one, other, headway_s, blocks) in enumerate(pairs):
+            if index % 500 == 0 and self._budget.over():
+                raise AbandonedError
+            if len(pairs) <= EAGER_PAIRS or (one.train, other.train) in scope.met:
+                meetings.separate(self.cp, one, other, headway_s, blocks)
+
+    def total(self, tier: int) -> tuple[LinearExprT, int]:
+        """The modelled trains' cost on a tier, and the floors of all the others."""
+        costs = [self._cost(train, tier) for train in self.journeys]
+        others = int(self._floors[:, tier].sum() - self._floors[list(self.journeys), tier].sum())
+        return LinearExpr.sum(costs), others
+
+    def _cost(self, train: int, tier: int) -> LinearExprT:
+        layout, kind = self._layout, self._layout.tiers[tier]
+        record, floor = layout.trains[train], int(self._floors[train, tier])
+        weight = int(record["weight"]) if kind == records.TOTAL_DELAY else 1
+        counts = kind == records.TOTAL_DELAY or (kind == records.DEVIATION) != bool(record["interrupted"])
+        if not counts or not weight:
+            return 0
+        cost: IntVar = self.cp.new_int_var(-(-floor // weight), self._horizon + layout.now, "")
+        for journey in self.journeys[train]:
+            routing = layout.routings[journey.routing]
+            first, last = int(routing["first"]), int(routing["last"])
+            if kind == records.TRANSPORT_TIME:
+                spent = journey.events[last].time + int(routing["penalty_s"]) - journey.events[first].time
+                self.cp.add(cost >= spent).only_enforce_if(journey.taken)
+                continue
+            for step in journey.events if kind == records.DEVIATION else (last,):
+                event, planned = journey.events[step], int(layout.steps["planned"][step]) - layout.now
+                if event.hi - planned > floor // weight:
+                    self.cp.add(cost >= event.time - planned).only_enforce_if(journey.taken)
+        return weight * cost
+
+    def read(self, solver: CpSolver, rest: Solution) -> Solution:
+        """The solver's paths, with no track where they are not modelled, and `rest` for the other trains."""
+        layout, chosen, time, track = self._layout, rest.routing.copy(), rest.time.copy(), rest.track.copy()
+        for train, journeys in self.journeys.items():
+            journey = next(journey for journey in journeys if solver.boolean_value(journey.taken))
+            first, start, last = layout.routings[["first", "start", "last"]][journey.routing].tolist()
+            chosen[train], track[first : last + 1] = journey.routing, NONE
+            time[first:start] = layout.windows["lo"][first:start]
+            track[first:start] = [
+                usable.bit_length() - 1 for usable in layout.windows["usable"][first:start].tolist()
+            ]
+            for step, event in journey.events.items():
+                time[step] = solver.value(event.time) + layout.now
+            for stay in journey.stays:
+                track[stay.step] = next(local for local, on in stay.on.items() if solver.boolean_value(on))
+        return Solution(chosen, time, track)
+
+
+def _horizon(layout: Layout) -> int:
+    """Seconds from `now` within which some best plan lies, if any plan does.
+
+    After the last time that the problem names, any pause between two events can be cut to the longest
+    distance that a rule asks for, without breaking a rule or raising a cost.
+    """
+    steps, planned = layout.steps, layout.steps["planned"]
+    named = [planned[planned != NEVER], layout.windows["lo"], layout.closures["end"], layout.blockages["end"]]
+    longest_s = int((steps["min_s"] + steps["brake_s"] + steps["start_s"]).max(initial=0))
+    pause_s = max(
+        longest_s, int(layout.places["headway_s"].max()), int(layout.closures["gap_s"].max(initial=0))
+    )
+    movable = int(np.count_nonzero(layout.windows["hi"] > NEVER // 2))
+    finite = layout.windows["hi"][layout.windows["hi"] <= NEVER // 2]
+    return (
+        int(np.concatenate([*named, finite]).max(initial=layout.now)) - layout.now + (movable + 1) * pause_s
+    )

@@ -1,0 +1,135 @@
+"""The lazily grown model: solve a relaxation, and take in whatever its solution clashes with."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum
+
+import numpy as np
+
+from app.engine.budget import Budget
+from app.engine.compiling import Solution
+from app.engine.kernel.clashes import flag_clashes
+from app.engine.kernel.placing import place_undisturbed
+from app.engine.kernel.records import NONE, TO_KEPT, Array, Layout
+from app.engine.proof import sat
+from app.engine.proof.model import AbandonedError, Model, Scope
+from app.engine.proof.narrowed import Narrowed
+from app.engine.workspace import Workspace, new_board
+
+# A model with no more steps than this takes in every place from the start.
+SMALL_STEPS = 150
+
+
+class Verdict(Enum):
+    NO_PLAN = "no plan is within the limits"
+    PLAN = "the plan is within the limits"
+    GROWN = "the solution clashed with what was left out, which is now taken in"
+    UNDECIDED = "time ran out"
+
+
+@dataclass(frozen=True)
+class Round:
+    verdict: Verdict
+    # For GROWN, a solution that is whole but for `clashing`, the trains that are in its way.
+    solution: Solution | None = None
+    clashing: Sequence[int] = ()
+
+
+class Relaxation:
+    """What is known to matter. It outlives any one model, as the limits tighten."""
+
+    def __init__(self, layout: Layout, seed: int, workers: int) -> None:
+        self._seed, self._workers = seed, workers
+        self._hops, self._reach = _hops_from_trouble(layout), 1
+        self.scope = Scope(set(), self._hops <= self._reach, np.zeros(len(layout.places), np.int64))
+
+    def round(
+        self,
+        narrowed: Narrowed,
+        limits: Sequence[int],
+        tier: int,
+        least: int,
+        budget: Budget,
+        on_bound: Callable[[int], None],
+    ) -> Round:
+        """Minimise a tier that is known to cost at least `least`, with `limits` on the first tiers."""
+        workspace = Workspace(narrowed.layout, narrowed.floors, self._seed)
+        rest = self._undisturbed(workspace)
+        self._fit_region(narrowed.layout)
+        try:
+            model = Model(narrowed, self.scope, workspace.scratch, budget)
+        except AbandonedError:
+            return Round(Verdict.UNDECIDED)
+        totals = [model.total(index) for index in range(max(tier + 1, len(limits)))]
+        for (total, others), limit in zip(totals, limits, strict=False):
+            model.cp.add(total <= limit - others)
+        total, others = totals[tier]
+        objective = model.cp.new_int_var(least, limits[tier] if tier < len(limits) else 2**52, "")
+        model.cp.add(objective >= total + others)
+        model.cp.minimize(objective)
+        self._seed += 1
+        answer = sat.run(model.cp, budget, self._seed % 2**31, self._workers, on_bound, first_only=not limits)
+        if not answer.has_solution:
+            return Round(Verdict.NO_PLAN if answer.proven else Verdict.UNDECIDED)
+        return self._judge(workspace, model.read(answer.solver, rest))
+
+    def _undisturbed(self, workspace: Workspace) -> Solution:
+        """Every train's kept path. A train that cannot have it, even alone, is taken into the model."""
+        layout, trains = workspace.layout, workspace.layout.trains
+        unsettled = np.flatnonzero((trains["settled"] == 0) & (trains["present"] == 1))
+        workspace.start_from(np.full(len(trains), NONE))
+        board = workspace.board
+        place_undisturbed(layout, board, workspace.scratch, workspace.ledger, unsettled, TO_KEPT)
+        self.scope.trains.update(unsettled[board.standings["routing"][unsettled] == NONE].tolist())
+        return Solution(np.where(trains["present"], trains["first_routing"], NONE), board.time, board.track)
+
+    def _fit_region(self, layout: Layout) -> None:
+        """A region that leaves out little is not worth a round of its own."""
+        steps, scope = layout.steps, self.scope
+        ahead = np.isin(steps["train"], list(scope.trains)) & (steps["entered"] == 0)
+        inside = scope.region[steps["place"][ahead]]
+        if len(inside) <= SMALL_STEPS or inside.mean() > 0.6:
+            scope.region[:] = True
+
+    def _judge(self, workspace: Workspace, solution: Solution) -> Round:
+        whole = bool(self.scope.region.all())
+        clashing = self._take_in_clashes(workspace.layout, solution)
+        if not clashing and whole:
+            workspace.load(solution)
+            return Round(Verdict.PLAN, replace(solution, cost=workspace.cost))
+        if not clashing:
+            self._reach = 2 * self._reach + 1
+            self.scope.region |= (self._hops <= self._reach) | (self._reach >= len(self._hops))
+        return Round(Verdict.GROWN, solution if whole else None, sorted(clashing))
+
+    def _take_in_clashes(self, layout: Layout, solution: Solution) -> set[int]:
+        scope, clashing = self.scope, set[int]()
+        board = new_board(layout, solution.routing, solution)
+        for train in sorted(scope.trains):
+            flags = np.zeros(len(layout.trains), np.int64)
+            flag_clashes(layout, board, solution.routing[train], flags, scope.counted)
+            others = np.flatnonzero(flags).tolist()
+            clashing.update(others)
+            scope.met.update((min(train, other), max(train, other)) for other in others)
+        scope.trains |= clashing
+        return clashing
+
+
+def _hops_from_trouble(layout: Layout) -> Array:
+    """For each place, how many places lie between it and the nearest closed yard or blocked track."""
+    place, count = layout.steps["place"], len(layout.places)
+    joined = np.ones(len(place), bool)
+    joined[layout.routings["last"]] = False
+    one, other = np.divmod(np.unique(place[joined] * count + np.roll(place, -1)[joined]), count)
+    one = np.concatenate([one, layout.routings["origin"]])
+    other = np.concatenate([other, place[layout.routings["first"]]])
+    blocked = np.flatnonzero(layout.tracks["first_blockage"] < layout.tracks["end_blockage"])
+    hops = np.full(count, count)
+    hops[layout.closures["yard"]] = 0
+    hops[np.searchsorted(layout.places["first_track"], blocked, side="right") - 1] = 0
+    for distance in range(count):
+        beside = np.concatenate([other[hops[one] == distance], one[hops[other] == distance]])
+        if not len(beside):
+            break
+        hops[beside] = np.minimum(hops[beside], distance + 1)
+    return hops

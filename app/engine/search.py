@@ -1,0 +1,69 @@
+"""Looking for better plans: cycles of annealing, each from the best plan so far."""
+
+import numpy as np
+
+from app.engine.budget import Budget
+from app.engine.compiling import Solution
+from app.engine.construction import construct
+from app.engine.kernel.annealing import anneal
+from app.engine.kernel.records import TUNING
+from app.engine.proof.narrowed import Narrowed, narrowed
+from app.engine.scoreboard import Scoreboard
+from app.engine.workspace import EFFORT_S, Workspace
+
+STRIDE_S = 0.01
+FIRST_CYCLE_S, CYCLE_GROWTH, LONGEST_CYCLE_S = 0.05, 1.4, 3.0
+P = {"hot": 0.1, "cool": 100, "lifted": 6, "pushes": 3, "share": 0.5}
+
+
+class Search:
+    def __init__(self, alone: Narrowed, scoreboard: Scoreboard, seed: int) -> None:
+        self._alone, self._scoreboard, self._seed = alone, scoreboard, seed
+        self._workspace = Workspace(alone.layout, alone.floors, seed)
+        self._settled: tuple[int, ...] = ()
+        self._tuning = np.zeros(1, TUNING)
+        self._attempts = self._cycles = 0
+        self._cycle_s = self._left_s = self._hot = 0.0
+
+    def stride(self, budget: Budget) -> None:
+        """Do a few milliseconds' work: try for a first plan, or improve the best."""
+        if self._scoreboard.best is None:
+            first = construct(self._workspace, budget, self._attempts)
+            self._attempts += 1
+            if first is not None:
+                self._scoreboard.offer(first)
+            return
+        if self._left_s <= 0:
+            self._begin_cycle(self._scoreboard.best, budget)
+        self._anneal(budget)
+
+    def _begin_cycle(self, best: Solution, budget: Budget) -> None:
+        tiers = self._scoreboard.open_tiers() or [0]
+        if best.cost[: tiers[0]] != self._settled:
+            # The tiers before the first open one will not change, which rules many moves out beforehand.
+            self._settled = best.cost[: tiers[0]]
+            alone = self._alone
+            within = narrowed(alone.layout, alone.floors, self._settled, self._workspace.scratch, budget)
+            self._workspace = Workspace(within.layout, within.floors, self._seed + self._cycles)
+        workspace, tier = self._workspace, tiers[self._cycles % len(tiers)]
+        workspace.load(best)
+        excess = workspace.ledger.cost[:, tier] - workspace.ledger.floor[:, tier]
+        gap = best.cost[tier] - self._scoreboard.proofs.bound(best.cost[:tier])
+        self._hot = P["hot"] * gap / max(1, int(np.count_nonzero(excess)))
+        self._tuning["tier"], self._tuning["most_lifted"] = tier, P["lifted"]
+        self._tuning["pushes"], self._tuning["push_share"] = P["pushes"], P["share"]
+        self._cycle_s = self._left_s = min(FIRST_CYCLE_S * CYCLE_GROWTH**self._cycles, LONGEST_CYCLE_S)
+        self._cycles += 1
+
+    def _anneal(self, budget: Budget) -> None:
+        workspace, scoreboard, tuning = self._workspace, self._scoreboard, self._tuning
+        tuning["temperature"] = self._hot / P["cool"] ** (1 - self._left_s / self._cycle_s)
+        tuning["until_effort"] = workspace.effort + int(STRIDE_S / EFFORT_S)
+        arrays = workspace.layout, workspace.board, workspace.bare, workspace.scratch, workspace.ledger
+        while scoreboard.best and anneal(*arrays, tuning, np.array(scoreboard.best.cost)):
+            scoreboard.offer(workspace.solution())
+            if budget.over():
+                break
+        work_s = workspace.work_done_s()
+        self._left_s -= work_s
+        budget.charge(work_s)

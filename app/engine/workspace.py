@@ -1,0 +1,100 @@
+"""The arrays that one thread searches in."""
+
+import numpy as np
+
+from app.engine.compiling import Solution
+from app.engine.kernel import records
+from app.engine.kernel.board import lay_all
+from app.engine.kernel.ledger import UNSAVED, book_all
+from app.engine.kernel.records import MOST_TIERS, NONE, Array, Board, Layout, Ledger, Scratch
+
+# Memory is taken only as it is touched. A search that needs more reports an overflow, and proves nothing.
+MOST_OPENINGS = MOST_SPANS = 1_000_000
+MOST_CANDIDATES = 200_000
+# Roughly what a unit of the kernel's effort takes, for jobs that count work in place of time.
+EFFORT_S = 2.5e-8
+
+
+def new_board(layout: Layout, routings: Array | None = None, solution: Solution | None = None) -> Board:
+    """A board with the solution's paths for the given routings; by default, with every train lifted."""
+    size = len(layout.steps)
+    board = Board(
+        stays=np.empty(layout.tracks["first_stay"][-1], records.STAY),
+        counts=np.zeros(len(layout.tracks), np.int64),
+        standings=np.full(len(layout.trains), NONE, records.STANDING),
+        time=(solution.time if solution else layout.steps["kept"]).copy(),
+        track=(solution.track if solution else layout.steps["kept_track"]).copy(),
+        laid_track=np.full(size, NONE),
+        laid_entry=np.empty(size, np.int64),
+    )
+    lay_all(layout, board, np.full(len(layout.trains), NONE) if routings is None else routings)
+    return board
+
+
+def new_scratch(layout: Layout, seed: int = 0) -> Scratch:
+    events = int((layout.routings["last"] - layout.routings["first"]).max(initial=0)) + 2
+    query = np.zeros(1, records.QUERY)
+    query["random"] = np.random.default_rng(seed).integers(2**62)
+    return Scratch(
+        query=query,
+        openings=np.empty(MOST_OPENINGS, records.OPENING),
+        first_opening=np.zeros(events, np.int64),
+        span_range=np.zeros((events, 2, 2), np.int64),
+        spans=np.empty(MOST_SPANS, records.SPAN),
+        candidates=np.empty(MOST_CANDIDATES, records.SPAN),
+        spare=np.empty(MOST_CANDIDATES + 1, records.SPAN),
+    )
+
+
+class Workspace:
+    """A plan under construction on `board`, beside a `bare` board on which every train is lifted."""
+
+    def __init__(self, layout: Layout, floors: Array, seed: int) -> None:
+        trains, steps = len(layout.trains), len(layout.steps)
+        self.layout = layout
+        self.scratch = new_scratch(layout, seed)
+        self.bare = new_board(layout)
+        self.board = self.bare
+        self.ledger = Ledger(
+            cost=np.zeros((trains, MOST_TIERS), np.int64),
+            floor=floors,
+            total=np.zeros(MOST_TIERS, np.int64),
+            ceiling=np.full(MOST_TIERS, np.iinfo(np.int64).max),
+            queue=np.empty(2 * trains + 1, np.int64),
+            journal=np.empty(trains, np.int64),
+            saved_routing=np.full(trains, UNSAVED),
+            saved_time=np.empty(steps, np.int64),
+            saved_track=np.empty(steps, np.int64),
+            flags=np.zeros(trains, np.int64),
+            crowded=np.zeros(len(layout.places), np.int64),
+            keys=np.zeros(trains, np.int64),
+        )
+        self._counted = 0
+
+    def start_from(self, routings: Array, solution: Solution | None = None) -> None:
+        """Lay the trains that have a routing, on the solution's paths or else their kept ones."""
+        self.board = new_board(self.layout, routings, solution)
+        self.ledger.saved_routing[:] = UNSAVED
+        self.ledger.ceiling[:] = np.iinfo(np.int64).max
+        self.scratch.query["queued"] = self.scratch.query["journalled"] = 0
+        book_all(self.layout, self.board, self.ledger)
+
+    def load(self, solution: Solution) -> None:
+        self.start_from(solution.routing, solution)
+
+    def solution(self) -> Solution:
+        board = self.board
+        return Solution(board.standings["routing"].copy(), board.time.copy(), board.track.copy(), self.cost)
+
+    @property
+    def cost(self) -> tuple[int, ...]:
+        return tuple(self.ledger.total.tolist())
+
+    @property
+    def effort(self) -> int:
+        return int(self.scratch.query["effort"][0])
+
+    def work_done_s(self) -> float:
+        """The work since this was last asked."""
+        effort, self._counted = self.effort - self._counted, self.effort
+        return effort * EFFORT_S
