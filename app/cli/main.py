@@ -6,9 +6,11 @@ from typing import Annotated
 
 import typer
 
-from app.cli import database, keys, serve
+from app.cli import database, importing, keys, serve, solve
 
 COMMANDS: list[tuple[str, Callable[..., None]]] = [
+    ("solve", solve.solve),
+    ("import", importing.import_files),
     ("serve", serve.serve),
     ("worker", serve.worker),
     ("migrate", database.migrate),

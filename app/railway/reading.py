@@ -21,7 +21,15 @@ from app.railway.timetable_document import TimetableDocument, TrainDocument
 from app.railway.track_filling import fill_tracks
 from app.railway.train_reading import TrainReader, seconds_of
 
-__all__ = ["Reading", "faults_of", "parse_json", "parse_timetable", "read_timetable", "read_zone"]
+__all__ = [
+    "Reading",
+    "faults_of",
+    "parse_json",
+    "parse_timetable",
+    "read_timetable",
+    "read_trains",
+    "read_zone",
+]
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Reading:
 
 def read_timetable(document: TimetableDocument) -> Reading:
     """Check a timetable and fill in what it leaves out. An InputError lists its faults."""
-    return _read(document, document.trains)
+    return read_trains(document, document.trains)
 
 
 def parse_timetable(data: bytes | Mapping[str, Any]) -> Reading:
@@ -50,7 +58,7 @@ def parse_timetable(data: bytes | Mapping[str, Any]) -> Reading:
         rest = _train_documents(content) if isinstance(trains, list) else ()
         refuse(_only_faults(faults, rest))
         raise
-    return _read(head, _train_documents(content) if isinstance(trains, list) else head.trains)
+    return read_trains(head, _train_documents(content) if isinstance(trains, list) else head.trains)
 
 
 def parse_json(data: bytes) -> Any:
@@ -91,12 +99,18 @@ def _only_faults(first: list[Fault], trains: Iterable[TrainDocument | list[Fault
             yield from train
 
 
-def _read(head: TimetableDocument, documents: Iterable[TrainDocument | list[Fault]]) -> Reading:
+def read_trains(
+    head: TimetableDocument,
+    documents: Iterable[TrainDocument | list[Fault]],
+    *,
+    waits_on_sidings: bool = False,
+) -> Reading:
+    """`read_timetable` for trains that come one by one, each a document or what is wrong with it."""
     refuse(_head_faults(head))
     zone, network = ZoneInfo(head.timezone), Network(head.locations, head.segments)
     trains: dict[str, Train] = {}
-    refuse(_read_trains(documents, network, _named_zone(head), trains))
-    network, trains, warnings = fill_tracks(network, trains)
+    refuse(_train_faults(documents, network, _named_zone(head), trains))
+    network, trains, warnings = fill_tracks(network, trains, waits_on_sidings)
     last_start = max(train.planned.times[0] for train in trains.values())
     valid_until = seconds_of(head.valid_until, zone) if head.valid_until else last_start
     timetable = Timetable(head.name, zone, network, trains, valid_until, _freight_runs(network, trains))
@@ -119,7 +133,7 @@ def _head_faults(head: TimetableDocument) -> Iterator[Fault]:
     yield from structure_faults(head.locations, head.segments)
 
 
-def _read_trains(
+def _train_faults(
     documents: Iterable[TrainDocument | list[Fault]],
     network: Network,
     zone: ZoneInfo | None,

@@ -16,7 +16,8 @@ def _written_out(value: object) -> object:
     """Pydantic would take a number as seconds since 1970, and a date as its midnight."""
     if isinstance(value, datetime) or (isinstance(value, str) and _DATE_AND_TIME.match(value)):
         return value
-    raise ValueError(f"{repr(value)[:40]} is not a date and time; write it like 2027-03-01T06:00:00+01:00")
+    shown = repr(value)[:40] if isinstance(value, str | int | float) else "that"
+    raise ValueError(f"{shown} is not a date and time; write it like 2027-03-01T06:00:00+01:00")
 
 
 Time = Annotated[datetime, BeforeValidator(_written_out)]

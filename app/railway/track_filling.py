@@ -8,7 +8,7 @@ from app.railway.errors import Fault, InputError
 from app.railway.network import MAX_TRACKS, Location, Network, Segment, SegmentTrack, StationTrack
 from app.railway.notice import Notice
 from app.railway.timetable import Train
-from app.railway.track_options import Options, segment_options, station_options
+from app.railway.track_options import Options, is_wait, segment_options, station_options
 from app.railway.track_search import Effort, TrackSearch, Visit
 
 _STEPS, _STEPS_A_CALL = 300_000, 8
@@ -18,11 +18,14 @@ _PlaceKey = tuple[bool, str]
 
 
 def fill_tracks(
-    network: Network, trains: Mapping[str, Train]
+    network: Network, trains: Mapping[str, Train], waits_on_sidings: bool = False
 ) -> tuple[Network, dict[str, Train], list[Notice]]:
-    """Give every run and every call at a station a track, without conflicts where that is possible."""
+    """Give every run and every call at a station a track, without conflicts where that is possible.
+
+    Sidings are left free, except for freight trains that are planned to wait if `waits_on_sidings`.
+    """
     calls = sum(len(train.planned.route) for train in trains.values())
-    filling = _Filling(trains, Effort(_STEPS + _STEPS_A_CALL * calls))
+    filling = _Filling(trains, Effort(_STEPS + _STEPS_A_CALL * calls), waits_on_sidings)
     uses = _uses(network, trains, _unfinished(network, trains))
     locations = [filling.location(place, uses.get((False, id_))) for id_, place in network.locations.items()]
     segments = [filling.segment(place, uses.get((True, id_))) for id_, place in network.segments.items()]
@@ -69,6 +72,7 @@ def _uses(network: Network, trains: Mapping[str, Train], keys: set[_PlaceKey]) -
 class _Filling:
     trains: Mapping[str, Train]
     effort: Effort
+    waits_on_sidings: bool
     tracks: dict[str, list[str | None]] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
 
@@ -99,7 +103,9 @@ class _Filling:
                 forward = train.planned.route[occupation // 2] == place.from_
                 found = known.get(forward) or known.setdefault(forward, segment_options(place, forward))
             else:
-                key = (train.kind, train.length_m, train.stops[(occupation + 1) // 2])
+                stops, times = train.stops[(occupation + 1) // 2], train.planned.times
+                waits = is_wait(train.kind, stops, times[occupation + 1] - times[occupation])
+                key = (train.kind, train.length_m, stops, waits and self.waits_on_sidings)
                 found = known.get(key) or known.setdefault(key, station_options(place, *key))
             options.append(found[0])
             if not found[1] and train.planned.tracks[occupation] is None:

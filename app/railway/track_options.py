@@ -5,6 +5,14 @@ from app.railway.network import Location, Segment, TrainKind
 # Tracks by their number in the place, each with a cost, cheapest first.
 Options = tuple[tuple[int, int], ...]
 
+# A shorter stop can be made on a through track.
+WAIT_S = 180
+
+
+def is_wait(kind: TrainKind, stops: bool, dwell_s: int) -> bool:
+    """Whether a call is a freight train's planned wait, which is what sidings are for."""
+    return kind == "freight" and stops and dwell_s >= WAIT_S
+
 
 def segment_options(segment: Segment, forward: bool) -> tuple[Options, bool]:
     """The options, and whether they suit the train or are only the nearest match."""
@@ -16,7 +24,7 @@ def segment_options(segment: Segment, forward: bool) -> tuple[Options, bool]:
 
 
 def station_options(
-    station: Location, kind: TrainKind, length_m: float | None, stops: bool
+    station: Location, kind: TrainKind, length_m: float | None, stops: bool, wants_siding: bool
 ) -> tuple[Options, bool]:
     """The options, and whether they suit the train or are only the nearest match."""
     tracks = list(enumerate(station.tracks))
@@ -28,5 +36,8 @@ def station_options(
         tracks = [(number, track) for number, track in tracks if track.platform] or tracks
     # If somebody must take a siding, let it be a freight train, and one that stops.
     siding_cost = 3 if kind == "passenger" else 1 if stops else 2
-    options = [(number, siding_cost * track.hold) for number, track in tracks]
+    options = [
+        (number, 4 * (not track.hold) if wants_siding else siding_cost * track.hold)
+        for number, track in tracks
+    ]
     return tuple(sorted(options, key=lambda option: option[1])), bool(fitting)

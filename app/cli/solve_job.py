@@ -1,0 +1,130 @@
+"""From the flags of `yardhold solve` to the job that they describe."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from app.cli.solve_inputs import Times, bad_flag, inline_or_file, read_closures, read_file, validated
+from app.formats.decoding import read_any_json
+from app.formats.files import File
+from app.formats.positions import read_positions
+from app.railway.closure import Closure
+from app.railway.options import Blockage, Diversion, JobOptions, Position
+from app.railway.plan_document import PlanTrain, read_paths
+from app.railway.posing import Request, validate
+from app.railway.problem import PlanInForce
+from app.railway.timetable import Timetable
+from app.railway.timetable_document import Time
+
+_AS_THEY_ARE = (
+    "objective", "time_limit_s", "engine", "recovery_s", "arrival_window_s", "retrack_passenger", "gap",
+    "seed", "threads", "deterministic", "reroute", "max_line_wait_s", "max_passenger_delay_s",
+)  # fmt: skip
+_LISTS: dict[str, tuple[str, type[BaseModel]]] = {
+    "positions": ("position", Position),
+    "blockages": ("blockages", Blockage),
+    "diversions": ("diversions", Diversion),
+}
+_MOST_REOPENINGS = 20
+
+
+class _PlanInForce(BaseModel):
+    now: Time
+    trains: list[PlanTrain]
+
+
+def read_requests(timetable: Timetable, flags: Mapping[str, Any]) -> list[Request]:
+    """One request or, to compare reopening times, one for each, the latest first."""
+    times, reopenings = Times(timetable, flags["date"]), flags["reopenings"] or []
+    ends = flags["ends"] or reopenings[:1]
+    closures = read_closures(
+        timetable,
+        flags["yards"],
+        flags["starts"],
+        ends,
+        flags["arrival_gap_s"],
+        flags["affects"],
+        flags["date"],
+    )
+    options = _options(flags, times)
+    if not closures and (reopenings or not options.blockages):
+        raise bad_flag("--yard", "give --yard, --start and --end, or a --blockage.", "no_disruption")
+    in_force = _in_force(flags["base"], timetable) if flags["base"] else None
+    variants = _reopened(closures, reopenings, times) if reopenings else [closures]
+    requests = [Request(timetable, variant, options, in_force) for variant in variants]
+    for request in requests:
+        validate(request)
+    return requests
+
+
+def _reopened(closures: Sequence[Closure], texts: Sequence[str], times: Times) -> list[tuple[Closure, ...]]:
+    first, *others = closures
+    ends = [first.end, *(times.read(text, "--reopening", first.start) for text in texts)]
+    distinct = sorted({end.timestamp(): end for end in ends}.items(), reverse=True)
+    if not 2 <= len(distinct) <= _MOST_REOPENINGS:
+        raise bad_flag("--reopening", f"give 2 to {_MOST_REOPENINGS} different times, counting --end.")
+    return [(validated(Closure, dict(first) | {"end": end}, "--reopening"), *others) for _, end in distinct]
+
+
+def _options(flags: Mapping[str, Any], times: Times) -> JobOptions:
+    fields: dict[str, Any] = {}
+    if flags["job"]:
+        given = validated(JobOptions, read_any_json(inline_or_file(flags["job"])), "--job")
+        fields = {name: getattr(given, name) for name in given.model_fields_set}
+    fields |= {name: flags[name] for name in _AS_THEY_ARE if flags[name] is not None}
+    if flags["now"]:
+        fields["now"] = times.read(flags["now"], "--now")
+    if flags["admit"]:
+        known = times.timetable.trains
+        fields["admit"] = [
+            id_ for text in flags["admit"] for id_ in ([text] if text in known else text.split(","))
+        ]
+    for name, (flag, model) in _LISTS.items():
+        if flags[flag]:
+            fields[name] = [
+                _record(text, f"--{name.removesuffix('s')}", model, times) for text in flags[flag]
+            ]
+    options = validated(JobOptions, fields)
+    return _with_reports(options, read_file(flags["positions"]), times) if flags["positions"] else options
+
+
+def _with_reports(options: JobOptions, file: File, times: Times) -> JobOptions:
+    now = times.read(options.now.isoformat(), "--now") if options.now else None
+    reports = read_positions(file, times.timetable, int(now.timestamp()) if now else None)
+    update = {"now": now or reports.now, "positions": reports.positions + options.positions}
+    return options.model_copy(update=update)
+
+
+def _record(text: str, flag: str, model: type[BaseModel], times: Times) -> BaseModel:
+    """`name=value,name=value`, or JSON. A diversion may be just its yard."""
+    if text.lstrip().startswith("{"):
+        return validated(model, read_any_json(inline_or_file(text)), flag)
+    if "=" not in text and model is Diversion:
+        return validated(model, {"yard": text}, flag)
+    pairs = [part.partition("=") for part in re.split(r",\s*(?=\w+=)", text)]
+    if not all(equals for _, equals, _ in pairs):
+        raise bad_flag(flag, f"write it as name=value,name=value, with {', '.join(model.model_fields)}.")
+    fields: dict[str, Any] = {name.strip(): value.strip() for name, _, value in pairs}
+    for name, after in (("start", ""), ("end", "start"), ("arrival", ""), ("departure", "arrival")):
+        if name in fields:
+            fields[name] = times.read(fields[name], f"{flag} {name}", fields.get(after))
+    if "tracks" in fields:
+        fields["tracks"] = re.split("[+,]", fields["tracks"])
+    return validated(model, fields, flag)
+
+
+def _in_force(path: Path, timetable: Timetable) -> PlanInForce:
+    """From the output of an earlier `solve --json`, or a plan from the API."""
+    content = read_any_json(read_file(path))
+    plan = content.get("plan", content) if isinstance(content, dict) else content
+    if plan is None:
+        message = (
+            "that solve has no plan. If you follow its fallback, solve with its remedy, and replan from that."
+        )
+        raise bad_flag("--base", message, "base_job_without_plan")
+    given = validated(_PlanInForce, plan, "--base")
+    now = Times(timetable).read(given.now.isoformat(), "--base")
+    return PlanInForce(int(now.timestamp()), read_paths(timetable, given.trains))

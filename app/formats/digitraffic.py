@@ -1,0 +1,159 @@
+"""The train JSON and the station list of Digitraffic, Finland's open railway data."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, TypeVar
+from zoneinfo import ZoneInfo
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+)
+from pydantic.alias_generators import to_camel
+
+from app.formats import values
+from app.formats.draft import Draft, DraftCall, DraftTrain, Origin, file_fault
+from app.railway.clock import to_seconds
+from app.railway.document_faults import faults_of
+from app.railway.network import Location
+from app.railway.timetable_document import Time
+
+ZONE = ZoneInfo("Europe/Helsinki")
+
+_Name = Annotated[str, AfterValidator(values.name)]
+
+
+def _instant(time: datetime) -> datetime:
+    if time.tzinfo is None:
+        raise ValueError("needs its offset, which is Z in Digitraffic's own data")
+    to_seconds(time, ZONE)
+    return time
+
+
+def _track(text: str | None) -> str | None:
+    """The same track is written both 2 and 002."""
+    return values.name(text.strip().lstrip("0") or "0") if text and text.strip() else None
+
+
+_Instant = Annotated[Time, AfterValidator(_instant)]
+
+
+class _Record(BaseModel):
+    """Only the fields that we read. The API has more, and may add others."""
+
+    model_config = ConfigDict(alias_generator=to_camel, coerce_numbers_to_str=True)
+
+
+class Row(_Record):
+    station_short_code: _Name
+    type: Literal["ARRIVAL", "DEPARTURE"]
+    scheduled_time: _Instant
+    actual_time: _Instant | None = None
+    train_stopping: bool | None = None
+    commercial_stop: bool | None = None
+    commercial_track: Annotated[str | None, AfterValidator(_track)] = None
+    cancelled: bool = False
+
+
+class Train(_Record):
+    train_number: _Name
+    departure_date: date | None = None
+    train_category: _Name
+    train_type: str | None = None
+    cancelled: bool = False
+    deleted: bool = False
+    running_currently: bool | None = None
+    version: int = 0
+    time_table_rows: list[Row]
+
+
+class _Station(_Record):
+    station_short_code: _Name
+    station_name: _Name
+
+
+R = TypeVar("R", bound=_Record)
+
+
+def holds(content: object, key: str) -> bool:
+    """Whether JSON is a list of Digitraffic's records that have this key."""
+    return isinstance(content, list) and any(isinstance(item, dict) and key in item for item in content[:10])
+
+
+def read_stations(content: Sequence[Any], label: str, draft: Draft) -> None:
+    for station in records(_Station, content, label, draft):
+        draft.describe(Location(id=station.station_short_code, name=station.station_name))
+
+
+def records(model: type[R], content: Sequence[Any], label: str, draft: Draft) -> Iterator[R]:
+    for index, item in enumerate(content):
+        try:
+            yield model.model_validate(item)
+        except ValidationError as error:
+            number = item.get("trainNumber") if isinstance(item, dict) else None
+            train = repr(number).strip("'")[:40] if isinstance(number, int | str) else None
+            for fault in faults_of(({**e, "loc": (index, *e["loc"])} for e in error.errors()), model):
+                message = f"train {train}: {fault.message}" if train else fault.message
+                draft.fault(file_fault(fault.code, message, label, field=fault.field, train=train))
+
+
+class Captures:
+    """The trains of all files. Captures of the API overlap, so each train's latest version is kept."""
+
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.latest: dict[tuple[str, date | None], tuple[int, DraftTrain | None]] = {}
+
+    def read(self, content: Sequence[Any], label: str) -> None:
+        origin = Origin(label, omits_no_points=True)
+        self.draft.zone = self.draft.zone or ZONE
+        for train in records(Train, content, label, self.draft):
+            self.draft.count_calls(len(train.time_table_rows) // 2 + 1)
+            key = (train.train_number, train.departure_date)
+            if key not in self.latest or train.version >= self.latest[key][0]:
+                self.latest[key] = (train.version, self._train(train, origin))
+
+    def _train(self, train: Train, origin: Origin) -> DraftTrain | None:
+        if train.cancelled or train.deleted:
+            return None
+        own = {k.casefold(): v for k, v in self.draft.options.mapping.values.get("kind", {}).items()}
+        word = own.get((train.train_type or "").casefold()) or own.get(train.train_category.casefold())
+        kind = values.train_kind(word or train.train_category) or "passenger"
+        calls = [_event(row, kind == "freight") for row in train.time_table_rows]
+        return DraftTrain(train.train_number, kind, calls, origin)
+
+    def finish(self) -> None:
+        trains = [train for _, train in self.latest.values() if train is not None]
+        self.draft.cancelled_trains += len(self.latest) - len(trains)
+        self.draft.trains += trains
+        if any(call.min_dwell_s == 0 for train in trains for call in train.calls):
+            message = (
+                "A freight train's stop that is not commercial is for other traffic, and may be cut short."
+            )
+            self.draft.assume("traffic_stops", message)
+        for id_ in dict.fromkeys(call.location for train in trains for call in train.calls):
+            location = self.draft.locations.get(id_)
+            if location and "kind" not in location.model_fields_set and _is_yard(location, self.draft):
+                self.draft.describe(Location(id=id_, kind="yard"))
+                message = f"{location.label} is a marshalling yard by its name, and so has unlimited room."
+                self.draft.assume("yard_inferred", message, location=id_)
+
+
+def _is_yard(location: Location, draft: Draft) -> bool:
+    return location.id not in draft.exact and not location.tracks and location.label.endswith(" lajittelu")
+
+
+def _event(row: Row, freight: bool) -> DraftCall:
+    """Half a call, which is merged with its other half as the rows of any table are."""
+    time = int(row.scheduled_time.timestamp())
+    return DraftCall(
+        location=row.station_short_code,
+        arrival=time if row.type == "ARRIVAL" else None,
+        departure=time if row.type == "DEPARTURE" else None,
+        track=row.commercial_track,
+        min_dwell_s=0 if freight and row.train_stopping and row.commercial_stop is False else None,
+        stops=row.train_stopping,
+        cancelled=row.cancelled,
+    )

@@ -1,0 +1,64 @@
+"""What an import would store."""
+
+from collections import Counter
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from app.formats.importing import Imported
+from app.formats.own_json import NetworkDocument, network_document
+from app.railway.clock import to_time
+from app.railway.conflicts import conflicts
+from app.railway.document import Document
+from app.railway.notice import Notice
+
+_CONFLICTS_SHOWN = 100
+
+
+class ImportPreview(Document):
+    """The answer to a dry run. Nothing was stored."""
+
+    dry_run: Literal[True] = True
+    name: str
+    timezone: str
+    locations: int
+    segments: int
+    trains: int
+    passenger_trains: int
+    freight_trains: int
+    conflicts: int = Field(description="How many conflicts it has as planned.")
+    first_departure: datetime
+    last_arrival: datetime
+    valid_until: datetime
+    cancelled_trains: int = Field(description="How many cancelled trains were left out.")
+    shortened_trains: int = Field(
+        description="How many partly cancelled ones were cut to the part that runs."
+    )
+    warnings: list[Notice] = Field(description=f"They include its first {_CONFLICTS_SHOWN} conflicts.")
+    assumptions: list[Notice] = Field(description="Every guess that the import made.")
+    network: NetworkDocument
+
+
+def preview(imported: Imported) -> ImportPreview:
+    timetable, found = imported.timetable, conflicts(imported.timetable)
+    trains = timetable.trains.values()
+    kinds = Counter(train.kind for train in trains)
+    return ImportPreview(
+        name=timetable.name,
+        timezone=timetable.zone.key,
+        locations=len(timetable.network.locations),
+        segments=len(timetable.network.segments),
+        trains=len(trains),
+        passenger_trains=kinds["passenger"],
+        freight_trains=kinds["freight"],
+        conflicts=len(found),
+        first_departure=to_time(min(train.planned.times[0] for train in trains), timetable.zone),
+        last_arrival=to_time(max(train.planned.times[-1] for train in trains), timetable.zone),
+        valid_until=to_time(timetable.valid_until, timetable.zone),
+        cancelled_trains=imported.cancelled_trains,
+        shortened_trains=imported.shortened_trains,
+        warnings=[*imported.warnings, *found[:_CONFLICTS_SHOWN]],
+        assumptions=imported.assumptions,
+        network=network_document(timetable.network, timetable.zone),
+    )

@@ -1,0 +1,1 @@
+"""Timetables as railML 2.x."""

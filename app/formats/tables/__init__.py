@@ -1,0 +1,1 @@
+"""Timetables as CSV, TSV and xlsx."""
