@@ -113,5 +113,8 @@ def _refuse_other_sites(request: Request) -> None:
         detail = "Without API keys, this service answers only as localhost or a loopback address."
         raise ApiError(403, "foreign_host", detail)
     foreign_origin = request.headers.get("origin", f"//{host}").partition("//")[2] != host
-    if foreign_origin or request.headers.get("sec-fetch-site", "none") not in ("none", "same-origin"):
+    foreign_page = request.headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
+    # A link that a person follows shows its answer to that person, and not to the page that had the link.
+    followed_link = request.method == "GET" and request.headers.get("sec-fetch-dest") == "document"
+    if foreign_origin or (foreign_page and not followed_link):
         raise ApiError(403, "foreign_origin", "Another site's page may not use this service.")

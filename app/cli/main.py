@@ -6,11 +6,14 @@ from typing import Annotated
 
 import typer
 
-from app.cli import database, importing, keys, serve, solve
+from app.cli import database, example, export_model, importing, keys, serve, solve, study
 
 COMMANDS: list[tuple[str, Callable[..., None]]] = [
     ("solve", solve.solve),
     ("import", importing.import_files),
+    ("example", example.example),
+    ("study", study.study),
+    ("export-model", export_model.export_model),
     ("serve", serve.serve),
     ("worker", serve.worker),
     ("migrate", database.migrate),

@@ -1,0 +1,160 @@
+"""Clients submit jobs while workers are killed and the database is restarted; then the API's latency.
+
+Everything runs on loopback in a temporary folder, and is bounded in count and time:
+
+    python -m benchmarks.soak [--clients 20] [--jobs 200]
+"""
+
+import argparse
+import os
+import signal
+import sys
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from statistics import median, quantiles
+from tempfile import TemporaryDirectory
+
+import httpx
+
+from tests.support.client import Api, closure_document, expect
+from tests.support.long_job import long_job, running_with_plan
+from tests.support.processes import Running
+
+LIMIT_S = 150
+PAUSE_S = 2
+SAMPLES = 500
+
+
+class Cluster:
+    """One API process with the embedded database, and two workers."""
+
+    def __init__(self, stack, folder):
+        self._stack, self._folder, self._data = stack, folder, folder / "data"
+        self.url = self._start("serve", "--workers", "0").url
+        self._workers = [self._start("worker") for _ in range(2)]
+        self.faults = Counter()
+
+    def _start(self, *arguments):
+        return self._stack.enter_context(Running(self._folder, *arguments, data_dir=self._data))
+
+    def await_workers(self):
+        for worker in self._workers:
+            worker.await_logged("solver_ready")
+
+    def disturb(self, done):
+        """Two kills to each restart, once the worker to be killed has had time to take a job."""
+        while not done.wait(PAUSE_S):
+            if self.faults.total() % 3 == 1:
+                postmaster = int((self._data / "postgres" / "postmaster.pid").read_text().split()[0])
+                # An immediate shutdown: the service starts it again, and it recovers from its log.
+                os.kill(postmaster, signal.SIGQUIT)
+                self.faults["database restarts"] += 1
+            else:
+                self._workers[0].await_logged("solver_ready")
+                self._workers.pop(0).kill()
+                self._workers.append(self._start("worker"))
+                self.faults["workers killed"] += 1
+
+
+def insist(deadline, send):
+    """As an integrator would: try again while the service says to, or the connection breaks."""
+    while time.monotonic() < deadline:
+        with suppress(httpx.TransportError):
+            response = send()
+            if response.status_code not in (429, 503):
+                return response
+        time.sleep(0.3)
+    raise TimeoutError(f"not done within {LIMIT_S} s")
+
+
+def run_job(api, fields, number, deadline):
+    key = {"Idempotency-Key": f"soak-{number}"}
+    job = expect(insist(deadline, lambda: api.post("/v1/jobs", json=fields, headers=key)), 202)
+    path = f"/v1/jobs/{job['id']}"
+    while not job["finished_at"]:
+        job = expect(insist(deadline, lambda: api.get(path, params={"wait": 5})), 200)
+    return job
+
+
+def soak(cluster, api, clients, count):
+    demo, hard = api.demo(), long_job(api) | {"time_limit_s": 0.5}
+    done, began = threading.Event(), time.monotonic()
+    with ThreadPoolExecutor(1) as chaos, ThreadPoolExecutor(clients) as pool:
+        disturbing = chaos.submit(cluster.disturb, done)
+        try:
+            asked = [hard if number % 4 == 0 else demo for number in range(count)]
+            jobs = list(pool.map(lambda it: run_job(api, it[1], it[0], began + LIMIT_S), enumerate(asked)))
+        finally:
+            done.set()
+        disturbing.result()
+    insist(began + LIMIT_S, lambda: api.get("/readyz"))
+    print(f"{clients} clients, {count} jobs, {time.monotonic() - began:.0f} s:", dict(cluster.faults))
+    return jobs
+
+
+def is_sound(api, job):
+    """It ended once, was not changed afterwards, and its plan passes the rule checker."""
+    ends = [event for event in api.events(job) if event["status"] not in ("queued", "running")]
+    answered = job["outcome"] in ("optimal", "feasible")
+    return len(ends) == 1 and api.job(job) == job and answered and api.violations(job) == []
+
+
+def audit(api, jobs):
+    stored = api.read("/v1/jobs", limit=1000)["items"]
+    sound = sum(is_sound(api, job) for job in jobs)
+    print(f"Stored: {len(stored)}. Ended exactly once with a checked plan: {sound}.")
+    print("Outcomes:", dict(Counter(job["outcome"] or job["status"] for job in jobs)), end=". ")
+    print(f"Taken more than once: {sum(job['attempts'] > 1 for job in jobs)}.")
+    return len(stored) == sound == len(jobs)
+
+
+def timed(send):
+    seconds = []
+    for _ in range(SAMPLES):
+        began = time.perf_counter()
+        send().raise_for_status()
+        seconds.append(time.perf_counter() - began)
+    return f"{1000 * median(seconds):.1f} | {1000 * quantiles(seconds, n=100)[98]:.1f}"
+
+
+def latency(api, job):
+    closure = closure_document()
+    requests = {
+        "Read a job": lambda: api.get(f"/v1/jobs/{job['id']}"),
+        "Read a plan": lambda: api.get(f"/v1/jobs/{job['id']}/plan"),
+        "Create a closure": lambda: api.post("/v1/closures", json=closure),
+    }
+    idle = {name: timed(send) for name, send in requests.items()}
+    fields = long_job(api)
+    for _ in range(2):
+        running_with_plan(api, api.submit(**fields))
+    print(
+        "\n| Request (ms) | Idle: median | 99th percentile | Both cores solving: median | 99th percentile |"
+    )
+    print("|---|---|---|---|---|")
+    for name, send in requests.items():
+        print(f"| {name} | {idle[name]} | {timed(send)} |")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--clients", type=int, default=20)
+    parser.add_argument("--jobs", type=int, default=200, choices=range(2, 1001), metavar="2..1000")
+    options = parser.parse_args()
+    with TemporaryDirectory() as folder, ExitStack() as stack:
+        cluster = Cluster(stack, Path(folder))
+        cluster.await_workers()
+        api = stack.enter_context(Api(cluster.url))
+        jobs = soak(cluster, api, options.clients, options.jobs)
+        passed = audit(api, jobs)
+        cluster.await_workers()
+        latency(api, jobs[1])
+    sys.exit(not passed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+import json
+import threading
+from datetime import datetime
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import pairwise
+
+import pytest
+from standardwebhooks.webhooks import Webhook
+
+from app.examples.demo import trapping_closure
+from app.jobs.webhooks import allowed_url
+from app.railway.errors import InputError
+from app.settings import Settings
+from tests.support.client import closure_document, refusal
+from tests.support.processes import until
+
+
+class Receiver(ThreadingHTTPServer):
+    """Answers with `statuses` in turn, and then with 204. None hangs up without an answer."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.url, self.statuses, self.received = f"http://127.0.0.1:{self.server_port}/hook", [], []
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers.get("content-length", 0)))
+        self.server.received.append((self.path, dict(self.headers), body))
+        if status := (self.server.statuses.pop(0) if self.server.statuses else 204):
+            self.send_response(status)
+            self.send_header("Location", "/elsewhere")
+            self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def settled_deliveries(api, job):
+    def settled():
+        items = api.read(f"/v1/jobs/{job['id']}/deliveries")["items"]
+        return items[-1]["status"] != "pending" and items
+
+    return until(settled)
+
+
+def test_the_rescheduled_timetable_is_posted_signed_and_retried_with_back_off(
+    api, demo, receiver, webhook_secret
+):
+    receiver.statuses += [500, None, 307]
+    job = api.solve(**demo, webhook_url=receiver.url)
+    deliveries = settled_deliveries(api, job)
+    assert [it["response_status"] for it in deliveries] == [500, None, 307, 204]
+    assert [bool(it["error"]) for it in deliveries] == [True, True, True, False]
+    waits = [
+        (datetime.fromisoformat(later["due_at"]) - datetime.fromisoformat(earlier["sent_at"])).total_seconds()
+        for earlier, later in pairwise(deliveries)
+    ]
+    assert waits == pytest.approx([0.1, 0.3, 0.9])
+    assert [(path, headers["webhook-id"]) for path, headers, _ in receiver.received] == [
+        ("/hook", job["id"])
+    ] * 4
+    _, headers, body = receiver.received[-1]
+    message = Webhook(webhook_secret).verify(body, headers)
+    assert (message["type"], message["data"]["job"]["metrics"]) == ("job.done", job["metrics"])
+    assert message["data"]["timetable"] == api.read(f"/v1/jobs/{job['id']}/timetable")
+
+
+def test_a_job_without_a_plan_posts_no_timetable_and_410_ends_the_tries(api, demo, receiver):
+    receiver.statuses += [410]
+    closure_id = api.close_yard(**closure_document(trapping_closure()))
+    job = api.solve(**demo | {"closure_ids": [closure_id]}, webhook_url=receiver.url)
+    assert [it["status"] for it in settled_deliveries(api, job)] == ["failed"]
+    data = json.loads(receiver.received[0][2])["data"]
+    assert (data["job"]["outcome"], "timetable" in data) == ("infeasible", False)
+
+
+def test_a_host_that_is_not_allowed_is_refused_with_the_job(api, demo, receiver):
+    url = receiver.url.replace("127.0.0.1", "localhost")
+    problem = refusal(api.post("/v1/jobs", json=demo | {"webhook_url": url}))
+    assert problem["errors"][0]["code"] == "webhook_host_not_allowed"
+
+
+@pytest.mark.parametrize(
+    ("url", "allowed"),
+    [
+        ("https://Control.example/plans", True),
+        ("http://control.example:8080/plans", True),
+        ("https://depot.example", True),
+        ("http://depot.example", False),
+        ("https://control.example.other.example", False),
+        ("https://control.example@other.example", False),
+        ("https://user:secret@control.example", False),
+        ("ftp://control.example", False),
+        ("https://control.example:99999", False),
+        ("https://control.example/\0", False),
+        ("control.example", False),
+    ],
+)
+def test_a_url_is_allowed_by_its_exact_host_and_port(url, allowed, webhook_secret):
+    """Only the address is judged here; nothing is sent."""
+    settings = Settings(webhook_hosts="control.example, depot.example:443", webhook_secret=webhook_secret)
+    if allowed:
+        assert allowed_url(url, settings).host.endswith(".example")
+    else:
+        with pytest.raises(InputError, match="webhook_url"):
+            allowed_url(url, settings)

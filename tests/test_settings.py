@@ -1,0 +1,26 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from app.settings import Settings, SetupError, load_settings
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "named"),
+    [
+        ("YARDHOLD_PORT", "eighty", "YARDHOLD_PORT"),
+        ("YARDHOLD_WEBHOOK_HOSTS", "control.example", "YARDHOLD_WEBHOOK_SECRET"),
+        ("YARDHOLD_WEBHOOK_SECRET", "whsec_c2hvcnQ=", "24 random bytes"),
+    ],
+)
+def test_a_bad_setting_is_named(monkeypatch, name, value, named):
+    monkeypatch.setenv(name, value)
+    with pytest.raises(SetupError, match=named):
+        load_settings()
+
+
+def test_the_manual_lists_every_setting():
+    manual = (Path(__file__).parents[1] / "docs" / "deployment.md").read_text()
+    listed = set(re.findall(r"^\| `YARDHOLD_(\w+)`", manual, re.MULTILINE))
+    assert listed == {name.upper() for name in Settings.model_fields}
