@@ -1,0 +1,83 @@
+"""`yardhold export-model`."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.cli import solve_flags as flag
+
+Output = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FILE", help="Ends in .mps or .lp, and may end in .gz too.")
+]
+Settled = Annotated[
+    list[int] | None,
+    typer.Option(
+        "--settled",
+        min=0,
+        max=10**15,
+        metavar="VALUE",
+        help="Hold the first tier to this value, and minimise the second. Repeat it for the third.",
+    ),
+]
+Ahead = Annotated[
+    int | None,
+    typer.Option(
+        "--ahead-s",
+        min=0,
+        metavar="S",
+        help="Leave out the trains that set out this long after the disruption, or later.",
+    ),
+]
+
+
+def export_model(
+    files: flag.Files,
+    output: Output,
+    settled: Settled = None,
+    ahead_s: Ahead = None,
+    job: flag.Job = None,
+    base: flag.Base = None,
+    yards: flag.Yards = None,
+    starts: flag.Starts = None,
+    ends: flag.Ends = None,
+    affects: flag.Affects = None,
+    arrival_gap_s: flag.ArrivalGap = None,
+    objective: flag.Objective = None,
+    recovery_s: flag.Recovery = None,
+    arrival_window_s: flag.Window = None,
+    retrack_passenger: flag.Retrack = None,
+    admit: flag.Admit = None,
+    now: flag.Now = None,
+    date: flag.Date = None,
+    timezone: flag.Timezone = None,
+    mapping: flag.Mapping = None,
+) -> None:
+    """Write the paper's MILP of a closure as MPS or LP, for Gurobi or another solver.
+
+    The flags are those of `yardhold solve`. Give any other job field with --job.
+    """
+    flags = defaultdict(lambda: None, locals())
+    from app.cli.solve_console import refusing
+
+    with refusing():
+        _export(flags)
+
+
+def _export(flags: Mapping[str, Any]) -> None:
+    from app.cli.solve_console import say
+    from app.cli.solve_inputs import import_flags, load_files
+    from app.cli.solve_job import read_requests
+    from app.cli.solve_outputs import check_output, ending, write
+    from app.engine.milp import export
+    from app.railway.posing import pose
+
+    output = flags["output"]
+    check_output(output, "--output", flags["files"], ("mps", "lp"))
+    [request] = read_requests(load_files(flags["files"], **import_flags(flags)).timetable, flags)
+    problem = pose(request, flags["ahead_s"])
+    model = export.export_model(problem, "lp" if ending(output) == "lp" else "mps", flags["settled"] or ())
+    write(output, "--output", model.text.encode())
+    say([f"Wrote {output}: {model.size.variables:,} variables and {model.size.constraints:,} constraints."])
