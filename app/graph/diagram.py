@@ -19,7 +19,6 @@ class GraphRow(GraphLocation):
 
     km: float = Field(description="From the first row. Estimated where the timetable gives no distance.")
     sidings: int
-    segment: str | None = Field(description="The id of the segment from the row above.")
 
 
 class GraphLine(Document):
@@ -28,6 +27,7 @@ class GraphLine(Document):
     name: str
     line: tuple[str, ...] = Field(description="The values of the `line` parameter that choose it.")
     locations: tuple[str, ...]
+    segments: tuple[str, ...]
 
 
 class GraphPiece(Document):

@@ -1,5 +1,6 @@
 """The graph of a timetable, and of a job."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, islice
 
@@ -23,7 +24,7 @@ def job_graph(request: Request, paths: Paths, trapped: Collection[str] = ()) -> 
 
 
 def timetable_diagram(timetable: Timetable, view: View = _DEFAULT_VIEW) -> Diagram:
-    window = view.window(timetable.zone, first_day(timetable, view.train))
+    window = view.window(timetable.zone, busiest_hours(timetable, view.train))
     hub = busiest_destination(timetable)
     lines = covering_lines(timetable.network, hub)
     line = view.chosen_line(timetable, {}, lines, [traffic_weights(timetable)])
@@ -92,15 +93,16 @@ def disrupted_hours(problem: Problem, paths: Paths) -> tuple[int, int]:
     return min(starts) - margin_s, max(ends) + margin_s
 
 
-def first_day(timetable: Timetable, train: str | None = None) -> tuple[int, int]:
-    """The timetable's first 24 hours, or the hours around one train."""
+def busiest_hours(timetable: Timetable, train: str | None = None) -> tuple[int, int]:
+    """The first twelve hours in which most trains set out, or the hours around one train."""
     if train is not None and train in timetable.trains:
         times = timetable.trains[train].planned.times
         return times[0] - _HOUR_S, times[-1] + _HOUR_S
-    paths = [train.planned for train in timetable.trains.values()]
-    start = min((path.times[0] for path in paths), default=timetable.valid_until)
-    end = max((path.times[-1] for path in paths), default=start)
-    return start - _HOUR_S // 6, min(end, start + 24 * _HOUR_S) + _HOUR_S // 6
+    runs = [it.planned.times for it in timetable.trains.values()] or [(timetable.valid_until,)]
+    starts, length_s = sorted(times[0] for times in runs), 12 * _HOUR_S
+    start = max(starts, key=lambda time: bisect_left(starts, time + length_s) - bisect_left(starts, time))
+    end = min(start + length_s, max(times[-1] for times in runs))
+    return start - _HOUR_S // 6, end + _HOUR_S // 6
 
 
 def _diagram(

@@ -79,10 +79,11 @@ def described(network: Network, line: Line) -> GraphLine:
     first, last = (network.locations[location].label for location in (line[0], line[-1]))
     name, ends = f"{first} to {last}", (line[0], line[-1])
     shortest = line_through(network, ends)
-    if shortest == line:
-        return GraphLine(name=name, line=ends, locations=line)
-    apart = next((location for location in line if location not in shortest), line[len(line) // 2])
-    return GraphLine(name=f"{name} via {network.locations[apart].label}", line=line, locations=line)
+    if shortest != line:
+        apart = next((location for location in line if location not in shortest), line[len(line) // 2])
+        name += f" via {network.locations[apart].label}"
+    segments = tuple(network.between[pair].id for pair in pairwise(line))
+    return GraphLine(name=name, line=ends if shortest == line else line, locations=line, segments=segments)
 
 
 def rows_of(timetable: Timetable, line: Line) -> tuple[GraphRow, ...]:
@@ -91,7 +92,6 @@ def rows_of(timetable: Timetable, line: Line) -> tuple[GraphRow, ...]:
     usual = sum(known) / len(known) if known else 1
     distances = accumulate((length or usual for length in lengths), initial=0.0)
     locations = [timetable.network.locations[location] for location in line]
-    segments = [None, *(timetable.network.between[pair].id for pair in pairwise(line))]
     return tuple(
         GraphRow(
             location=location.id,
@@ -99,9 +99,8 @@ def rows_of(timetable: Timetable, line: Line) -> tuple[GraphRow, ...]:
             kind=location.kind,
             km=round(km, 3),
             sidings=sum(track.hold for track in location.tracks),
-            segment=segment,
         )
-        for location, km, segment in zip(locations, distances, segments, strict=True)
+        for location, km in zip(locations, distances, strict=True)
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from pydantic import Field
 
-from app.graph.graphs import disrupted_hours, first_day, posed_for
+from app.graph.graphs import busiest_hours, disrupted_hours, posed_for
 from app.graph.view import View
 from app.railway.document import Document
 from app.railway.errors import Fault, InputError, did_you_mean
@@ -41,7 +41,7 @@ class Occupancy(Document):
 
 
 def timetable_occupancy(timetable: Timetable, location: str, view: View) -> Occupancy:
-    window = view.window(timetable.zone, first_day(timetable))
+    window = view.window(timetable.zone, busiest_hours(timetable))
     return _occupancy(timetable, location, _stays(timetable, {}, location, window))
 
 

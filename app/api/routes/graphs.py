@@ -58,7 +58,7 @@ Fallback = Annotated[bool, Query(description="Show the plan under an infeasible 
 def get_timetable_graph(
     timetable_id: Id, service: ServiceDep, view: ViewDep, width: Width = DEFAULT_WIDTH, height: Height = None
 ) -> Response:
-    """The train graph of a timetable: by default its first day, on its busiest line."""
+    """The train graph of a timetable: by default its busiest twelve hours, on its busiest line."""
     return _svg(draw(timetable_diagram(_excerpt(service, timetable_id, view), view), width, height))
 
 

@@ -1,6 +1,7 @@
 // The board: loads what the graph shows, and keeps its toolbar in step.
 import { get } from "./api.js";
 import { Chart } from "./chart/chart.js";
+import { kmsOf, lineWith } from "./chart/places.js";
 import { sceneOf, shapedTrains } from "./chart/scene.js";
 import { byId, clearError, fill, option, showError } from "./dom.js";
 import { seconds, stamp } from "./time.js";
@@ -65,8 +66,8 @@ export class Board {
     const selection = this.chart.selection;
     const period = [seconds(notice.start), seconds(notice.end ?? notice.start)];
     await this.#reach(period[0]);
-    if (!this.#kms(notice)) await this.#follow(this.#lineWith(notice));
-    const kms = this.#kms(notice);
+    if (!kmsOf(this.scene, notice)) await this.#follow(lineWith(this.scene, notice));
+    const kms = kmsOf(this.scene, notice);
     if (selection !== this.chart.selection) return;
     selection.mark = kms?.map((km, index) => [period[index], km]);
     this.chart.move((view) => view.reveal(period, kms?.[0]));
@@ -77,7 +78,7 @@ export class Board {
   async preview(yard, start, end) {
     await this.#reach(start);
     const rowOf = () => this.scene.rows.findIndex((row) => row.location === yard);
-    if (rowOf() < 0) await this.#follow(this.#lineWith({ location: yard }));
+    if (rowOf() < 0) await this.#follow(lineWith(this.scene, { location: yard }));
     this.chart.preview =
       rowOf() < 0
         ? null
@@ -191,37 +192,6 @@ export class Board {
       trains.slice(0, 2000).map((train) => option(train.id)),
     );
     byId("legend-trapped").hidden = !trains.some((train) => train.trapped);
-  }
-
-  /** Where on this line a notice starts and ends, if it is on it. */
-  #kms({ location, segment, route, tracks, trains, start }) {
-    const { rows } = this.scene;
-    const km = (id) => rows.find((row) => row.location === id)?.km;
-    const onSegment = (id) => {
-      const below = rows.findIndex((row) => row.segment === id);
-      if (below < 0) return undefined;
-      const ends = [rows[below - 1].km, rows[below].km];
-      const piece = this.scene.byId.get(trains[0])?.pieces.findLast((it) => it.start <= seconds(start));
-      const at = piece ? Math.min(d3.bisectRight(piece.times, seconds(start)), piece.times.length - 1) : 0;
-      return at && piece.kms[at] < piece.kms[at - 1] ? ends.reverse() : ends;
-    };
-    const span = (place) =>
-      place.segment
-        ? onSegment(place.segment)
-        : km(place.location) === undefined
-          ? undefined
-          : [km(place.location), km(place.location)];
-    const first = span({ location, segment });
-    if (!first) return null;
-    const last = route?.length ? km(route.at(-1)) : tracks?.length ? span(tracks.at(-1))?.[1] : first[1];
-    return last === undefined ? [first[0]] : [first[0], last];
-  }
-
-  /** A line that has the location, or else the train's own route. */
-  #lineWith({ location, trains = [] }) {
-    const line = location && this.scene.lines.find((it) => it.locations.includes(location));
-    if (line) return { line: line.line };
-    return trains.length ? { train: trains[0] } : this.#line;
   }
 
   async #find(typed) {
