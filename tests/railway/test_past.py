@@ -45,7 +45,6 @@ def test_a_train_that_has_stood_where_it_should_pass_needs_time_to_start():
     assert projected(heavy, past, ORIGIN + 115) == path("A S B", [100, 110, 115, 129])
 
 
-@pytest.mark.xfail(reason="the projection has one track too many")
 def test_a_train_standing_at_its_destination_on_its_way_to_another_yard_has_a_whole_path():
     past = Past(path("A S B D", [100, 110, 120, 130, 140, 150]), 4)
     assert projected(F, past, ORIGIN + 135) == F.planned

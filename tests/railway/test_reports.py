@@ -67,7 +67,6 @@ def test_a_report_says_whether_a_train_took_its_diversion():
     assert past(position("F", "T", arrival=130), in_force=plan).fixed_route == ("A", "S", "T")
 
 
-@pytest.mark.xfail(reason="the report is read against the diversion")
 def test_a_train_seen_leaving_the_yard_where_it_was_to_end_has_gone_on_as_planned():
     plan = in_force(0, F=path("A S", [100, 110]))
     assert past(position("F", "S", departure=120), in_force=plan).fixed_route == ("A", "S", "T")
