@@ -1,0 +1,79 @@
+"""What is solved: the suites, each a list of named jobs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
+
+from app.examples.families import family_request
+from app.railway.closure import Closure
+from app.railway.options import JobOptions
+from app.railway.posing import Request
+from benchmarks import live, reference
+
+TABLE_8 = tuple(f"case3-{row}" for row in ("1h-1h", "1h-2h", "1h-3h", "2h-2h", "2h-4h", "3h-3h", "3h-6h"))
+ONCE, TEN_TIMES = "case3-3h-6h", "case3x10-3h-6h"
+LIVE_BASE = "junction-6h-total_delay"
+SWEEP_LIMIT_S = 5
+_FAMILY_HOURS = {
+    "double": (1, 3, 12, 48),
+    "single": (3, 12, 48),
+    "blocks": (3, 12),
+    "scarce": (3, 12),
+    "short": (3, 12),
+    "junction": (6, 24),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    suite: str
+    name: str
+    request: Callable[[], Request]
+    # As in a reference scenario: `outcome`, `optimum` or `best_known`.
+    expect: Mapping[str, Any] = field(default_factory=dict)
+
+
+def all_cases() -> list[Case]:
+    """Those on reference timetables are left out when these are absent."""
+    scenarios = reference.scenarios()
+    cases = [
+        Case("table8" if row.name in (*TABLE_8, TEN_TIMES) else row.suite, row.name, row.request, row.expect)
+        for row in scenarios
+    ]
+    cases += [
+        _generated("families", family, hours, objective)
+        for family, lengths in _FAMILY_HOURS.items()
+        for hours in lengths
+        for objective in ("total_delay", "deviation")
+    ]
+    cases += [_generated("national", "national", 12, objective) for objective in ("deviation", "total_delay")]
+    base = next(case for case in cases if case.name == LIVE_BASE)
+    cases += [_with("live", base, option) for option in live.OPTIONS]
+    cases += [_with("stress-live", case, "all") for case in cases if case.suite == "stress"]
+    return cases + (_kouvola() if scenarios else [])
+
+
+def _generated(suite: str, family: str, hours: int, objective: str) -> Case:
+    request = partial(family_request, family, hours, objective=objective)
+    return Case(suite, f"{family}-{hours}h-{objective}", request)
+
+
+def _with(suite: str, case: Case, option: str) -> Case:
+    return Case(suite, f"{case.name}+{option}", lambda: live.OPTIONS[option](case.request()))
+
+
+def _kouvola() -> list[Case]:
+    def closed(start: datetime, gap_s: int, **options: Any) -> Request:
+        closure = Closure(yard="KVLA", start=start, end=start + timedelta(hours=3), arrival_gap_s=gap_s)
+        return Request(reference.case("kouvola"), (closure,), JobOptions(**options))
+
+    seven = datetime.fromisoformat("2025-02-17T07:00+02:00")
+    starts = [seven + timedelta(minutes=minutes) for minutes in range(0, 271, 5)]
+    # The sweep asks how soon there is an answer, so any plan ends a job.
+    sweep = partial(closed, gap_s=600, time_limit_s=SWEEP_LIMIT_S, gap=1)
+    return [
+        Case("kouvola", "kouvola-0700-1000", partial(closed, seven, 0)),
+        *(Case("sweep", f"kouvola-from-{start:%H%M}", partial(sweep, start)) for start in starts),
+    ]
