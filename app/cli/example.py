@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli import solve_flags as flag
-
 if TYPE_CHECKING:
     from app.examples.paper import Case
 
@@ -27,7 +25,9 @@ def example(
             "or a family: double, single, blocks, scarce, short, junction or national."
         ),
     ],
-    output: flag.TimetableOut = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Ends in .json or .json.gz.")
+    ] = None,
     stations: Annotated[int | None, _size("The paper's cases", "Default 3, or 75.", 1, 300)] = None,
     passenger_trains: Annotated[
         int | None, _size("The paper's cases", "Default 20, or 120.", 0, 3000)
@@ -37,14 +37,14 @@ def example(
     size: Annotated[float | None, _size("Families", "Scales the network. Default 1.", 0.2, 10)] = None,
     days: Annotated[int | None, _size("Families", "Default 2.", 1, 366)] = None,
 ) -> None:
-    """Write an artificial timetable, by default as JSON to standard output, and suggest a closure for it."""
+    """Write an artificial timetable as JSON, by default to standard output, and suggest a closure for it."""
     given = dict(locals())
     from app.cli.solve_console import refusing, say
-    from app.cli.solve_outputs import TIMETABLE_ENDINGS, check_output, write_timetable
+    from app.cli.solve_outputs import check_output, write_timetable
     from app.formats.exporting import EXPORTS
 
     with refusing():
-        check_output(output, "--output", (), TIMETABLE_ENDINGS)
+        check_output(output, "--output", (), ("json",))
         case = _generate(
             name, {key: given[key] for key in _CASE_SIZES + _FAMILY_SIZES if given[key] is not None}
         )

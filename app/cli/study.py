@@ -150,10 +150,11 @@ def _run(experiments: Sequence["Experiment"], flags: Mapping[str, Any]) -> None:
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
     bar = Progress(*columns, console=terminal, transient=True, disable=not terminal.is_terminal)
     task = bar.add_task("Warming up", total=sum(len(experiment.rows) for experiment in experiments))
+    with bar:
+        warm_up(milp=flags["engines"] != "auto")
     for experiment in experiments:
         rows = []
         with bar:
-            warm_up()
             bar.update(task, description=f"Table {experiment.number}")
             for solve_row in experiment.rows:
                 rows.append(solve_row())

@@ -71,11 +71,16 @@ class Table:
 
     @property
     def headings(self) -> list[str]:
-        return [_heading(column) for column in self.rows[0]]
+        return [_heading(column) for column in self._shown]
+
+    @property
+    def _shown(self) -> list[str]:
+        """Table 8 is wide enough without its shortest and longest times, so only its CSV has those."""
+        return [name for name in self.rows[0] if self.number != 8 or not name.endswith(("_min_s", "_max_s"))]
 
     def cells(self) -> list[list[str]]:
         """For people: the paper's figure follows ours in brackets."""
-        return [[_cell(row, self._published(row), column) for column in row] for row in self.rows]
+        return [[_cell(row, self._published(row), column) for column in self._shown] for row in self.rows]
 
     def text(self) -> str:
         """Only the headings wrap, so that no figure is ever cut to fit a terminal."""

@@ -12,7 +12,7 @@ from app.railway.problem import Problem
 
 _LIMIT_SETTING, _DEFAULT_LIMIT_MB = "YARDHOLD_SOLVER_MEMORY_MB", 4096
 # The process's peak resident memory, which is mostly CP-SAT's: each of its workers loads the whole model.
-_BASE_MB = 250
+_BASE_MB = 400
 _BYTES_PER_ROW = 3500
 _BYTES_PER_ROW_AND_WORKER = 1500
 
@@ -59,8 +59,10 @@ def refuse_if_too_large(problem: Problem, windows: Sequence[Window], checkpoint:
     memory_limit_mb = _memory_limit_mb()
     rows = estimated_rows(problem, windows, checkpoint)
     workers = 1 if problem.options.deterministic else problem.options.threads
-    needed_mb = _BASE_MB + rows * (_BYTES_PER_ROW + workers * _BYTES_PER_ROW_AND_WORKER) // 2**20
-    if needed_mb > memory_limit_mb:
+    model_mb = rows * (_BYTES_PER_ROW + workers * _BYTES_PER_ROW_AND_WORKER) // 2**20
+    needed_mb = _BASE_MB + model_mb
+    # A process that runs at all has room for a model of under a megabyte, such as that of the warm-up.
+    if model_mb and needed_mb > memory_limit_mb:
         message = (
             f"The `milp` model of this job is too large: about {rows:,} constraints, which need about "
             f"{needed_mb:,} MB, and the memory limit is {memory_limit_mb:,} MB. Use the engine `auto`, which "

@@ -127,10 +127,10 @@ def test_options_that_it_lacks_are_refused_by_name():
 
 
 def test_a_model_too_large_for_the_memory_is_refused_before_it_is_built(monkeypatch):
-    monkeypatch.setenv("YARDHOLD_SOLVER_MEMORY_MB", "300")
+    monkeypatch.setenv("YARDHOLD_SOLVER_MEMORY_MB", "500")
     assert Run(posed(case1())).solve().answer.status == "optimal"
     monkeypatch.setattr(search, "build", lambda *_: pytest.fail("it was built"))
-    with pytest.raises(InputError, match=r"limit is 300 MB\. Use the engine `auto`") as refusal:
+    with pytest.raises(InputError, match=r"limit is 500 MB\. Use the engine `auto`") as refusal:
         Run(posed(case3())).solve()
     assert refusal.value.faults[0].code == "model_too_large"
 
