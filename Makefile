@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test lint lock
+.PHONY: install kernel run test lint bench lock
 
 install: .venv/installed
 
@@ -15,8 +15,14 @@ install: .venv/installed
 run: install
 	$(BIN)/yardhold serve --demo
 
-test: install
-	$(BIN)/pytest
+kernel: install
+	$(BIN)/python -c "import app.engine; app.engine.warm_up()"
+
+test: kernel
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+bench: kernel
+	$(BIN)/python -m benchmarks $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -19,7 +19,7 @@ P = {"hot": 0.1, "cool": 100, "lifted": 6, "pushes": 3, "share": 0.5}
 class Search:
     def __init__(self, alone: Narrowed, scoreboard: Scoreboard, seed: int) -> None:
         self._alone, self._scoreboard, self._seed = alone, scoreboard, seed
-        self._workspace = Workspace(alone.layout, alone.floors, seed)
+        self.workspace = Workspace(alone.layout, alone.floors, seed)
         self._settled: tuple[int, ...] = ()
         self._tuning = np.zeros(1, TUNING)
         self._attempts = self._cycles = 0
@@ -28,7 +28,7 @@ class Search:
     def stride(self, budget: Budget) -> None:
         """Do a few milliseconds' work: try for a first plan, or improve the best."""
         if self._scoreboard.best is None:
-            first = construct(self._workspace, budget, self._attempts)
+            first = construct(self.workspace, budget, self._attempts)
             self._attempts += 1
             if first is not None:
                 self._scoreboard.offer(first)
@@ -43,9 +43,9 @@ class Search:
             # The tiers before the first open one will not change, which rules many moves out beforehand.
             self._settled = best.cost[: tiers[0]]
             alone = self._alone
-            within = narrowed(alone.layout, alone.floors, self._settled, self._workspace.scratch, budget)
-            self._workspace = Workspace(within.layout, within.floors, self._seed + self._cycles)
-        workspace, tier = self._workspace, tiers[self._cycles % len(tiers)]
+            within = narrowed(alone.layout, alone.floors, self._settled, self.workspace.scratch, budget)
+            self.workspace = Workspace(within.layout, within.floors, self._seed + self._cycles)
+        workspace, tier = self.workspace, tiers[self._cycles % len(tiers)]
         workspace.load(best)
         excess = workspace.ledger.cost[:, tier] - workspace.ledger.floor[:, tier]
         gap = best.cost[tier] - self._scoreboard.proofs.bound(best.cost[:tier])
@@ -56,7 +56,7 @@ class Search:
         self._cycles += 1
 
     def _anneal(self, budget: Budget) -> None:
-        workspace, scoreboard, tuning = self._workspace, self._scoreboard, self._tuning
+        workspace, scoreboard, tuning = self.workspace, self._scoreboard, self._tuning
         tuning["temperature"] = self._hot / P["cool"] ** (1 - self._left_s / self._cycle_s)
         tuning["until_effort"] = workspace.effort + int(STRIDE_S / EFFORT_S)
         arrays = workspace.layout, workspace.board, workspace.bare, workspace.scratch, workspace.ledger

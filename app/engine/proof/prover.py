@@ -53,7 +53,9 @@ class Prover:
         within = narrowed(self._alone.layout, self._alone.floors, limits, self._scratch, budget)
         bound = limits[tier] + 1
         if within.trapped is None and (within.floors.sum(axis=0)[: tier + 1] <= limits).all():
-            bound = min(bound, int(within.floors[:, tier].sum()) + queueing_cost(within, tier, self._scratch))
+            bound = min(
+                bound, int(within.floors[:, tier].sum()) + queueing_cost(within, tier, self._scratch, budget)
+            )
         self._scoreboard.prove(given, bound)
         return within if self._scoreboard.proofs.bound(given) <= limits[tier] else None
 

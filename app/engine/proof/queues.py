@@ -4,9 +4,11 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
+from app.engine.budget import Budget
 from app.engine.kernel import records
 from app.engine.kernel.narrowing import survey
 from app.engine.kernel.records import Array, Layout, Scratch
@@ -30,11 +32,11 @@ class Arriver:
         return self.times[0][0]
 
 
-def queueing_cost(narrowed: Narrowed, tier: int, scratch: Scratch) -> int:
+def queueing_cost(narrowed: Narrowed, tier: int, scratch: Scratch, budget: Budget) -> int:
     """What the queues add to the trains' floors on a tier, at the least."""
     layout, added = narrowed.layout, 0
     for yard in np.unique(layout.closures["yard"]).tolist():
-        arrivers = list(_arrivers(narrowed, tier, yard, scratch))
+        arrivers = list(takewhile(lambda _: not budget.over(), _arrivers(narrowed, tier, yard, scratch)))
         by_gap = [
             _waiting((one for one in arrivers if one.earliest >= closure["end"]), int(closure["gap_s"]), 1)
             for closure in layout.closures[layout.closures["yard"] == yard]

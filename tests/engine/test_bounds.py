@@ -1,0 +1,95 @@
+"""Each bound by itself against exhaustive search. In a whole solve, a lucky first plan would hide a wrong one."""
+
+from unittest.mock import patch
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from app.engine.compiling import compile_problem
+from app.engine.proof import model, relaxation
+from app.engine.proof.narrowed import narrowed
+from app.engine.proof.prover import Prover
+from app.engine.proof.queues import queueing_cost
+from app.engine.scoreboard import Proofs, Scoreboard
+from app.engine.workspace import new_scratch
+from app.railway.checker import check
+from app.railway.posing import pose
+from tests.support import railway as r
+from tests.support.exhaustive import best
+from tests.support.solving import ample_budget, seeded
+from tests.support.tiny import requests
+
+
+def quick_bound(problem, limits, tier):
+    layout = compile_problem(problem).layout
+    scratch = new_scratch(layout)
+    within = narrowed(layout, None, limits, scratch, ample_budget())
+    assert within.trapped is None
+    return within.floors[:, tier].sum() + queueing_cost(within, tier, scratch, ample_budget())
+
+
+def check_quick_bounds(problem):
+    optimum = best(problem) or ()
+    for tier, value in enumerate(optimum):
+        for limits in (optimum[:tier], optimum[: tier + 1]):
+            assert quick_bound(problem, limits, tier) <= value
+
+
+def check_prover(problem, lazily):
+    optimum, compiled = best(problem), compile_problem(problem)
+    scoreboard, scratch = Scoreboard(Proofs(len(problem.tiers)), 0), new_scratch(compiled.layout)
+    alone = narrowed(compiled.layout, None, [], scratch, ample_budget())
+    if alone.trapped is not None:
+        assert optimum is None
+        return
+    prover = Prover(alone, scoreboard, scratch, seed=0, workers=1)
+    size = 0 if lazily else 10**6
+    with patch.object(model, "EAGER_PAIRS", size), patch.object(relaxation, "SMALL_STEPS", size):
+        while not scoreboard.over.is_set():
+            tier = scoreboard.open_tiers()[0] if scoreboard.best else 0
+            prover.work(ample_budget().unless(scoreboard.over.is_set), tier)
+    if optimum is None:
+        assert scoreboard.stuck is not None
+    else:
+        assert scoreboard.best.cost[: len(optimum)] == tuple(scoreboard.proofs.bounds(optimum)) == optimum
+        assert check(problem, compiled.paths(scoreboard.best)) == []
+
+
+@pytest.mark.parametrize("live", [False, True])
+@seeded(150)
+@given(data=st.data())
+def test_floors_and_queues_never_pass_the_optimum(live, data):
+    check_quick_bounds(pose(data.draw(requests(live))))
+
+
+@pytest.mark.parametrize("live", [False, True])
+@seeded(120)
+@given(data=st.data())
+def test_the_growing_model_is_complete_without_the_search(live, data):
+    check_prover(pose(data.draw(requests(live))), lazily=data.draw(st.booleans()))
+
+
+def arrivals_at(*times):
+    trains = (r.train(f"F{time}", "A B", [time - 1, time]) for time in times)
+    return r.timetable(r.line(r.yard("A"), r.yard("B")), *trains)
+
+
+def test_the_gap_makes_a_queue():
+    # Due at 10, 20 and 30, they arrive at 100, 150 and 200.
+    problem = r.problem(
+        arrivals_at(10, 20, 30), r.closure("B", 0, 100, arrival_gap_s=50), objective="total_delay"
+    )
+    assert quick_bound(problem, [], 0) == 90 + 130 + 170
+
+
+def test_two_arrivals_on_time_need_no_gap():
+    timetable = arrivals_at(10, 200, 205)
+    problem = r.problem(timetable, r.closure("B", 0, 100, arrival_gap_s=50), objective="total_delay")
+    assert quick_bound(problem, [], 0) == 90
+
+
+def test_the_last_segment_makes_a_queue_without_a_gap():
+    # A run and a headway of 1 s each: they arrive at 100, 102 and 104.
+    problem = r.problem(arrivals_at(10, 20, 30), r.closure("B", 0, 100), objective="total_delay")
+    assert quick_bound(problem, [], 0) == 90 + 82 + 74

@@ -1,0 +1,29 @@
+"""The whole engine against exhaustive search, on tiny random networks."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from app.engine import solve
+from app.railway.checker import check
+from app.railway.posing import pose
+from tests.support.exhaustive import best
+from tests.support.solving import seeded, tier_values, with_options
+from tests.support.tiny import requests
+
+
+@pytest.mark.parametrize("live", [False, True])
+@seeded(120)
+@given(data=st.data())
+def test_outcome_and_every_tier_match(live, data):
+    request = with_options(data.draw(requests(live)), threads=data.draw(st.integers(1, 2)), time_limit_s=120)
+    optimum, result = best(pose(request)), solve(request)
+    if optimum is None:
+        assert result.outcome == "infeasible"
+        assert result.diagnosis.trains
+        assert result.diagnosis.remedy_proven
+        assert (result.fallback is None) == (result.diagnosis.remedy is None)
+    else:
+        assert result.outcome == "optimal"
+        assert tier_values(result.plan) == tuple(result.bounds.values()) == optimum
+        assert check(pose(request), result.plan.paths) == []

@@ -1,0 +1,95 @@
+"""The kernel's parts: spans, the board, and one train's path among others."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from app.engine.compiling import compile_problem
+from app.engine.construction import construct
+from app.engine.kernel import records
+from app.engine.kernel.chance import draw
+from app.engine.kernel.spans import first_reaching, propose, settle
+from app.engine.proof.narrowed import narrowed
+from app.engine.scoreboard import Proofs, Scoreboard
+from app.engine.search import Search
+from app.engine.workspace import Workspace, new_board, new_scratch
+from app.railway.checker import check
+from app.railway.posing import pose
+from tests.support.exhaustive import best, cost
+from tests.support.solving import ample_budget, seeded, with_options
+from tests.support.tiny import requests
+
+SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30), st.integers(0, 3)), max_size=12)
+
+
+def settled(proposals, room=50):
+    query = np.zeros(1, records.QUERY)
+    candidates, spare, spans = (np.zeros(size, records.SPAN) for size in (50, 51, room))
+    for proposal in proposals:
+        propose(query, candidates, *proposal)
+    settle(query, candidates, spare, spans)
+    return spans[: query["spans"][0]], bool(query["overflow"][0])
+
+
+@seeded(200)
+@given(SPANS)
+def test_settling_keeps_each_time_once_at_its_least_penalty(proposals):
+    least = {}
+    for lo, hi, penalty in proposals:
+        least.update({time: min(penalty, least.get(time, penalty)) for time in range(lo, hi + 1)})
+    spans, _ = settled(proposals)
+    assert [(time, penalty) for lo, hi, penalty in spans.tolist() for time in range(lo, hi + 1)] == sorted(
+        least.items()
+    )
+    assert first_reaching(spans, 0, len(spans), 15) == np.count_nonzero(spans["hi"] < 15)
+
+
+def test_a_full_buffer_is_reported():
+    assert settled([(0, 1, 0), (5, 6, 0)], room=1)[1]
+    assert not settled([(0, 1, 0), (2, 6, 0)], room=1)[1]
+
+
+def test_draws_are_even():
+    query = np.zeros(1, records.QUERY)
+    counts = np.bincount([int(draw(query) * 4) for _ in range(4000)])
+    assert len(counts) == 4
+    assert counts.min() > 900
+
+
+def alone(problem):
+    compiled = compile_problem(problem)
+    return compiled, narrowed(compiled.layout, None, [], new_scratch(compiled.layout), ample_budget())
+
+
+@seeded(150)
+@given(requests())
+def test_insertion_is_exact_for_one_freight_train(request):
+    trains = request.source.trains.values()
+    only = next((train for train in trains if train.id in pose(request).interrupted), None)
+    source = replace(request.source, trains={t.id: t for t in trains if t is only or t.kind == "passenger"})
+    problem = pose(with_options(replace(request, source=source), retrack_passenger=False, admit=()))
+    (compiled, within), optimum = alone(problem), best(problem)
+    solution = within.trapped is None and construct(
+        Workspace(within.layout, within.floors, 0), ample_budget(), 0
+    )
+    assert (cost(problem, compiled.paths(solution))[:1] if solution else None) == (optimum and optimum[:1])
+
+
+@pytest.mark.parametrize("live", [False, True])
+@seeded(80)
+@given(data=st.data())
+def test_annealing_only_ever_holds_valid_plans_and_keeps_its_books(live, data):
+    problem = pose(data.draw(requests(live)))
+    (compiled, within), scoreboard = alone(problem), Scoreboard(Proofs(len(problem.tiers)), 0)
+    search = Search(within, scoreboard, 0)
+    for _ in range(0 if within.trapped is not None else 2):
+        search.stride(ample_budget())
+    if scoreboard.best is not None:
+        workspace = search.workspace
+        paths = compiled.paths(current := workspace.solution())
+        assert check(problem, paths) == []
+        assert cost(problem, paths) == current.cost[: len(problem.tiers)]
+        assert (new_board(workspace.layout, current.routing, current).counts == workspace.board.counts).all()

@@ -1,0 +1,70 @@
+from dataclasses import replace
+
+from hypothesis import given
+
+from app.engine import solve
+from app.engine.compiling import compile_problem
+from app.engine.proof.narrowed import narrowed
+from app.engine.tidying import tidy
+from app.engine.workspace import Workspace, new_scratch
+from app.railway.checker import check
+from tests.support import railway as r
+from tests.support.solving import ample_budget, seeded, tier_values, times, with_options
+from tests.support.tiny import requests
+
+LINE = r.line(r.yard("A"), r.station("S"), r.station("T"), r.yard("B"))
+ROUTE, ON_TIME = "A S T B", [0, 10, 10, 20, 20, 30]
+
+
+def tidied(problem, **paths):
+    assert check(problem, paths) == []
+    compiled = compile_problem(problem)
+    alone = narrowed(compiled.layout, None, [], new_scratch(compiled.layout), ample_budget())
+    return compiled.paths(
+        tidy(Workspace(alone.layout, alone.floors, 0), compiled.solution(paths), float("inf"))
+    )
+
+
+@seeded(120)
+@given(requests())
+def test_a_train_that_could_run_as_planned_does(request):
+    plan = solve(with_options(request, time_limit_s=120)).plan
+    for train in plan.paths if plan else ():
+        assert check(plan.problem, {other: path for other, path in plan.paths.items() if other != train})
+
+
+def test_one_wait_on_a_siding_replaces_several_and_the_open_line():
+    problem = r.problem(r.timetable(LINE, r.train("F", ROUTE, ON_TIME)), r.closure("B", 5, 100))
+    untidy = r.path(ROUTE, [0, 20, 40, 60, 70, 100], "1 2 1 2 1")
+    assert tidied(problem, F=untidy) == {"F": r.path(ROUTE, [0, 10, 10, 20, 90, 100], "1 1 1 2 1")}
+
+
+def test_a_train_that_has_not_left_waits_at_its_origin():
+    problem = r.problem(r.timetable(LINE, r.train("F", ROUTE, ON_TIME)), r.closure("B", 0, 100))
+    untidy = r.path(ROUTE, [5, 15, 40, 50, 90, 100], "1 2 1 2 1")
+    assert tidied(problem, F=untidy) == {"F": r.path(ROUTE, [70, 80, 80, 90, 90, 100])}
+
+
+def test_two_trains_that_swapped_tracks_for_nothing_swap_back():
+    one = r.train("F", "A S T", [0, 10, 40, 50])
+    other = r.train("G", "A S T", [15, 25, 60, 70], "1 2 1")
+    problem = r.problem(r.timetable(LINE, one, other), r.closure("B", 0, 100))
+    swapped = {"F": r.path("A S T", [0, 10, 40, 50], "1 2 1"), "G": r.path("A S T", [15, 25, 60, 70])}
+    assert tidied(problem, **swapped) == {}
+
+
+def test_replanning_keeps_the_siding_in_force():
+    # Left to itself the train would wait at T, nearer the yard.
+    in_force = r.in_force(5, F=r.path(ROUTE, [0, 10, 80, 90, 90, 100], "1 2 1 1 1"))
+    request = r.request(r.timetable(LINE, r.train("F", ROUTE, ON_TIME)), r.closure("B", 5, 130), now=6)
+    fresh, replanned = solve(request).plan, solve(replace(request, in_force=in_force)).plan
+    assert times(fresh, "F") == [0, 10, 10, 20, 120, 130]
+    assert times(replanned, "F") == [0, 10, 110, 120, 120, 130]
+    assert tier_values(fresh) == tier_values(replanned)
+
+
+def test_trains_move_up_when_the_yard_reopens_early():
+    in_force = r.in_force(5, F=r.path(ROUTE, [0, 10, 80, 90, 90, 100], "1 2 1 1 1"))
+    timetable = r.timetable(LINE, r.train("F", ROUTE, ON_TIME))
+    plan = solve(r.request(timetable, r.closure("B", 5, 50), now=50, in_force=in_force)).plan
+    assert times(plan, "F") == [0, 10, 50, 60, 60, 70]
