@@ -6,7 +6,6 @@ Both ways there is one JSON object a line. It ends when its standard input does,
 import gc
 import json
 import os
-import resource
 import signal
 import sys
 import threading
@@ -19,7 +18,7 @@ import structlog
 from app import engine
 from app.jobs.solving import Attempt, solve_job
 from app.logs import configure_logs
-from app.settings import Settings, load_settings
+from app.settings import load_settings
 from app.store.database import OUTAGE, Database
 from app.store.sources import Sources
 
@@ -39,7 +38,7 @@ def main() -> None:
     threading.Thread(target=_take_orders, args=(attempts,), daemon=True).start()
     sources = Sources()
     _warm_up(database, sources)
-    _limit_memory(settings)
+    _go_first_when_memory_ends()
     crash = None
     while crash is None:
         print(json.dumps({"crash": None}), file=replies)
@@ -74,12 +73,10 @@ def _warm_up(database: Database, sources: Sources) -> None:
     gc.freeze()
 
 
-def _limit_memory(settings: Settings) -> None:
-    # When the machine runs out of memory, Linux is to end this process rather than the database or the API.
+def _go_first_when_memory_ends() -> None:
+    """When the machine runs out of memory, Linux is to end this process and not the database or the API."""
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("800")
-    if settings.solver_memory_mb:
-        resource.setrlimit(resource.RLIMIT_DATA, (settings.solver_memory_mb * 2**20,) * 2)
 
 
 def _crash_of(database: Database, sources: Sources, attempt: Attempt) -> str | None:

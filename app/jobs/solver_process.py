@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import structlog
 
@@ -23,6 +24,14 @@ class SolverProcess:
     @property
     def alive(self) -> bool:
         return self._process is not None and self._process.returncode is None
+
+    def memory_mb(self) -> float:
+        """What it holds in memory; 0 if the system does not say."""
+        with suppress(OSError):
+            if self._process:
+                pages = int(Path(f"/proc/{self._process.pid}/statm").read_text().split()[1])
+                return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+        return 0
 
     async def warm(self) -> None:
         """Return once there is a process that a job would not have to wait for."""

@@ -10,7 +10,6 @@ from app.jobs import lifecycle, queue
 from app.jobs.documents import JobClosure, Question
 from app.railway.clock import to_time
 from app.railway.errors import Fault, InputError
-from app.railway.milp_support import refuse_options_milp_lacks
 from app.railway.options import TIERS
 from app.railway.posing import Request, validate
 from app.railway.problem import PlanInForce
@@ -56,8 +55,6 @@ def resolve(session: Session, sources: Sources, question: Question) -> Request:
 
 def submit(session: Session, question: Question, request: Request, origin: Origin) -> JobRow:
     """Store a job, unless `request` is bad input. One with a leader is queued when its leader ends."""
-    if question.engine == "milp":
-        refuse_options_milp_lacks(request.options)
     now, in_force = validate(request), request.in_force
     job = JobRow(
         id=new_id(),

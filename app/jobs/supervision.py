@@ -3,6 +3,7 @@
 import asyncio
 import time
 from contextlib import suppress
+from math import inf
 from typing import Literal
 
 import structlog
@@ -31,7 +32,11 @@ _STANDING = text("""
     ) FROM jobs WHERE id = :job AND ticket = :ticket AND finished_at IS NULL
 """)
 
-Cause = Literal["stop", "suspend", "overdue"]
+Cause = Literal["stop", "suspend", "overdue", "memory"]
+_KILLED_FOR: dict[Cause, JobError] = {
+    "overdue": JobError(code="solver_overdue", message="The solver ran far past its time limit."),
+    "memory": JobError(code="solver_crashed", message="The solver took more memory than it is allowed."),
+}
 
 
 class Supervisor:
@@ -58,6 +63,9 @@ class Supervisor:
             while time.monotonic() < deadline:
                 await news.changed(0.5)
                 await asyncio.sleep(_PICK_UP_S)
+                # Watched from here, since a process whose own allocations are refused may hang.
+                if self.solver.memory_mb() > (self._settings.solver_memory_mb or inf):
+                    return "memory"
                 with suppress(*OUTAGE):
                     if cause := await asyncio.to_thread(self._cause_to_end, job_id, ticket):
                         return cause
@@ -72,15 +80,13 @@ class Supervisor:
     async def _conclude(
         self, job_id: str, ticket: int, reply: asyncio.Task[str | None], cause: Cause
     ) -> None:
-        if not reply.done():
+        if not reply.done() and cause != "memory":
             self.solver.send(suspend=cause == "suspend")
             await asyncio.wait([reply], timeout=_OBEY_S)
-        error = None
         if not reply.done():
             await self.solver.kill()
             await reply
-            if cause == "overdue":
-                error = JobError(code="solver_overdue", message="The solver ran far past its time limit.")
+            error = _KILLED_FOR.get(cause)
         elif crash := reply.result():
             error = JobError(code="solver_crashed", message=f"The solver {crash}.")
         else:

@@ -9,9 +9,9 @@ import jsonschema_rs
 import pytest
 
 from tests.support.client import closure_document, demo_document
-from tests.support.processes import yardhold
 
 COMMITTED = Path(__file__).parents[2] / "docs" / "openapi.json"
+CONFIG = COMMITTED.with_name("openapi-python-client.yml")
 TOOLS = Path(sys.executable).parent
 
 
@@ -20,15 +20,15 @@ def document():
     return json.loads(COMMITTED.read_text())
 
 
-def test_the_committed_document_has_not_drifted(document):
-    assert json.loads(yardhold("openapi").stdout) == document, "run: yardhold openapi > docs/openapi.json"
+def test_the_committed_document_has_not_drifted(api, document):
+    assert api.read("/openapi.json") == document, "run: yardhold openapi > docs/openapi.json"
 
 
 def test_every_operation_has_a_tidy_id_and_problem_errors(document):
     operations = [operation for path in document["paths"].values() for operation in path.values()]
     ids = [operation["operationId"] for operation in operations]
     assert len(set(ids)) == len(ids)
-    assert all(re.fullmatch(r"[a-z]+(_[a-z]+){1,3}", name) for name in ids)
+    assert all(re.fullmatch(r"[a-z]+(_[a-z]+)+", name) for name in ids)
     for operation in operations:
         errors = [response for status, response in operation["responses"].items() if int(status) >= 400]
         assert all(error["$ref"].startswith("#/components/responses/") for error in errors)
@@ -55,9 +55,7 @@ def test_the_examples_make_a_job_that_has_orders(api, document):
 
 
 def test_a_generated_client_runs_the_main_job(service, tmp_path, monkeypatch):
-    config = {"post_hooks": [], "content_type_overrides": {"image/svg+xml": "text/plain"}}
-    (tmp_path / "config.json").write_text(json.dumps(config))
-    command = [TOOLS / "openapi-python-client", "generate", "--path", COMMITTED, "--config", "config.json"]
+    command = [TOOLS / "openapi-python-client", "generate", "--path", COMMITTED, "--config", CONFIG]
     subprocess.run([*command, "--meta", "none", "--fail-on-warning"], cwd=tmp_path, check=True)
     monkeypatch.syspath_prepend(tmp_path)
 

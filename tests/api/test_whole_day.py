@@ -23,7 +23,7 @@ def events_before(timetable, now):
 class Day:
     def __init__(self, api, timetable_id):
         self.api, self.closure = api, api.close_yard(**closure_document())
-        self.standing = {"timetable_id": timetable_id, "closure_ids": [self.closure]}
+        self.standing = {"timetable_id": timetable_id, "closure_ids": [self.closure], "time_limit_s": 3}
         self.timetable = api.read(f"/v1/timetables/{timetable_id}/content")
 
     def reopen(self, time):
@@ -70,22 +70,24 @@ def test_a_whole_day(api, demo):
     assert day.arrivals(extended)[0] >= at("12:00")
     assert {"changed", "added"} <= {change["code"] for change in extended["changes"]}
 
-    day.replan("08:55", positions=[{"train": "IC115", "location": "ALD", "departure": at("08:52")}])
-    late = day.calls("IC115")
-    assert late[1]["departure"] == at("08:52")
+    delayed = day.replan("08:47", positions=[{"train": "IC116", "location": "EM", "departure": at("08:46")}])
+    late = day.calls("IC116")
+    assert late[0]["departure"] == at("08:46")
+    assert "F4108" in {order["train"] for order in delayed["orders"]}, "it leaves the yard just then"
 
-    # A siding that the plan in force still counts on.
-    siding = max(day.replan("09:00")["sidings"], key=lambda stay: stay["end"])
+    # A siding that the plan in force is still to send a train to.
+    stay = max(delayed["sidings"], key=lambda stay: stay["start"])
+    assert stay["start"] > at("09:10")
     blockage = {
-        "location": siding["location"],
-        "tracks": [siding["track"]],
-        "start": at("11:30"),
-        "end": at("14:00"),
+        "location": stay["location"],
+        "tracks": [stay["track"]],
+        "start": at("09:10"),
+        "end": stay["end"],
     }
-    assert siding["end"] > blockage["start"]
     blocked = day.replan("09:10", blockages=[blockage])
-    assert all(it["end"] <= at("11:30") for it in blocked["sidings"] if it["location"] == siding["location"])
-    assert day.calls("IC115") == late
+    there = [it for it in blocked["sidings"] if it["location"] == stay["location"]]
+    assert not any(at("09:10") < it["start"] < stay["end"] for it in there)
+    assert day.calls("IC116") == late
 
     diverted = day.replan("09:30", diversions=[{"yard": "NFY", "penalty_s": 1800, "max_trains": 1}])
     (order,) = [order for order in diverted["orders"] if order["code"] == "divert"]
