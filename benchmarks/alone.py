@@ -20,8 +20,6 @@ from benchmarks.records import Cost, Measurement
 
 # A solve is given up this long after its limit. The plain model cannot be stopped while it is being built.
 _GRACE_S = 10
-# A child that keeps this much more than it had when warm is replaced, or it would count against later solves.
-_LEFT_OVER_MB = 150
 
 
 class Alone:
@@ -61,7 +59,7 @@ class Alone:
         peak_mb = memory.peak_mb(self._pid)
         measured: Measurement = self._pipe.recv()
         measured.peak_mb = peak_mb
-        if memory.resident_mb(self._pid) > self._warm_mb + _LEFT_OVER_MB:
+        if memory.is_swollen(self._pid, self._warm_mb):
             self.__exit__()
         return measured
 

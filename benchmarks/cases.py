@@ -14,7 +14,7 @@ from benchmarks import live, reference
 
 TABLE_8 = tuple(f"case3-{row}" for row in ("1h-1h", "1h-2h", "1h-3h", "2h-2h", "2h-4h", "3h-3h", "3h-6h"))
 ONCE, TEN_TIMES = "case3-3h-6h", "case3x10-3h-6h"
-LIVE_BASE = "junction-6h-total_delay"
+_LIVE_BASE = "generated-junction-6h-total_delay"
 SWEEP_LIMIT_S = 5
 _FAMILY_HOURS = {
     "double": (1, 3, 12, 48),
@@ -49,7 +49,7 @@ def all_cases() -> list[Case]:
         for objective in ("total_delay", "deviation")
     ]
     cases += [_generated("national", "national", 12, objective) for objective in ("deviation", "total_delay")]
-    base = next(case for case in cases if case.name == LIVE_BASE)
+    base = next(case for case in cases if case.name == _LIVE_BASE)
     cases += [_with("live", base, option) for option in live.OPTIONS]
     cases += [_with("stress-live", case, "all") for case in cases if case.suite == "stress"]
     return cases + (_kouvola() if scenarios else [])
@@ -57,7 +57,7 @@ def all_cases() -> list[Case]:
 
 def _generated(suite: str, family: str, hours: int, objective: str) -> Case:
     request = partial(family_request, family, hours, objective=objective)
-    return Case(suite, f"{family}-{hours}h-{objective}", request)
+    return Case(suite, f"generated-{family}-{hours}h-{objective}", request)
 
 
 def _with(suite: str, case: Case, option: str) -> Case:

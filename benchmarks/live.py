@@ -100,6 +100,7 @@ _SINGLE: Mapping[str, Callable[[Request], Request]] = {
     "reroute": partial(with_options, reroute=True),
 }
 OPTIONS: Mapping[str, Callable[[Request], Request]] = {
+    "none": lambda request: request,
     **_SINGLE,
     "all": lambda request: reduce(lambda so_far, turn_on: turn_on(so_far), _SINGLE.values(), request),
     "replanning": _replanning,

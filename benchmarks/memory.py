@@ -5,9 +5,16 @@ from pathlib import Path
 
 import psutil
 
+_LEFT_OVER_MB = 150
+
 
 def resident_mb(pid: int) -> float:
     return float(psutil.Process(pid).memory_info().rss / 2**20)
+
+
+def is_swollen(pid: int, warm_mb: float) -> bool:
+    """Whether a solver keeps so much from earlier solves that it would distort the next one's peak."""
+    return resident_mb(pid) > warm_mb + _LEFT_OVER_MB
 
 
 def forget_peak(pid: int) -> None:

@@ -54,6 +54,7 @@ def _panel(axes: Axes, case: str, solves: Sequence[Solve]) -> None:
     )
     axes.set_xlim(0.003, 1.5 * max(solve.limit_s for solve in solves))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.set_ylim(0, axes.get_ylim()[1] * 1.15)
+    axes.margins(y=0.15)
+    axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.25)
     axes.legend(fontsize=9, frameon=False, loc="best")

@@ -2,16 +2,15 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack
 from dataclasses import asdict
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from benchmarks.alone import Alone
 from benchmarks.cases import all_cases
 from benchmarks.live import with_options
 from benchmarks.records import Results, Solve
 from benchmarks.selection import Selection, Trial
-from benchmarks.served import Served, service
+from benchmarks.served import Served
 from benchmarks.tables import percent, seconds
 
 
@@ -25,19 +24,14 @@ def trials_of(selections: Sequence[Selection]) -> list[Trial]:
 def run_trials(trials: Sequence[Trial], results: Results, limit_s: float | None) -> None:
     began = time.monotonic()
     request_of = lru_cache(maxsize=1)(lambda build: build())
-    with ExitStack() as stack:
-
-        @cache
-        def solver(way: str) -> Alone | Served:
-            return stack.enter_context(Alone()) if way == "alone" else stack.enter_context(service())
-
+    with Alone() as alone, Served() as served:
         for number, trial in enumerate(trials, start=1):
             case, request = trial.case, request_of(trial.case.request)
             request = with_options(
                 request, seed=trial.seed, time_limit_s=limit_s or request.options.time_limit_s
             )
             solve = Solve(
-                **asdict(solver(trial.way).solve(request, trial.engine)),
+                **asdict((alone if trial.way == "alone" else served).solve(request, trial.engine)),
                 suite=case.suite,
                 case=case.name,
                 engine=trial.engine,
@@ -51,7 +45,7 @@ def run_trials(trials: Sequence[Trial], results: Results, limit_s: float | None)
 
 
 def run_uploads(results: Results) -> None:
-    with service(workers=0) as served:
+    with Served() as served:
         for upload in served.uploads():
             results.add(upload)
             print(f"Upload of {upload.trains} trains: {seconds(upload.seconds)}", flush=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatch
 from itertools import product
 
-from benchmarks.cases import LIVE_BASE, Case
+from benchmarks.cases import Case
 
 SUITES = (
     "table8",
@@ -23,10 +23,10 @@ ENGINES = ("auto", "milp", "plain")
 WAYS = ("alone", "http")
 # The cases of the plot. Each has one tier, so its cost is one number.
 PLOTTED = (
+    "single-4h-total_delay",
     "kouvola-3h-total_delay",
-    "case3-12h-total_delay",
-    "double-3h-total_delay",
-    "single-12h-total_delay",
+    "generated-double-3h-total_delay",
+    "busy-12h-total_delay",
 )
 
 
@@ -70,13 +70,14 @@ PRESETS: dict[str, Sequence[Selection]] = {
         Selection(("stress", "paper", "kouvola", "sweep", "upload"), _AUTO, _HTTP),
         Selection(("national",), _AUTO, _HTTP, names=("*-deviation",)),
         Selection(("stress", "families"), ENGINES, _ALONE, names=PLOTTED),
-        Selection(("families", "live"), _AUTO, _ALONE, names=(f"{LIVE_BASE}*",)),
         Selection(("table8",), ("milp",), _ALONE, names=("case3-*",)),
+        Selection(("live",), _AUTO, _ALONE),
+        Selection(("stress-live",), _AUTO, _ALONE, names=("*-12h-total_delay+*", "kouvola-3h-deviation+*")),
         Selection(
             ("families",),
             _AUTO,
             _ALONE,
-            names=("*-12h-total_delay", "double-48h-total_delay", "*-3h-deviation"),
+            names=("*-12h-total_delay", "*-double-48h-total_delay", "*-[36]h-deviation"),
         ),
     ),
     "full": (Selection(seeds=range(3)),),

@@ -2,12 +2,12 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Self
 
 from app.examples.families import family_timetable
 from app.railway.options import TIERS
@@ -22,20 +22,41 @@ from tests.support.processes import Running
 _UPLOADS = 3
 
 
-@contextmanager
-def service(workers: int = 1) -> Iterator["Served"]:
-    with TemporaryDirectory(prefix="yardhold-bench-") as name:
-        settings = {"host": "127.0.0.1", "data_dir": Path(name, "data"), "workers": workers}
-        with Running(name, "serve", **settings) as running, Api(running.ready().url) as api:
-            yield Served(running, api)
-
-
 class Served:
-    def __init__(self, running: Running, api: Api) -> None:
-        self._running, self._api = running, api
+    """Solves one request at a time."""
+
+    def __init__(self) -> None:
+        self._stack = ExitStack()
+        self._warm_mb: float | None = None
         self._uploaded: dict[tuple[str, int], str] = {}
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+        self._warm_mb, self._uploaded = None, {}
+
+    def _start(self, workers: int) -> None:
+        folder = self._stack.enter_context(TemporaryDirectory(prefix="yardhold-bench-"))
+        settings = {"host": "127.0.0.1", "data_dir": Path(folder, "data"), "workers": workers}
+        self._running = self._stack.enter_context(Running(folder, "serve", **settings))
+        self._api = self._stack.enter_context(Api(self._running.ready().url))
+
+    def _solver_pid(self) -> int:
+        self._running.await_logged("solver_ready")
+        return int(self._running.logged("solver_ready")[-1]["solver_pid"])
+
     def solve(self, request: Request, engine: str) -> Measurement:
+        if self._warm_mb is None:
+            self._start(workers=1)
+            self._warm_mb = memory.resident_mb(self._solver_pid())
+        measured = self._job(request, engine)
+        if measured.outcome == "crashed" or memory.is_swollen(self._solver_pid(), self._warm_mb):
+            self.__exit__()
+        return measured
+
+    def _job(self, request: Request, engine: str) -> Measurement:
         """From posting the job to its result. Its timetable and closures are stored first."""
         api = self._api
         job = request.options.model_dump(mode="json") | {
@@ -45,9 +66,8 @@ class Served:
                 api.close_yard(**closure.model_dump(mode="json")) for closure in request.closures
             ],
         }
-        self._running.await_logged("solver_ready")
-        solver = self._running.logged("solver_ready")[-1]
-        memory.forget_peak(solver["solver_pid"])
+        solver = self._solver_pid()
+        memory.forget_peak(solver)
         submitted, started = time.time(), time.monotonic()
         posted = api.post("/v1/jobs", json=job)
         if posted.status_code == 422:
@@ -55,7 +75,7 @@ class Served:
         ended = expect(posted, 202)
         while not ended["finished_at"]:
             ended = api.read(f"/v1/jobs/{ended['id']}", wait=30)
-        end_s, peak_mb = time.monotonic() - started, memory.peak_mb(solver["solver_pid"])
+        end_s, peak_mb = time.monotonic() - started, memory.peak_mb(solver)
         if error := ended["error"]:
             outcome = "refused" if error["code"] == "invalid_input" else "crashed"
             return Measurement(outcome, end_s, peak_mb, note=error["message"])
@@ -98,7 +118,9 @@ class Served:
         return str(expect(posted, 201)["id"])
 
     def uploads(self) -> Iterator[Upload]:
-        """A timetable, then ten times as many days of it, each a few times. Use a service that is new."""
+        """A timetable, then ten times as many days of it, each a few times, to a new service."""
+        self.__exit__()
+        self._start(workers=0)
         once, ten_times = _once_and_ten_times()
         self._upload(_body(family_timetable("single", size=0.1, days=1)))
         pid = self._running.process.pid

@@ -17,7 +17,7 @@ def targets_table(solves: Sequence[Solve], uploads: Sequence[Upload]) -> str:
     """Only the targets that have been measured."""
     rows = [
         row
-        for target in (_table_8, _length, _stress, _national, _paper, _kouvola, _limit)
+        for target in (_table_8, _length, _stress, _live, _national, _paper, _kouvola, _limit)
         for row in target(solves)
     ]
     rows += _upload(uploads)
@@ -105,17 +105,34 @@ def _stress(solves: Sequence[Solve]) -> Iterator[_Row]:
     better, worse = sum(share < 0 for share in above), sum(share > 0 for share in above)
     measured = f"{max(above):+.2%} at worst; better on {better}, equal on {above.count(0)}, worse on {worse}"
     yield "Cost at the limit against the best known, stress rows", "within 1%", measured, max(above) <= 0.01
+    yield _near_bounds("Stress rows", stress)
+    peak_mb = _worst(stress, lambda solve: solve.peak_mb)
+    yield "Peak memory of the solver, stress rows", "1 GB", megabytes(peak_mb), _under(peak_mb, 1024)
+
+
+def _near_bounds(what: str, solves: Sequence[Solve]) -> _Row:
+    cases = by_case(solves).values()
     close = sum(_under(middle(seeds, lambda solve: solve.gap), 0.02) for seeds in cases)
     proven = sum(middle(seeds, lambda solve: solve.proof_s) is not None for seeds in cases)
-    measured = f"{close} of {len(cases)}; {proven} proven optimal"
-    yield (
-        "Stress rows with every tier within 2% of its bound",
+    measured = f"{close} of {len(cases)}; {proven} proven"
+    return (
+        f"{what} with every tier within 2% of its bound",
         "two thirds",
         measured,
         3 * close >= 2 * len(cases),
     )
-    peak_mb = _worst(stress, lambda solve: solve.peak_mb)
-    yield "Peak memory of the solver, stress rows", "1 GB", megabytes(peak_mb), _under(peak_mb, 1024)
+
+
+def _live(solves: Sequence[Solve]) -> Iterator[_Row]:
+    """The same figures with the live options on, where they are not promised."""
+    live, way = _served_or_alone(solves, "live stress-live")
+    live = [solve for solve in live if not solve.case.endswith("+none")]
+    if live:
+        first_s = _worst(live, lambda solve: solve.end_s if solve.fallback else solve.first_plan_s)
+        what = f"First answer with live options on, {len(by_case(live))} cases, {way}"
+        yield what, "(1 s)", f"{seconds(first_s)} at worst", _under(first_s, 1)
+        what, target, measured, met = _near_bounds("Live cases", live)
+        yield what, f"({target})", measured, met
 
 
 def _national(solves: Sequence[Solve]) -> Iterator[_Row]:
@@ -157,7 +174,7 @@ def _kouvola(solves: Sequence[Solve]) -> Iterator[_Row]:
             f"{kinds['plan']} plans, {kinds['remedy']} proofs with a remedy and a checked fallback, "
             f"{kinds['neither']} with neither; the slowest answer took {seconds(slowest_s)}"
         )
-        what = f"Kouvola closed for 3 h, from {len(by_case(sweep))} starts five minutes apart, {way}"
+        what = f"Kouvola closed for 3 h, from {len(by_case(sweep))} starting times: first answer, {way}"
         met = not kinds["neither"] and _under(slowest_s, SWEEP_LIMIT_S)
         yield what, f"an answer in {SWEEP_LIMIT_S} s", measured, met
 
