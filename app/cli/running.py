@@ -9,7 +9,7 @@ from typing import Any
 import structlog
 import uvloop
 
-from app.jobs.upkeep import keep_up
+from app.jobs.recovery import keep_recovering
 from app.jobs.workers import Workers
 from app.logs import configure_logs
 from app.settings import Settings
@@ -21,7 +21,7 @@ log = structlog.get_logger()
 
 
 class Process:
-    """What both `serve` and `worker` run: the listener, the upkeep, and the workers that are asked for."""
+    """What both `serve` and `worker` run: the listener, the recovery, and the workers that are asked for."""
 
     def __init__(self, settings: Settings, database: Database) -> None:
         self.settings, self.database = settings, database
@@ -39,7 +39,7 @@ class Process:
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, self.stopping.set)
         async with asyncio.TaskGroup() as tasks:
-            parts = (self.listener.run(), keep_up(self.settings, self.database), self.workers.run())
+            parts = (self.listener.run(), keep_recovering(self.database, self.settings), self.workers.run())
             background = [tasks.create_task(part) for part in parts]
             tasks.create_task(main())
             await self.stopping.wait()

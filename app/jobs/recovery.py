@@ -1,12 +1,14 @@
 """Finding the jobs and deliveries that no living worker will finish, and queueing them again."""
 
+import asyncio
+
 import structlog
 from sqlalchemy import text
 
 from app.jobs import lifecycle, queue
 from app.jobs.documents import JobError
 from app.settings import Settings
-from app.store.database import Database
+from app.store.database import OUTAGE, Database
 from app.store.tables import DeliveryRow
 
 log = structlog.get_logger()
@@ -29,6 +31,18 @@ _ORPHANS = text("""
         AND (worker.id IS NULL OR worker.last_heartbeat < now() - make_interval(secs => :timeout_s))
     ORDER BY work.ticket
 """)
+
+
+async def keep_recovering(database: Database, settings: Settings) -> None:
+    """Every process does this beside the queue, so that no solve can starve it."""
+    while True:
+        try:
+            await asyncio.to_thread(recover, database, settings)
+        except OUTAGE:
+            log.warning("database_away")
+        except Exception:
+            log.exception("recovery_failed")
+        await asyncio.sleep(1)
 
 
 def recover(database: Database, settings: Settings) -> None:

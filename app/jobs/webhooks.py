@@ -17,7 +17,7 @@ from app.railway.errors import Fault, InputError
 from app.railway.timetable_document import TimetableDocument
 from app.railway.writing import timetable_document
 from app.settings import Settings
-from app.store.database import Database
+from app.store.database import OUTAGE, Database
 from app.store.encoding import decode_paths
 from app.store.sources import Sources
 from app.store.tables import DeliveryRow, JobRow
@@ -77,6 +77,12 @@ class Courier:
             error = f"No answer came within {_TIMEOUT_S} s."
         except (httpx.HTTPError, InputError) as failure:
             error = str(failure) or type(failure).__name__
+        except OUTAGE:
+            # The try is not counted. Its ticket ends here, so it is found and queued again.
+            return
+        except Exception:
+            log.exception("webhook_failed", job_id=job_id)
+            error = "The service failed; its log has the cause."
         if status and status >= 300:
             error = f"The receiver answered {status}." + (
                 " Redirects are not followed." if status < 400 else ""

@@ -1,8 +1,7 @@
-"""A process's workers: some that solve, each with a warm solver process, and one that posts webhooks."""
+"""A process's workers: some that solve, each with a warm solver process, and one for webhooks and retention."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 
 import structlog
 from procrastinate import App, JobContext, PsycopgConnector
@@ -10,6 +9,7 @@ from psycopg import AsyncConnection
 from psycopg_pool import AsyncConnectionPool
 
 from app.jobs.queue import DELIVER, SOLVE
+from app.jobs.retention import forget_old
 from app.jobs.supervision import Supervisor
 from app.jobs.webhooks import Courier
 from app.settings import Settings
@@ -21,6 +21,8 @@ log = structlog.get_logger()
 # A notification can be missed, and a delivery that falls due sends none.
 _POLL_S = 0.25
 _DELIVERIES_AT_ONCE = 8
+
+Task = Callable[..., Awaitable[None]]
 
 
 class Workers:
@@ -70,18 +72,33 @@ class Workers:
 
         await self._work(DELIVER, deliver, concurrency=_DELIVERIES_AT_ONCE)
 
-    async def _work(self, name: str, task: Callable[..., Awaitable[None]], concurrency: int) -> None:
-        """procrastinate's worker ends, with or without an error, when the database goes. Start it again."""
-        app = App(connector=PsycopgConnector())
-        app.task(name=name, queue=name, pass_context=True)(task)
+    async def _work(self, queue: str, task: Task, concurrency: int) -> None:
+        """procrastinate's worker ends, with or without an error, when the database goes. Start another."""
         this = asyncio.current_task()
         while this and not this.cancelling():
-            with suppress(Exception):
+            app, cause = self._app(queue, task), None
+            try:
                 async with self._pool() as pool, app.open_async(pool):
-                    await self._run_worker(app, name, concurrency)
+                    await pool.wait(timeout=2)
+                    await self._run_worker(app, queue, concurrency)
+            except Exception as error:
+                cause = repr(error.__cause__ or error)
             if not this.cancelling():
-                log.warning("worker_reconnecting", queue=name)
+                log.warning("worker_reconnecting", queue=queue, cause=cause)
                 await asyncio.sleep(0.5)
+
+    def _app(self, queue: str, task: Task) -> App:
+        app = App(connector=PsycopgConnector())
+        app.task(name=queue, queue=queue, pass_context=True)(task)
+
+        # Every worker needs a periodic task: without one, procrastinate misses the death of its heartbeat.
+        @app.periodic(cron="*/10 * * * *")
+        @app.task(name="forget_old", queue=DELIVER)
+        def retention(timestamp: int) -> None:
+            with self._database.begin() as session:
+                forget_old(session, self._settings.retention_days)
+
+        return app
 
     def _pool(self) -> AsyncConnectionPool:
         return AsyncConnectionPool(

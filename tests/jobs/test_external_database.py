@@ -3,12 +3,13 @@
 from contextlib import ExitStack
 from pathlib import Path
 
+import psycopg
 import yaml
 
 from tests.support.client import Api, refusal
 from tests.support.long_job import long_job, running_with_plan, stop_and_check
 from tests.support.postgres import PASSWORD, Postgres15
-from tests.support.processes import Running, yardhold
+from tests.support.processes import Running, until, yardhold
 
 SERVICES = yaml.safe_load((Path(__file__).parents[2] / "docker-compose.yml").read_text())["services"]
 
@@ -39,3 +40,10 @@ def test_processes_start_at_once_share_their_jobs_and_ride_out_a_restart(tmp_pat
 
         running_with_plan(one, before, attempt=2)
         assert stop_and_check(other, before)["created_by"] == "desk"
+        with psycopg.connect(postgres.url, autocommit=True) as connection:
+            beating = "SELECT FROM procrastinate_workers WHERE last_heartbeat > %s"
+            since = connection.execute("SELECT now()").fetchone()
+            until(
+                lambda: connection.execute(beating, since).rowcount == 2,
+                what="solving and delivering to go on",
+            )
