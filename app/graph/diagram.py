@@ -17,7 +17,9 @@ class GraphLocation(Document):
 class GraphRow(GraphLocation):
     """A location on the line."""
 
-    km: float = Field(description="From the first row. Estimated where the timetable gives no distance.")
+    km: float = Field(
+        description="From the first row. Unknown distances are estimated, and tiny ones stretched."
+    )
     sidings: int
 
 

@@ -68,8 +68,17 @@ class Board:
                 return label
         return None
 
-    def along(self, points: Sequence[Point], width: float, height: float) -> Iterator[Label]:
-        """Places beside the visible part of a path, which runs from left to right."""
+    def keep_off(self, points: Sequence[Point]) -> None:
+        """Later labels do not cover this path."""
+        for (x0, y0), (x1, y1) in pairwise(_clipped(points, self._plot.left, self._plot.right)):
+            steps = math.ceil(math.dist((x0, y0), (x1, y1)) / _CELL)
+            for share in (step / steps for step in range(steps)):
+                self._taken.add(
+                    (int((x0 + share * (x1 - x0)) // _CELL), int((y0 + share * (y1 - y0)) // _CELL))
+                )
+
+    def along(self, points: Sequence[Point], width: float, height: float, away: float) -> Iterator[Label]:
+        """Places `away` above the visible part of a path, which runs from left to right."""
         points = _clipped(points, self._plot.left, self._plot.right)
         lengths = list(accumulate((math.dist(*pair) for pair in pairwise(points)), initial=0.0))
         if len(points) < 2 or lengths[-1] < width / 2:
@@ -80,7 +89,7 @@ class Board:
             # Text on a bend would lie across its own line.
             if math.dist((x0, y0), (x1, y1)) >= 0.9 * min(width, lengths[-1] / 2):
                 on_line = Label((x0 + x1) / 2, (y0 + y1) / 2, math.atan2(y1 - y0, x1 - x0), width, height)
-                x, y = on_line.point(0, -height / 2 - 2)
+                x, y = on_line.point(0, -away)
                 yield on_line._replace(x=x, y=y)
 
 

@@ -90,7 +90,9 @@ def rows_of(timetable: Timetable, line: Line) -> tuple[GraphRow, ...]:
     lengths = [_length_km(timetable, here, there) for here, there in pairwise(line)]
     known = [length for length in lengths if length]
     usual = sum(known) / len(known) if known else 1
-    distances = accumulate((length or usual for length in lengths), initial=0.0)
+    # Yards have stations at their very gates, and a hold there must not vanish under the closure.
+    least = usual * min(0.62, len(lengths) / 30)
+    distances = accumulate((max(length or usual, least) for length in lengths), initial=0.0)
     locations = [timetable.network.locations[location] for location in line]
     return tuple(
         GraphRow(

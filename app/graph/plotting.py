@@ -1,7 +1,7 @@
 """What is drawn inside a graph's frame: bands, trains, holds and labels."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
 from app.graph.diagram import GraphSpan, GraphTrain
@@ -22,17 +22,22 @@ BAND = "#4a5563"
 
 _TEXT = {"passenger": "#1f6ba5", "freight": INK, "interrupted": "#a84800"}
 _FONT = 10
-# With more trains than this, only those that the job affects are named.
-_MOST_NAMED = 400
+# With less width than this for each train, lines are thinner and only those that the job affects are named.
+_CROWDED_PX = 8
 
 
 def role(train: GraphTrain) -> str:
     return "interrupted" if train.interrupted else train.kind
 
 
+def _is_affected(train: GraphTrain) -> bool:
+    return train.interrupted or train.trapped or bool(train.planned)
+
+
 class Plotter:
     def __init__(self, sheet: Sheet, area: Element) -> None:
         self._sheet, self._area, self._board = sheet, area, Board(sheet.plot)
+        self._crowded = len(sheet.diagram.trains) * _CROWDED_PX > sheet.plot.right - sheet.plot.left
 
     def plot(self) -> None:
         diagram = self._sheet.diagram
@@ -48,10 +53,21 @@ class Plotter:
             self._band(band)
         for train in trains:
             self._train(train)
-        for band in diagram.bands:
+        self._labels(trains[::-1])
+
+    def _labels(self, trains: Sequence[GraphTrain]) -> None:
+        """The labels of other trains keep off the closure and off the trains that it affects."""
+        for band in self._sheet.diagram.bands:
             self._band_label(band)
-        for rank, train in enumerate(reversed(trains)):
-            if rank < _MOST_NAMED or train.interrupted or train.planned:
+        affected = [train for train in trains if _is_affected(train)]
+        for train in affected:
+            self._train_label(train)
+        for span in (*self._sheet.diagram.bands, *(hold for train in affected for hold in train.holds)):
+            self._board.keep_off(self._ends(span))
+        for piece in (piece for train in affected for piece in train.pieces):
+            self._board.keep_off(self._sheet.points(piece))
+        for train in () if self._crowded else trains:
+            if not _is_affected(train):
                 self._train_label(train)
 
     def _now(self) -> None:
@@ -101,10 +117,20 @@ class Plotter:
         group = add(
             self._area, "g", None, class_=f"train {role(train)}", data_train=train.id, **PENS[role(train)]
         )
+        if self._crowded:
+            group.set("stroke-width", "1.7" if _is_affected(train) else "0.6")
+            group.set("opacity", "1" if _is_affected(train) or self._sheet.diagram.now is None else "0.45")
         add(group, "title", f"{train.id}: {train.origin} to {train.destination}")
         if train.planned:
             planned = path_data([self._sheet.points(piece) for piece in train.planned])
-            add(group, "path", class_="planned", d=planned, stroke_width=0.9, stroke_dasharray="4 3")
+            add(
+                group,
+                "path",
+                class_="planned",
+                d=planned,
+                stroke_width=0.5 if self._crowded else 0.9,
+                stroke_dasharray="4 3",
+            )
         lines = [self._sheet.points(piece) for piece in train.pieces]
         add(group, "path", d=path_data(lines))
         for piece, points in zip(train.pieces, lines, strict=True):
@@ -112,28 +138,20 @@ class Plotter:
                 add(group, "circle", cx=x, cy=y, r=2.4, fill=PAPER, stroke_width=1)
 
     def _train_label(self, train: GraphTrain) -> None:
+        """On its longest hold, since beside it the name could be taken for another station's train."""
         name = shortened(train.id, 20)
-        stays = [self._ends(hold) for hold in train.holds if hold.code == "hold"]
-        lines = [*stays, *(self._sheet.points(piece) for piece in train.pieces)]
-        lines += [self._ends(hold) for hold in train.holds if hold.code == "hold_at_origin"]
-        height = _FONT + 4 * bool(train.holds or train.trapped)
-        places = (it for line in lines for it in self._board.along(line, text_width(name, _FONT), height))
+        width = text_width(name, _FONT)
+        holds = sorted((it for it in train.holds if it.code == "hold"), key=lambda it: it.start - it.end)
+        lines = [(ends, 0) for ends in map(self._ends, holds) if ends[1][0] - ends[0][0] > width + 8]
+        lines += [(self._sheet.points(piece), 12 if train.trapped else 8) for piece in train.pieces]
+        places = (it for line, away in lines for it in self._board.along(line, width, _FONT, away))
         self._write(name, _TEXT[role(train)], places, bold=train.interrupted)
 
     def _write(self, text: str, colour: str, places: Iterator[Label], *, bold: bool = False) -> None:
         if (label := self._board.claim(places)) is None:
             return
-        add(
-            self._area,
-            "text",
-            text,
-            transform=f"translate({label.x:.1f} {label.y:.1f}) rotate({math.degrees(label.angle):.1f})",
-            y=3.5,
-            text_anchor="middle",
-            font_size=_FONT,
-            font_weight="bold" if bold else "normal",
-            fill=colour,
-            stroke=PAPER,
-            stroke_width=2.5,
-            paint_order="stroke",
-        )
+        turned = f"translate({label.x:.1f} {label.y:.1f}) rotate({math.degrees(label.angle):.1f})"
+        group = add(self._area, "g", class_="label", transform=turned, font_size=_FONT, text_anchor="middle")
+        patch = {"x": -label.width / 2, "y": -label.height / 2, "width": label.width, "height": label.height}
+        add(group, "rect", None, fill=PAPER, fill_opacity="0.88", **patch)
+        add(group, "text", text, y=3.5, font_weight="bold" if bold else "normal", fill=colour)

@@ -157,7 +157,7 @@ def test_labels_stay_in_the_plot_and_never_overlap():
         [(x := draw.uniform(-200, 600), draw.uniform(0, 400)), (x + 200, draw.uniform(0, 400))]
         for _ in range(200)
     ]
-    labels = [label.corners() for line in lines if (label := board.claim(board.along(line, 40, 10)))]
+    labels = [label.corners() for line in lines if (label := board.claim(board.along(line, 40, 10, 7)))]
     assert 80 < len(labels) < 200
     assert all(plot.holds(corner) for corners in labels for corner in corners)
     assert not any(overlap(one, other) for one, other in combinations(labels, 2))

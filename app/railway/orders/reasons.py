@@ -17,8 +17,11 @@ from app.railway.orders.wording import duration
 
 # An obstacle with less than this to spare is what ends a wait, even if one further on is tighter.
 _TIGHT_S = 60
+# A shorter wait that is not the longest is put down to traffic, though the closure lies behind it.
+_LONG_S = 30 * 60
 _MOST_REASONS = 3
 
+_IN_FORCE = Notice(code="plan_in_force", message="It keeps to the plan in force.")
 _NO_SINGLE_CAUSE = Notice(
     code="no_single_cause", message="No one train, closure or blockage forces this; it is how the plan fits."
 )
@@ -38,7 +41,17 @@ class Reasons:
                 reasons.append(reason)
             if len(reasons) == _MOST_REASONS:
                 break
-        return tuple(reasons) or (_NO_SINGLE_CAUSE,)
+        return tuple(reasons) or (_IN_FORCE if self._is_in_force(draft) else _NO_SINGLE_CAUSE,)
+
+    def _is_in_force(self, draft: Draft) -> bool:
+        """Whether the plan in force has these tracks or, for any other order, these times."""
+        in_force, path = self._journey.problem.in_force, self._journey.path
+        before = in_force.paths.get(draft.order.train) if in_force else None
+        if before is None or before.route != path.route:
+            return False
+        if draft.order.code == "change_track":
+            return all(before.tracks[at] == path.tracks[at] for at in draft.occupations)
+        return all(before.times[at + 1] == path.times[at + 1] for at in draft.occupations)
 
     def _find(self, draft: Draft) -> Iterator[Notice]:
         match draft.order.code:
@@ -57,9 +70,9 @@ class Reasons:
                 return iter([Notice(code="admitted", message=message, location=draft.order.location)])
 
     def _waiting(self, wait: Wait) -> Iterator[Notice]:
-        """The closure explains a train's main wait; the nearest obstacle explains when any wait ends."""
+        """The closure explains a train's long waits; the nearest obstacle explains when any wait ends."""
         nearest = _nearest(self._obstacles.after(self._journey, wait), wait.length_s)
-        if wait is self._longest or nearest is None:
+        if wait is self._longest or wait.length_s >= _LONG_S or nearest is None:
             yield from map(self._obstacles.closure, self._closures_met(wait))
         if nearest is not None:
             yield nearest.describe()

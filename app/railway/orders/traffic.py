@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from itertools import accumulate
 from typing import NamedTuple
 
 from app.railway.network import Location, Segment
@@ -11,6 +10,8 @@ from app.railway.timetable import Paths, TrainPath
 
 # A location is (id,), and a segment is its two ends in the direction of travel.
 _Stretch = tuple[str, ...]
+# A Visit as a plain tuple, which is several times quicker to make and which the garbage collector ignores.
+_Stored = tuple[int, int, str, bool]
 
 
 class Visit(NamedTuple):
@@ -23,16 +24,19 @@ class Visit(NamedTuple):
 
 
 class Traffic:
-    """A place is indexed only when it is asked about, since most plans touch few of them."""
+    """A track is indexed only when it is asked about, since most plans touch few of them."""
 
     def __init__(self, problem: Problem, paths: Paths) -> None:
         self._problem, self._paths = problem, paths
-        self._tracks: dict[tuple[bool, str], dict[str | None, tuple[list[Visit], list[int]]]] = {}
+        self._visits: dict[tuple[bool, str, str | None], list[_Stored]] = {}
         self._users: dict[_Stretch, list[tuple[int, list[tuple[str, TrainPath]]]]] = defaultdict(list)
         by_route = defaultdict(list)
+        # A train that sets out after every changed one has arrived is in nobody's way.
+        last = max((path.times[-1] for path in paths.values()), default=0)
+        last += problem.timetable.network.longest_headway_s
         for train in problem.timetable.trains.values():
-            path = paths.get(train.id, train.planned)
-            by_route[path.route].append((train.id, path))
+            if (path := paths.get(train.id, train.planned)).times[0] <= last:
+                by_route[path.route].append((train.id, path))
         for route, trains in by_route.items():
             for call in range(len(route) - 1):
                 self._users[route[call : call + 2]].append((2 * call, trains))
@@ -47,11 +51,11 @@ class Traffic:
 
     def ahead(self, place: Location | Segment, track: str | None, ours: Visit) -> tuple[int, Visit] | None:
         """The train that `ours` would meet first if it ran earlier, and the seconds to spare."""
-        visits, _ = self._on(place, track)
+        visits = self._on(place, track)
         blocks = place.blocks if isinstance(place, Segment) else 1
         nearest, behind = None, 0
         for index in range(bisect_left(visits, (ours.entry,)) - 1, -1, -1):
-            other = visits[index]
+            other = Visit(*visits[index])
             if other.train == ours.train:
                 continue
             behind += 1
@@ -66,12 +70,9 @@ class Traffic:
 
     def clashes(self, place: Location | Segment, track: str | None, ours: Visit) -> list[Visit]:
         """The other trains from which `ours` would not be separated on this track."""
-        visits, latest_exits = self._on(place, track)
-        headway = place.headway_s
-        near = visits[
-            bisect_left(latest_exits, ours.entry - headway + 1) : bisect_left(visits, (ours.exit + headway,))
-        ]
-        near = [other for other in near if other.train != ours.train and other.exit + headway > ours.entry]
+        visits, headway = self._on(place, track), place.headway_s
+        entered = visits[: bisect_left(visits, (ours.exit + headway,))]
+        near = [Visit(*it) for it in entered if it[1] + headway > ours.entry and it[2] != ours.train]
         if isinstance(place, Location) or place.blocks == 1:
             return near
         if too_close := [other for other in near if not _follow(ours, other, headway)]:
@@ -82,30 +83,21 @@ class Traffic:
                 return present
         return []
 
-    def _on(self, place: Location | Segment, track: str | None) -> tuple[list[Visit], list[int]]:
-        """A track's visits in order of entry, and for each the latest exit so far."""
-        key = isinstance(place, Segment), place.id
-        if key not in self._tracks:
-            self._tracks[key] = {
-                name: (visits, list(accumulate((visit.exit for visit in visits), max)))
-                for name, visits in self._visits(place).items()
-            }
-        return self._tracks[key].get(track, ([], []))
-
-    def _visits(self, place: Location | Segment) -> dict[str | None, list[Visit]]:
-        ways: list[tuple[_Stretch, bool]] = [((place.id,), True)]
-        if isinstance(place, Segment):
-            ways = [((place.from_, place.to), True), ((place.to, place.from_), False)]
-        by_track = defaultdict(list)
-        for stretch, forward in ways:
-            for at, trains in self._users.get(stretch, ()):
-                for train, path in trains:
-                    by_track[path.tracks[at]].append(
-                        Visit(path.times[at], path.times[at + 1], train, forward)
-                    )
-        for visits in by_track.values():
-            visits.sort()
-        return by_track
+    def _on(self, place: Location | Segment, track: str | None) -> list[_Stored]:
+        """A track's visits in order of entry."""
+        key = isinstance(place, Segment), place.id, track
+        if key not in self._visits:
+            ways: list[tuple[_Stretch, bool]] = [((place.id,), True)]
+            if isinstance(place, Segment):
+                ways = [((place.from_, place.to), True), ((place.to, place.from_), False)]
+            self._visits[key] = sorted(
+                (path.times[at], path.times[at + 1], train, forward)
+                for stretch, forward in ways
+                for at, trains in self._users.get(stretch, ())
+                for train, path in trains
+                if path.tracks[at] == track
+            )
+        return self._visits[key]
 
 
 def _follow(one: Visit, other: Visit, headway: int) -> bool:

@@ -52,8 +52,10 @@ class Wording:
         return self._clock(seconds, self._now)
 
     def period(self, start: int, end: int) -> str:
-        if self.time(start).date() == self.time(end).date():
-            return f"from {self._clock(start, start)} until {self.clock(end)}"
+        """A day that both times share comes first, so that a day after a time is always that time's own."""
+        first, last = self.time(start), self.time(end)
+        if first.date() == last.date() != self.time(self._now).date():
+            return f"on {first.day} {first:%B} from {self._clock(start, start)} until {self._clock(end, end)}"
         return f"from {self.clock(start)} until {self._clock(end, start)}"
 
     def name(self, location: str) -> str:

@@ -54,6 +54,8 @@ export class Board {
       Object.assign(this.chart, { selection: null, preview: null, moved: false });
       await this.showStation("");
     }
+    if (this.chart.moved)
+      this.#line = Object.keys(this.#line).length ? this.#line : { line: this.scene.line.line };
     await this.#load(this.chart.moved ? null : "all");
     await this.showStation(this.chart.station.occupancy?.location);
   }
@@ -117,7 +119,8 @@ export class Board {
     try {
       await this.#load("distance");
     } catch (error) {
-      if (this.#line === line) this.#line = before;
+      // A load that a better plan cuts short is made again, on the new line.
+      if (error.name !== "AbortError") this.#line = before;
       throw error;
     }
     if (this.chart.selection) this.chart.selection.mark = null;

@@ -113,8 +113,9 @@ async function watch(subject, signal) {
   while (subject.job && isRunning(subject.job) && !signal.aborted) {
     const before = subject.job;
     try {
-      form.job = subject.job = await get(`jobs/${before.id}`, { query: { wait: 1 }, signal });
+      subject.job = await get(`jobs/${before.id}`, { query: { wait: 1 }, signal });
       await show(subject, before, signal);
+      form.follow(subject.job);
       if (headline(subject.job) !== headline(before)) await showChoices(subject, nameOf, signal);
       if (failed) clearError();
       failed = false;

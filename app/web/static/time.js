@@ -18,7 +18,8 @@ export function duration(length) {
   const hours = Math.floor(minutes / 60);
   return [hours && `${hours} h`, minutes % 60 && hours < 100 && `${minutes % 60} min`]
     .filter(Boolean)
-    .join(" ");
+    .join(" ")
+    .replaceAll(" ", "\u00a0");
 }
 
 export const lateness = (delay) =>

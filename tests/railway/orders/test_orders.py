@@ -187,6 +187,10 @@ def test_time_passing_changes_no_order():
     assert (plan.orders[0].start, plan.sidings[0].start, plan.changes) == (at(1200), at(300), ())
 
 
+def test_a_hold_that_outlives_its_closure_names_the_plan_in_force():
+    assert codes(replanned(1260, HELD).orders[0].reasons) == ["plan_in_force"]
+
+
 def test_an_extended_closure_changes_the_hold():
     change = replanned(7200, path("A S B", [-300, 300, 6600, 7200], "1 2 1")).changes[0]
     assert (change.code, change.order, change.end, change.previous.end) == ("changed", 0, at(6600), at(3000))
@@ -203,5 +207,5 @@ def test_a_time_names_its_day_and_is_unambiguous_when_the_clocks_go_back():
     words = Wording(timetable(LINE), evening)
     assert words.period(evening, evening + 7200) == "from 23:00 until 01:00 on 31 October"
     assert (
-        words.period(evening + 12600, evening + 16200) == "from 02:30 (CEST) until 02:30 on 31 October (CET)"
+        words.period(evening + 12600, evening + 16200) == "on 31 October from 02:30 (CEST) until 02:30 (CET)"
     )

@@ -23,7 +23,7 @@ export class Labels {
     for (let along = -width / 2 - 3; along <= width / 2 + 3; along += 2) {
       for (let across = -height / 2; across <= height / 2; across += 2) {
         const [px, py] = [x + along * cos - across * sin, y + along * sin + across * cos];
-        const cell = Math.floor(py / CELL) * this.columns + Math.floor(px / CELL);
+        const cell = this.#cell(px, py);
         if (px < plot.left || px > plot.right || py < plot.top || py > plot.bottom || this.taken[cell])
           return false;
         cells.push(cell);
@@ -33,8 +33,23 @@ export class Labels {
     return true;
   }
 
-  /** A place beside a path, `clear` pixels from it. Shares are of the path, so labels travel with it in a pan. */
-  along(points, width, height, clear) {
+  keepOff(points) {
+    const { left, right, top, bottom } = this.plot;
+    for (const [from, to] of d3.pairs(points)) {
+      const steps = Math.min(Math.ceil(Math.hypot(to[0] - from[0], to[1] - from[1]) / CELL), 5000);
+      for (let step = 0; step < steps; step++) {
+        const [x, y] = [0, 1].map((axis) => from[axis] + ((to[axis] - from[axis]) * step) / steps);
+        if (x >= left && x <= right && y >= top && y <= bottom) this.taken[this.#cell(x, y)] = 1;
+      }
+    }
+  }
+
+  #cell(x, y) {
+    return Math.floor(y / CELL) * this.columns + Math.floor(x / CELL);
+  }
+
+  /** A place on a path, or `away` pixels above. Shares are of the path, so labels travel with it in a pan. */
+  along(points, width, height, away) {
     if (points.length < 2) return null;
     const lengths = d3.cumsum(points, ([x, y], index) =>
       index ? Math.hypot(x - points[index - 1][0], y - points[index - 1][1]) : 0,
@@ -49,7 +64,6 @@ export class Labels {
       // Text on a bend would lie across its own line.
       if (Math.hypot(x1 - x0, y1 - y0) < 0.9 * Math.min(width, total / 2)) continue;
       const angle = Math.atan2(y1 - y0, x1 - x0);
-      const away = height / 2 + clear;
       const place = {
         x: (x0 + x1) / 2 + away * Math.sin(angle),
         y: (y0 + y1) / 2 - away * Math.cos(angle),

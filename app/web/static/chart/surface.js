@@ -105,7 +105,7 @@ export class Surface {
     this.context.save();
     this.context.translate(x, y);
     this.context.rotate(angle);
-    this.box(-width / 2 - 1, -height / 2, width + 2, height, "surface", 0.8);
+    this.box(-width / 2 - 1, -height / 2, width + 2, height, "surface", 0.88);
     this.text(text, 0, 0.5, colour);
     this.context.restore();
   }

@@ -3,59 +3,61 @@ import { Labels } from "./labels.js";
 import { projected, spanEnds } from "./scene.js";
 
 const WIDTHS = { passenger: 1, freight: 1.3, interrupted: 2.3 };
-// Beyond this many trains in view, only those that the job affects are named, and the rest are thin.
+// Beyond this many trains in view, lines are thinner, and only the trains that the job affects are named.
 const CROWD = 160;
+const CROWD_WITH_JOB = 80;
 
-export function paintTrains(surface, view) {
-  const { scene, x, y, selection, hovered } = view;
+function inView({ scene, x, y, selection, hovered }) {
   const [start, end] = x.domain();
-  const shown = scene.trains
+  const picked = new Set([...(selection?.trains ?? []), hovered]);
+  return scene.trains
     .filter((train) => train.end >= start && train.start <= end)
     .map((train) => ({
       train,
+      picked: picked.has(train.id),
+      affected: train.interrupted || train.trapped || train.planned.length > 0,
       lines: train.pieces.map((piece) => projected(piece, x, y)),
       planned: train.planned.map((piece) => projected(piece, x, y)),
       holds: train.holds.map((hold) => spanEnds(hold, scene.rows, x, y)),
     }));
-  const picked = new Set([...(selection?.trains ?? []), hovered]);
-  const inFront = ({ train }) => picked.has(train.id);
-  const crowded = shown.length > CROWD;
-  // In a long closure the trains that it does not touch would bury those that it does.
-  const quiet = scene.now !== null && shown.length > CROWD / 2 ? 0.45 : 0.9;
-  const dimmed = selection?.trains.length ? 0.35 : 1;
+}
+
+/** In a long closure, the trains that it does not touch would bury those that it does, so they fade. */
+function penFor({ train, picked, affected }, { scene, selection }, crowded) {
+  if (picked) return { width: WIDTHS[train.role] + 1, opacity: 1, planned: 1, hold: 9, rings: true };
+  const faded = crowded && !affected && scene.now !== null;
+  const opacity = (selection?.trains.length ? 0.55 : 1) * (faded ? 0.4 : 1);
+  if (crowded) return { width: affected ? 1.5 : 0.8, opacity, planned: 0.4 * opacity, hold: 5, rings: false };
+  return { width: WIDTHS[train.role], opacity, planned: 0.75 * opacity, hold: 8, rings: true };
+}
+
+export function paintTrains(surface, view) {
+  const shown = d3.sort(inView(view), (it) => !it.picked);
+  const crowded = shown.length > (view.scene.now === null ? CROWD : CROWD_WITH_JOB);
+  const backToFront = shown.toReversed().map((it) => [it, penFor(it, view, crowded)]);
   paintPast(surface, view);
   for (const band of view.bands) paintBand(surface, view, band);
-  surface.lines(
-    shown.flatMap((it) => (it.train.trapped ? it.lines : [])),
-    "trapped",
-    11,
-  );
-  surface.lines(
-    shown.flatMap((it) => (inFront(it) ? [] : it.holds)),
-    "hold",
-    8,
-    { opacity: dimmed },
-  );
-  for (const it of shown.toReversed()) {
-    const affected = it.train.rank > 1;
-    if (!inFront(it))
-      paintTrain(
-        surface,
-        it,
-        affected ? dimmed : Math.min(quiet, dimmed + 0.1),
-        crowded && !affected ? -1 : 0,
-      );
+  for (const [{ train, lines, holds }, { hold, opacity }] of backToFront) {
+    if (train.trapped) surface.lines(lines, "trapped", 11);
+    if (holds.length) surface.lines(holds, "hold", hold, { opacity });
   }
-  for (const it of shown.filter(inFront)) {
-    surface.lines(it.holds, "hold", 9);
-    paintTrain(surface, it, 1, 1);
-  }
+  for (const [it, pen] of backToFront) paintTrain(surface, it, pen);
+  paintLabels(surface, view, shown, crowded);
   paintSelection(surface, view);
+}
+
+/** The labels of other trains keep off the closure and off the trains that it affects. */
+function paintLabels(surface, view, shown, crowded) {
   const labels = new Labels(view.plot);
+  const matters = (it) => it.picked || it.affected;
   for (const band of view.bands) labelBand(surface, view, labels, band);
-  for (const it of [...shown.filter(inFront), ...shown.filter((other) => !inFront(other))]) {
-    if (inFront(it) || it.train.rank > 1 || (!crowded && quiet > 0.5)) labelTrain(surface, labels, it);
+  for (const it of shown.filter(matters)) labelTrain(surface, labels, it);
+  if (crowded) return;
+  for (const band of view.bands) labels.keepOff(spanEnds(band, view.scene.rows, view.x, view.y));
+  for (const it of shown.filter((other) => other.affected)) {
+    for (const points of [...it.holds, ...it.lines]) labels.keepOff(points);
   }
+  for (const it of shown) if (!matters(it)) labelTrain(surface, labels, it);
 }
 
 function paintPast(surface, { scene, x, plot }) {
@@ -102,12 +104,10 @@ function labelBand(surface, view, labels, band) {
   if (place) surface.label(band.label, place, "ink");
 }
 
-function paintTrain(surface, { train, lines, planned }, opacity, emphasis) {
-  const width = emphasis < 0 ? 0.8 : WIDTHS[train.role] + emphasis;
-  if (planned.length)
-    surface.lines(planned, train.role, 1, { dash: [4, 3], opacity: opacity * (emphasis > 0 ? 1 : 0.7) });
-  surface.lines(lines, train.role, width, { opacity });
-  if (emphasis < 0 || opacity < 0.5) return;
+function paintTrain(surface, { train, lines, planned }, pen) {
+  if (planned.length) surface.lines(planned, train.role, 1, { dash: [4, 3], opacity: pen.planned });
+  surface.lines(lines, train.role, pen.width, { opacity: pen.opacity });
+  if (!pen.rings) return;
   // A ring says that the train does not start or end here, but takes another line.
   train.pieces.forEach((piece, index) => {
     if (piece.joins && lines[index].length) surface.ring(...lines[index][0], 2.4, train.role, 1);
@@ -125,9 +125,12 @@ function labelTrain(surface, labels, { train, lines, holds }) {
   surface.font(10.5, train.interrupted || train.trapped);
   const text = surface.fitted(train.id, 120);
   const width = surface.measure(text);
-  const stays = holds.filter((_, index) => train.holds[index].code === "hold");
-  for (const points of [...stays, ...lines]) {
-    const place = labels.along(points, width, 10, stays.includes(points) || train.trapped ? 5.5 : 2.5);
+  // On its longest hold, since beside it the name could be taken for that of the next station's train.
+  const stays = holds.filter(
+    ([from, to], index) => train.holds[index].code === "hold" && to[0] - from[0] > width + 8,
+  );
+  for (const points of [...d3.sort(stays, ([from, to]) => from[0] - to[0]), ...lines]) {
+    const place = labels.along(points, width, 10, stays.includes(points) ? 0 : train.trapped ? 11 : 7.5);
     if (place) return surface.label(text, place, `${train.role}-text`);
   }
 }

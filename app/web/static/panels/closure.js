@@ -2,6 +2,7 @@
 import { action, byId, element, fill, option, showError } from "../dom.js";
 import { plan, replan } from "../jobs.js";
 import { seconds, stamp } from "../time.js";
+import { isRunning } from "./status.js";
 
 const HOUR_S = 3600;
 
@@ -31,7 +32,8 @@ export class ClosureForm {
   show({ timetable, job, zone }, scene, nameOf) {
     const sameTimetable = this.timetable?.id === timetable.id;
     const previous = sameTimetable ? this.#closure() : null;
-    Object.assign(this, { timetable, job, zone });
+    Object.assign(this, { timetable, zone });
+    this.follow(job);
     this.#form.dataset.mode = job ? "replanning" : "planning";
     this.#form.hidden = job?.closures.length === 0;
     byId("submit").textContent = job ? "Replan" : "Plan";
@@ -49,6 +51,12 @@ export class ClosureForm {
       this.#fillFrom(previous ?? this.#suggestion(scene));
       this.#fields.yard.value = previous?.yard ?? scene.hub;
     }
+  }
+
+  /** A plan that may still change cannot be the one in force. */
+  follow(job) {
+    this.job = job;
+    byId("submit").disabled = job !== null && isRunning(job);
   }
 
   #closure() {

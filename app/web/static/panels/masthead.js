@@ -1,7 +1,7 @@
 // The top bar: which timetable and job are open, who is signed in, and the theme.
 import { forgetKey, get } from "../api.js";
 import { byId, fill, option } from "../dom.js";
-import { seconds } from "../time.js";
+import { duration, seconds } from "../time.js";
 import { headline } from "./status.js";
 
 const THEME = "yardhold.theme";
@@ -45,9 +45,10 @@ export async function showChoices({ timetable, job, zone }, nameOf, signal) {
   ]);
   const label = (it) => {
     const [closure] = it.closures;
-    const about = closure
-      ? `${nameOf(closure.yard)} ${[closure.start, closure.end].map(seconds).map(zone.clock).join("–")}`
-      : "Blockage";
+    const [start, end] = [closure?.start, closure?.end].map(seconds);
+    const until = () =>
+      zone.day(end) === zone.day(start) ? `–${zone.clock(end)}` : ` for ${duration(end - start)}`;
+    const about = closure ? `${nameOf(closure.yard)} ${zone.clock(start)}${until()}` : "Blockage";
     return `${about} · ${it.base_job_id ? `replanned ${zone.clock(seconds(it.takes_effect_at))} · ` : ""}${headline(it)}`;
   };
   fill(

@@ -103,44 +103,36 @@ function remedyBox(job, apply) {
   );
 }
 
+/** The heading and its button are not rebuilt, so that an update swallows neither a click nor the focus. */
+function showHeading(text, job) {
+  const running = job !== null && isRunning(job);
+  if (byId("headline").textContent !== text) byId("headline").textContent = text;
+  byId("headline").className = running || !job ? "" : job.revision ? "good" : "bad";
+  byId("working").hidden = byId("stop").hidden = !running;
+  byId("stop").textContent = job?.revision ? "Stop and keep it" : "Stop";
+  byId("took").textContent = running || job?.solve_s == null ? "" : `${job.solve_s.toFixed(1)} s`;
+}
+
 export function showJobStatus(job, { stop, applyRemedy }) {
-  const tone = isRunning(job) ? null : job.revision ? "good" : "bad";
-  const hadFocus = document.activeElement.id === "stop";
+  showHeading(headline(job), job);
+  byId("stop").onclick = action(stop);
   fill(
-    byId("status"),
-    element(
-      "header",
-      {},
-      isRunning(job) && element("span", { class: "spinner" }),
-      element("h2", { class: tone }, headline(job)),
-      element("span", { class: "spacer" }),
-      isRunning(job) &&
-        element(
-          "button",
-          { id: "stop", class: "writes", click: action(stop) },
-          job.revision ? "Stop and keep it" : "Stop",
-        ),
-      job.solve_s !== null &&
-        !isRunning(job) &&
-        element("span", { class: "muted" }, `${job.solve_s.toFixed(1)} s`),
-    ),
+    byId("standing"),
     job.metrics && job.revision > 0 && planFigures(job),
     job.diagnosis && remedyBox(job, applyRemedy),
     job.error && element("p", { class: "bad" }, job.error.message),
     job.outcome === "unknown" &&
       element("p", {}, "The job ended first. One may still exist: plan again, with a longer time limit."),
   );
-  if (hadFocus) byId("stop")?.focus();
-  if (byId("announcer").textContent !== headline(job)) byId("announcer").textContent = headline(job);
 }
 
 export function showTimetableStatus(timetable, zone) {
   const [first, last] = [timetable.first_departure, timetable.last_arrival]
     .map(seconds)
     .map((time) => `${zone.day(time)} ${zone.clock(time)}`);
+  showHeading(timetable.name, null);
   fill(
-    byId("status"),
-    element("h2", {}, timetable.name),
+    byId("standing"),
     figures([
       ["Passenger trains", String(timetable.passenger_trains)],
       ["Freight trains", String(timetable.freight_trains)],
