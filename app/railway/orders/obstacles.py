@@ -44,6 +44,14 @@ class Obstacles:
                 yield from self._entering(journey, occupation)
         yield from self.at_destination(journey)
 
+    def blockages_after(self, journey: Journey, wait: Wait) -> Iterator[Notice]:
+        """The blockages further on that the train would come to before their end, but for this wait."""
+        path = journey.path
+        for occupation in range(wait.occupation + 1, len(path.tracks)) if self._blocked else ():
+            for blocked in self._blockages(journey.place(occupation), path.tracks[occupation]):
+                if 0 <= path.times[occupation] - blocked.end < wait.length_s:
+                    yield self._blockage(path.route, occupation, blocked)
+
     def at_destination(self, journey: Journey) -> Iterator[Obstacle]:
         train, yard, arrival = journey.train, journey.path.route[-1], journey.path.times[-1]
         if train.kind != "freight":

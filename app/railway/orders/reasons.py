@@ -5,6 +5,7 @@ order were not given and every other train kept its path.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from app.railway.closure import ClosedPeriod
 from app.railway.network import Segment
@@ -70,10 +71,11 @@ class Reasons:
                 return iter([Notice(code="admitted", message=message, location=draft.order.location)])
 
     def _waiting(self, wait: Wait) -> Iterator[Notice]:
-        """The closure explains a train's long waits; the nearest obstacle explains when any wait ends."""
+        """A closure or a blockage explains a long wait; the nearest obstacle explains when any wait ends."""
         nearest = _nearest(self._obstacles.after(self._journey, wait), wait.length_s)
         if wait is self._longest or wait.length_s >= _LONG_S or nearest is None:
             yield from map(self._obstacles.closure, self._closures_met(wait))
+            yield from islice(self._obstacles.blockages_after(self._journey, wait), 1)
         if nearest is not None:
             yield nearest.describe()
 

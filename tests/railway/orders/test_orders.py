@@ -64,6 +64,13 @@ def test_a_hold_names_the_train_that_ends_it():
     assert hold.reasons[1].message == "IC 4 has track 1 between Taavetti and B from 06:50 until 06:55."
 
 
+def test_a_blockage_comes_before_the_train_that_follows_it():
+    express = passenger("IC 4", "A S B", [2700, 3000, 3000, 3300])
+    posed = problem(timetable(LINE, F1, express), blockages=(blockage(0, 2900, segment="S-B"),))
+    hold = described(posed, F1=path("A S B", [-300, 300, 3360, 3960], "1 2 1")).orders[0]
+    assert codes(hold.reasons) == ["blockage", "train"]
+
+
 def test_a_wait_on_the_line_is_an_order_and_adds_up_to_the_metric():
     plan = described(problem(timetable(LINE, F1), CLOSED), F1=path("A S B", [-300, 300, 300, 3600]))
     assert plan.orders[0].message == (

@@ -89,11 +89,7 @@ function remedySteps(job, remedy) {
 function remedyBox(job, apply) {
   const { remedy, remedy_proven: proven } = job.diagnosis;
   if (!remedy)
-    return element(
-      "p",
-      {},
-      proven ? "No change of the job's options gives one." : "No remedy was found in the time allowed.",
-    );
+    return element("p", {}, proven ? "No remedy exists." : "No remedy was found in the time allowed.");
   return element(
     "div",
     { class: "remedy" },
