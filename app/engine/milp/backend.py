@@ -5,6 +5,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from math import ceil, isfinite
 from queue import Empty, SimpleQueue
@@ -17,11 +18,9 @@ from ortools.util.python.solve_interrupter import SolveInterrupter
 from app.engine.milp.program import Program
 from app.railway.options import JobOptions
 
-_POLL_S = 0.05
-# How long an interrupted solver gets to hand in what it has. It cannot be interrupted while it loads.
-_GRACE_S = 0.3
+_POLL_S = 0.02
 # The work of one deterministic solve, in CP-SAT's own units, for each second of the time limit.
-_WORK_PER_SECOND = 0.1
+_WORK_PER_SECOND = 0.2
 
 _Reason = mathopt.TerminationReason
 
@@ -52,36 +51,29 @@ def run(
     parameters = _parameters(options, presolve)
     solving = pool.submit(_solve, program, columns, parameters, interrupter, reports.put)
     solving.add_done_callback(lambda _: reports.put(None))
-    give_up = deadline + _GRACE_S
     try:
-        while time.monotonic() < give_up:
-            if stopped() or time.monotonic() >= deadline:
-                interrupter.interrupt()
-                give_up = min(give_up, time.monotonic() + _GRACE_S)
-            try:
-                report = _latest(reports)
-            except Empty:
-                continue
-            if report is None:
-                yield solving.result()
+        while True:
+            # A solver that is still loading its model cannot be interrupted, so it is not waited for.
+            over = stopped() or time.monotonic() >= deadline
+            report = _latest(reports, 0 if over else _POLL_S)
+            yield solving.result() if report is None else report
+            if over or report is None:
                 return
-            yield report
     finally:
         interrupter.interrupt()
         pool.shutdown(wait=False)
 
 
-def _latest(reports: "SimpleQueue[Report | None]") -> Report | None:
-    """The next report, skipping solutions that better ones have overtaken while the last was handled."""
-    report = reports.get(timeout=_POLL_S)
-    while report is not None and not reports.empty():
-        newer = reports.get()
-        if newer is None:
-            return None
-        report = Report(
-            newer.values or report.values, newer.bound if newer.bound is not None else report.bound
-        )
-    return report
+def _latest(reports: "SimpleQueue[Report | None]", wait_s: float) -> Report | None:
+    """The best solution and bound since the last call, if any. None once the solve has ended."""
+    values = bound = None
+    with suppress(Empty):
+        while report := reports.get(timeout=wait_s):
+            values = values if report.values is None else report.values
+            bound = bound if report.bound is None else report.bound
+            wait_s = 0
+        return None
+    return Report(values, bound)
 
 
 def _parameters(options: JobOptions, presolve: bool) -> mathopt.SolveParameters:

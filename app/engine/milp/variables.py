@@ -79,13 +79,13 @@ def movement_of(program: Program, window: Window) -> Movement:
         for event, (low, high) in enumerate(zip(window.low, window.high, strict=True))
     ]
     occupations = [
-        Occupation(journey, index, leg, times[index], times[index + 1], _gammas(program, journey, index))
+        Occupation(journey, index, leg, times[index], times[index + 1], gammas(program, journey, index))
         for index, leg in enumerate(journey.legs)
     ]
     return Movement(journey, times, occupations)
 
 
-def _gammas(program: Program, journey: Journey, index: int) -> dict[str, Flag]:
+def gammas(program: Program, journey: Journey, index: int) -> dict[str, Flag]:
     """(18): a binary gamma for each track that the train may use. With no choice it is the constant 1."""
     program.tick()
     leg = journey.legs[index]

@@ -88,7 +88,7 @@ def test_a_gap_ends_the_search_once_the_bound_is_near():
 
 
 def test_a_deterministic_search_ends_by_its_work_with_the_same_plans(solves):
-    first, second = (Run(hard(deterministic=True, time_limit_s=2, seed=7)).solve() for _ in range(2))
+    first, second = (Run(hard(deterministic=True, time_limit_s=1, seed=7)).solve() for _ in range(2))
     assert (first.answer.status, first.answer) == ("feasible", second.answer)
     assert {(parameters.threads, parameters.random_seed) for parameters, _ in solves} == {(1, 7)}
 
