@@ -3,7 +3,6 @@
 import codecs
 import re
 import unicodedata
-from itertools import pairwise
 from typing import Any
 
 import charset_normalizer
@@ -123,4 +122,5 @@ def _is_word(word: str) -> bool:
         return False
     # Another alphabet read as a Latin one gives long runs of accents, and capitals inside words.
     accents = sum(unicodedata.name(c).startswith("LATIN") for c in letters)
-    return accents < 4 and not any(a.islower() and b.isupper() for a, b in pairwise(word))
+    cases = "".join("A" if c.isupper() else "a" if c.islower() else " " for c in word)
+    return accents < 4 and "aA" not in cases and "AAa" not in cases

@@ -13,6 +13,7 @@ from app.railway.notice import Notice
 
 DAY_S = 24 * 3600
 EPOCH = date(1970, 1, 1).toordinal()
+NO_ZONE = "its times are local, and the file does not say where. Give `timezone`, such as Europe/Stockholm."
 
 
 class Wall(int):
@@ -54,6 +55,8 @@ class Origin:
     columns: dict[str, str] = field(default_factory=dict)
     # Whether its trains list every point that they pass.
     omits_no_points: bool = False
+    # Whether the two directions of a line may really pass different points, as in a detailed model.
+    points_by_direction: bool = False
     # Whether the format lets a train's first and last points go without a time.
     untimed_ends: bool = False
 
@@ -109,6 +112,12 @@ class Draft:
         if not self.has_asked(fault.code, subject):
             self._asked.add((fault.code, subject))
             self.fault(fault)
+
+    def ask_for_date(self, fault: Fault) -> None:
+        """Times without a date are local too, and the user should hear of both at once."""
+        self.ask_once(fault)
+        if self.zone is None and fault.file:
+            self.ask_once(file_fault("missing_timezone", NO_ZONE, fault.file, field="timezone"))
 
     def has_asked(self, code: str, subject: str) -> bool:
         return (code, subject) in self._asked

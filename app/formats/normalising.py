@@ -63,9 +63,7 @@ def _no_trains(draft: Draft, was_cut: bool) -> Fault:
         message = "No train runs in the area that was kept. Widen `lines`, `around` or `within_s`."
         return Fault(code="no_trains", message=message, field="lines" if draft.options.lines else "around")
     if draft.options.date:
-        message = (
-            f"The files have no train that runs on {draft.options.date}. Check `date`, or add the trains."
-        )
+        message = f"The files have no train that runs on {draft.options.date}. Check them, and `date`."
         return Fault(code="no_trains", message=message, field="date")
     message = "The files have no train that runs. Send a file of trains beside a network or a station list."
     return Fault(code="no_trains", message=message, field="file")

@@ -9,7 +9,7 @@ from itertools import pairwise
 from statistics import median_low
 from zoneinfo import ZoneInfo
 
-from app.formats.draft import DAY_S, EPOCH, Clock, Draft, DraftCall, DraftTrain, Wall, call_fault
+from app.formats.draft import DAY_S, EPOCH, NO_ZONE, Clock, Draft, DraftCall, DraftTrain, Wall, call_fault
 from app.railway.clock import FIRST_YEAR, LAST_YEAR
 
 # A clock time that is earlier than the one before is on the next day only if that makes it this near.
@@ -61,12 +61,10 @@ def resolve_times(draft: Draft) -> None:
 
 def _note(error: _UnreadableError, train: DraftTrain, draft: Draft) -> None:
     fault = call_fault(error.code, train, error.call, error.column, str(error), error.option)
-    (draft.ask_once if error.option else draft.fault)(fault)
-    if error.option == "date" and draft.zone is None:
-        draft.ask_once(call_fault("missing_timezone", train, error.call, error.column, _NO_ZONE, "timezone"))
-
-
-_NO_ZONE = "its times are local, and the file does not say where. Give `timezone`, such as Europe/Stockholm."
+    if error.option == "date":
+        draft.ask_for_date(fault)
+    else:
+        (draft.ask_once if error.option else draft.fault)(fault)
 
 
 def _events(train: DraftTrain, draft: Draft) -> Iterator[_Event]:
@@ -131,7 +129,7 @@ class _Days:
 
 def _local(call: DraftCall, column: str, wall: int, zone: ZoneInfo | None) -> _Event:
     if zone is None:
-        raise _UnreadableError("missing_timezone", call, column, _NO_ZONE, "timezone")
+        raise _UnreadableError("missing_timezone", call, column, NO_ZONE, "timezone")
     early, late = _offsets(wall // 60, zone)
     if early < late:
         message = f"{_written(wall, UTC)} does not exist in {zone.key}: the clocks skip it. Mend the time."
@@ -182,16 +180,20 @@ def _choose(events: Sequence[_Event], usual: Mapping[frozenset[str], int], draft
 
 
 def _plausible(events: Sequence[_Event], turn: int, usual: Mapping[frozenset[str], int]) -> bool:
-    """Whether the run or dwell before event `turn` can be the one that holds the extra hour."""
-    if not 0 < turn < len(events):
-        return True
-    before, after = events[turn - 1], events[turn]
-    extra_s = max(before.late - before.early, after.late - after.early)
-    taken_s = after.late - before.early
-    if (usual_s := usual.get(frozenset((before.call.location, after.call.location)))) is not None:
-        return abs(taken_s - usual_s) < extra_s / 2
-    # It is not, if that hour would more than double it.
-    return not extra_s <= taken_s < 2 * extra_s
+    """Whether the runs and dwells make sense if the clocks go back just before event `turn`."""
+    for index, (before, after) in enumerate(pairwise(events), 1):
+        if not (extra_s := max(before.late - before.early, after.late - after.early)):
+            continue
+        taken_s = (after.late if index >= turn else after.early) - (
+            before.late if index > turn else before.early
+        )
+        usual_s = usual.get(frozenset((before.call.location, after.call.location)))
+        if usual_s is not None and abs(taken_s - usual_s) >= extra_s / 2:
+            return False
+        # With nothing to compare it with, it cannot hold the extra hour if that would more than double it.
+        if usual_s is None and index == turn and extra_s <= taken_s < 2 * extra_s:
+            return False
+    return True
 
 
 def _usual_runs(trains: Sequence[DraftTrain]) -> dict[frozenset[str], int]:

@@ -8,8 +8,9 @@ from app.railway.document import YEAR_S
 from app.railway.network import TrainKind
 
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+_ODD_SPACE = re.compile("[\t\xa0\u2007\u202f]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d\d?)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d?([.,])\d{3}|[+-]?[1-9]\d{0,2}([.,])\d{3}(\2\d{3})+")
+_GROUPED = re.compile(r"[+-]?[1-9]([.,])\d{3}|[+-]?[1-9]\d{0,2}([.,])\d{3}(\2\d{3})+")
 
 _FREIGHT = {"freight", "goods", "cargo", "f"}
 # Whatever is not freight is fixed traffic, as passenger trains are.
@@ -30,7 +31,10 @@ def folded(text: str) -> str:
 @lru_cache(maxsize=4096)
 def name(text: str) -> str:
     """An id or a name. The cache also makes the many copies of one share their memory."""
-    text = unicodedata.normalize("NFC", text).strip()
+    text = _ODD_SPACE.sub(" ", unicodedata.normalize("NFC", text)).strip()
+    # Data tools write 12.0 for 12 in a column that has gaps.
+    if text.endswith(".0") and text[:-2].isdigit():
+        text = text[:-2]
     if not text:
         raise ValueError("it is empty")
     if len(text) > 180:
@@ -63,11 +67,12 @@ def whole(text: str, low: int, high: int) -> int:
 
 
 def seconds(text: str) -> int:
-    return round(number(text, 0, YEAR_S))
+    """Nobody times a run to a thousandth of a second, so 10.800 is three hours."""
+    return round(number(re.sub(r"^(\d\d)[.,](\d{3}) ?$", r"\1\2", text.removesuffix("s")), 0, YEAR_S))
 
 
 def metres(text: str) -> float:
-    return number(text, 0.001, 100_000)
+    return number(text.removesuffix("m"), 0.001, 100_000)
 
 
 def flag(text: str) -> bool:

@@ -43,7 +43,7 @@ class TrainJoiner:
 
     def add_trains(self) -> None:
         draft = self.source.draft
-        origin = Origin(self.source.label, _COLUMNS, untimed_ends=True)
+        origin = Origin(self.source.label, _COLUMNS, points_by_direction=True, untimed_ends=True)
         for element in self._running_trains():
             stages = list(self._stages(element))
             first = stages[0][0].part.element if stages else element
@@ -116,7 +116,7 @@ class TrainJoiner:
                 cause = "has no dates" if running is None else f"runs on more than {_WHOLE_DAYS} days"
                 message = f"train {number!r} {cause}. Give the `date` to take, and `days` for more than one."
                 row = leg.part.element.line
-                self.source.draft.ask_once(
+                self.source.draft.ask_for_date(
                     file_fault("missing_date", message, self.source.label, row, field="date")
                 )
                 return ()

@@ -24,7 +24,6 @@ _TIME = re.compile(
 )
 _DECIMAL = re.compile(r"\d{1,6}([.,]\d{1,20})?(e-\d\d?)?")
 _FRACTION = re.compile(r"[0-2][.,]\d{3,}")
-_BLANKS = {"-", "--", "\u2013", "\u2014", "|", "..", "...", "n/a", "na", "nan", "nat", "null", "none", "\\n"}
 
 
 @dataclass
@@ -35,10 +34,10 @@ class DateReader:
     date_order: str | None
     day_zero: int
     offsets: set[int]
-    _known: dict[str, int | None] = field(default_factory=dict)
+    _known: dict[str, int] = field(default_factory=dict)
 
-    def time(self, cell: str) -> int | None:
-        """A `Clock`, a `Wall`, or seconds since 1970 if it has an offset. None for a mere dash."""
+    def time(self, cell: str) -> int:
+        """A `Clock`, a `Wall`, or seconds since 1970 if it has an offset."""
         if isinstance(cell, Number):
             return self._serial(cell)
         if cell not in self._known:
@@ -57,10 +56,8 @@ class DateReader:
             raise ValueError(f"{cell[:40]!r} is not a date; write it like 2027-03-01")
         return day
 
-    def _time(self, cell: str) -> int | None:
+    def _time(self, cell: str) -> int:
         text = _tidied(cell)
-        if text in _BLANKS:
-            return None
         if _DECIMAL.fullmatch(text) and self._is_serial(text):
             return self._serial(text)
         day, rest = (None, text) if _TIME.fullmatch(text) and text.count("-") < 2 else self._date(text)

@@ -49,9 +49,9 @@ def _location(table: Table) -> Location | None:
         "km": table.get("km", partial(values.number, low=-1e6, high=1e6, thousands=False)),
         "tracks": _tracks(table),
     }
-    return (
-        Location.model_validate({k: v for k, v in fields.items() if v is not None}) if table.sound else None
-    )
+    # A location with a faulty cell still counts, or every train that calls there would be blamed too.
+    given = {name: value for name, value in fields.items() if value is not None}
+    return Location.model_validate(given) if "id" in given else None
 
 
 def _tracks(table: Table) -> list[StationTrack] | None:

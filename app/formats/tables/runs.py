@@ -57,7 +57,7 @@ def _starts_anew(run: list[DraftCall], visited: set[str], call: DraftCall) -> bo
     at_origin = call.location == run[0].location != last.location
     if call.day != last.day:
         return gap > DAY_S // 2 or (at_origin and apart)
-    return at_origin and gap > DAY_S // 2
+    return at_origin and run[0].arrival is not None and gap > DAY_S // 2
 
 
 def _moment(call: DraftCall, first: int | None, second: int | None) -> int | None:

@@ -1,5 +1,6 @@
 """A table's rows, read cell by cell, with every fault placed by its row and column."""
 
+import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar, get_args
@@ -8,9 +9,15 @@ from app.formats.draft import Draft, file_fault
 from app.formats.options import Column
 from app.formats.tables.header import Header, Sheet
 from app.formats.values import folded
+from app.railway.document_faults import MAX_FAULTS
 from app.railway.errors import Fault, did_you_mean
 
 T = TypeVar("T")
+
+# What people and data tools write for "nothing", which only a name may really be.
+_BLANKS = {"-", "--", "\u2013", "\u2014", "|", "..", "...", "n/a", "na", "nan", "nat", "null", "none", "\\n"}
+_NAMES = ("train", "location", "location_name", "line")
+_TOTALS = ("", "total", "totals", "sum", "summe", "grandtotal")
 
 
 class UnknownValueError(ValueError):
@@ -46,9 +53,16 @@ class Table:
         """Step through the rows of data, giving each one's number."""
         self._check_titles()
         for row, cells in self.sheet.rows():
-            if row > self.header.row and cells != self.header.titles and not self._is_note(row, cells):
+            if row <= self.header.row or cells == self.header.titles:
+                continue
+            if not self._is_note(cells):
                 self._row, self._cells, self.sound = row, cells, True
                 yield row
+            elif len(self.draft.warnings) < MAX_FAULTS:
+                text = next(iter(cells.values()))[:60]
+                self.draft.warn(
+                    "row_ignored", f"{self.sheet.label}, row {row}: {text!r} was taken for a note."
+                )
 
     def _check_titles(self) -> None:
         header, unused = self.header, []
@@ -66,25 +80,23 @@ class Table:
             message = f"{self.sheet.label}: the columns {unused[:20]} were not read.{hints}"
             self.draft.warn("columns_ignored", message)
 
-    def _is_note(self, row: int, cells: Mapping[int, str]) -> bool:
-        """A comment, a subtitle or a total: a row with no location and hardly anything else."""
+    def _is_note(self, cells: Mapping[int, str]) -> bool:
+        """A comment, a subtitle or a total."""
         places = self.header.places
-        if places["location"] in cells and (len(cells) > 1 or "train" not in places):
-            return False
+        location = cells.get(places["location"])
+        if "train" not in places:
+            return len(cells) == 1 if location is None else folded(location[:200]) in _TOTALS
+        if location is not None or len(cells) == 1:
+            return len(cells) == 1
         timed = any(places.get(column) in cells for column in ("arrival", "departure", "time"))
-        if len(cells) > 1 and (timed or len(cells) > 2 or "train" not in places):
-            return False
-        if len(self.draft.warnings) < 100:
-            text = next(iter(cells.values()))[:60]
-            self.draft.warn("row_ignored", f"{self.sheet.label}, row {row}: {text!r} was taken for a note.")
-        return True
+        return not timed and (len(cells) == 2 or folded(next(iter(cells.values()))[:200]) in _TOTALS)
 
     def get(self, column: str, read: Callable[[str], T], *, needed: bool = False) -> T | None:
         """A cell of the current row. One that cannot be read is noted as a fault."""
         text = self._cells.get(self.header.places.get(column, -1))
         if text and column in self._values:
             text = self._values[column].get(text.casefold(), text)
-        if not text:
+        if not text or (len(text) < 5 and text.lower() in _BLANKS and column not in _NAMES):
             if needed:
                 self.refuse("missing_value", column, "it is empty. Fill it in on every row.")
             return None
@@ -95,7 +107,7 @@ class Table:
             self.draft.ask_once(self._fault(error.code, column, str(error), error.option), self.sheet.label)
         except UnknownValueError as error:
             self.sound = False
-            example = f'{{"values": {{"{column}": {{"{text[:40]}": "..."}}}}}}'
+            example = json.dumps({"values": {column: {text[:40]: "..."}}}, ensure_ascii=False)
             message = f"{error}. Say what it means in `mapping`: {example}."
             self.draft.ask_once(self._fault("unknown_value", column, message, "mapping"), f"{column} {text}")
         except ValueError as error:

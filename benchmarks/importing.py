@@ -1,0 +1,103 @@
+"""Time and memory of an import, at the usual size and at ten times that.
+
+python -m benchmarks.importing [--write]
+"""
+
+import argparse
+import multiprocessing
+import re
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from datetime import UTC, datetime
+from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import orjson
+import psutil
+
+from app.formats.exporting import EXPORTS
+from app.formats.files import File
+from app.formats.importing import import_timetable
+from app.formats.options import ImportOptions
+
+STATIONS, TRAINS_A_DAY = 77, 150
+WORST_RATIO = 20
+FORMATS = {"csv": "CSV", "xlsx": "xlsx", "railml": "railML", "digitraffic": "Digitraffic", "json": "Our JSON"}
+_START = int(datetime(2027, 3, 1, tzinfo=UTC).timestamp())
+_PAGE = Path(__file__).parent.parent / "docs" / "formats" / "README.md"
+
+
+def digitraffic(days: int) -> bytes:
+    """A corridor with trains both ways. Every fifth is freight, and waits at every tenth station."""
+    trains = []
+    for number in range(days * TRAINS_A_DAY):
+        freight, clock, rows = number % 5 == 0, _START + number * 86_400 // TRAINS_A_DAY, []
+        for start, end in pairwise(range(STATIONS)[:: 1 if number % 2 else -1]):
+            for kind, station, step in (
+                ("DEPARTURE", start, 300),
+                ("ARRIVAL", end, 600 * (freight and end % 10 == 5)),
+            ):
+                stamp = datetime.fromtimestamp(clock, UTC)
+                rows.append({"stationShortCode": f"S{station}", "type": kind, "scheduledTime": stamp})
+                clock += step
+        category = "Cargo" if freight else "Commuter"
+        trains.append({"trainNumber": number, "trainCategory": category, "timeTableRows": rows})
+    return orjson.dumps(trains)
+
+
+def write_files(folder: Path, days: int) -> None:
+    content = digitraffic(days)
+    (folder / f"{days}.digitraffic").write_bytes(content)
+    timetable = import_timetable([File("trains", content)]).timetable
+    for ending, export in EXPORTS.items():
+        (folder / f"{days}.{ending}").write_bytes(export.write(timetable, {}))
+
+
+def measure(path: Path) -> tuple[float, float]:
+    """Processor seconds, and the MiB by which the process's peak grew."""
+    before, began = psutil.Process().memory_info().rss, time.process_time()
+    import_timetable([File(path.name, path.read_bytes())], ImportOptions())
+    seconds = time.process_time() - began
+    # Unlike getrusage, this peak does not carry over from the process that started this one.
+    peak_kib = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    return seconds, (peak_kib * 1024 - before) / 2**20
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--write", action="store_true", help="put the table into docs/formats/README.md")
+    write = parser.parse_args().write
+    calls, worst = STATIONS * TRAINS_A_DAY, 0.0
+    lines = [
+        f"| Format | {calls:,} calls | {10 * calls:,} calls | Times as long | Times the memory |",
+        "|---" * 5 + "|",
+    ]
+    spawn = multiprocessing.get_context("spawn")
+    with TemporaryDirectory() as name, ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
+        for days in (1, 10):
+            write_files(Path(name), days)
+        for ending, title in FORMATS.items():
+            small, large = pool.map(measure, [Path(name, f"{days}.{ending}") for days in (1, 10)])
+            ratios = [big / little for big, little in zip(large, small, strict=True)]
+            worst = max(worst, *ratios)
+            cells = [
+                *(f"{s:.1f} s, {mib:.0f} MiB" for s, mib in (small, large)),
+                *(f"{r:.1f}" for r in ratios),
+            ]
+            lines.append(f"| {title} | {' | '.join(cells)} |")
+    lines += ["", f"Processor time and growth of peak memory, on Linux with {psutil.cpu_count()} cores."]
+    table = "\n".join(lines)
+    print(table)
+    if write:
+        marked = f"<!-- importing -->\n{table}\n<!-- /importing -->"
+        _PAGE.write_text(
+            re.sub("<!-- importing -->.*<!-- /importing -->", marked, _PAGE.read_text("utf-8"), flags=re.S),
+            "utf-8",
+        )
+    return int(worst > WORST_RATIO)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
