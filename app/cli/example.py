@@ -1,6 +1,7 @@
 """`yardhold example`."""
 
 import shlex
+from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -76,6 +77,8 @@ def _generate(name: str, sizes: dict[str, Any]) -> "Case":
         if key not in takes[name]:
             own = ", ".join(map(_flag_of, takes[name])) or "none"
             raise bad_flag(_flag_of(key), f"{name} does not take it. Its sizes: {own}.")
+        if isnan(sizes[key]):
+            raise bad_flag(_flag_of(key), "it is not a number.")
     if name in cases:
         return cases[name](**sizes)
     if name == "demo":

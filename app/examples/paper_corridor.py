@@ -70,6 +70,8 @@ class _Planner:
         self.network = network
         # By direction, occupation and track: the entries and exits so far, in order.
         self._taken: dict[tuple[bool, int, str], list[tuple[int, int]]] = defaultdict(list)
+        # Like trains leave in turn, so on a full line none tries again the times that failed the one before.
+        self._last_departure: dict[tuple[bool, int], int] = {}
 
     def plan(self, wish: Wish) -> Train:
         step = 1 if wish.toward_b else -1
@@ -77,8 +79,10 @@ class _Planner:
         line_track = "1" if wish.toward_b else "2"
         call_track = line_track if wish.kind == "passenger" else {"1": "3", "2": "4"}[line_track]
         tracks = (line_track, *(call_track, line_track) * len(dwells_s))
-        attempts = (self._times(wish, dwells_s, tracks, at) for at in count(_MIDNIGHT + wish.departure_s, 60))
-        times = next(times for times in attempts if times)
+        service = wish.toward_b, wish.run_s
+        earliest = max(_MIDNIGHT + wish.departure_s, self._last_departure.get(service, 0))
+        times = next(filter(None, (self._times(wish, dwells_s, tracks, at) for at in count(earliest, 60))))
+        self._last_departure[service] = times[0]
         for occupation, stay in enumerate(pairwise(times)):
             insort(self._taken[wish.toward_b, occupation, tracks[occupation]], stay)
         least_run_s = round(wish.run_s * (1 - _ALLOWANCE)) if wish.kind == "freight" else wish.run_s

@@ -58,6 +58,7 @@ def test_the_help_names_every_family():
         ("example case4", "Did you mean 'case"),
         ("example demo --stations 4", "--stations: demo does not take it"),
         ("example case1 --seed 4", "Its sizes: --stations, --passenger-trains, --freight-trains"),
+        ("example double --size nan", "not a number"),
         ("example case1 -o case1.pdf", "end the name"),
         ("export-model none.json -o model.txt", ".mps, .lp"),
         ("study --yard B", "Give its file too"),

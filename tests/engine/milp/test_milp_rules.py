@@ -48,6 +48,12 @@ def test_a_conflict_as_planned_is_waived_only_while_both_keep_to_it():
     assert tiers(plan, closure("B", 5, 50)) == (12, 40)
 
 
+def test_trains_that_are_on_the_line_together_leave_it_in_order():
+    # G is behind F, which stands there until 50. The yard admits G, but it is off the line at 51 and not 13.
+    plan = timetable(line(A, B, blocks=2), train("F", "A B", [0, 10]), train("G", "A B", [3, 13]))
+    assert tiers(plan, closure("B", 5, 50), admit=["G"]) == (38, 40)
+
+
 def test_arrivals_keep_their_gap_after_reopening():
     # They arrive at 50 and 80, against 10 and 30 as planned.
     plan = timetable(line(A, B), train("F", "A B", [0, 10]), train("G", "A B", [20, 30]))
