@@ -59,7 +59,7 @@ def _complete_operation(operation: Json, method: str, path: str) -> None:
     responses = operation["responses"]
     errors = {int(status) for status in responses if int(status) >= 400}
     if is_guarded(path):
-        errors |= {401, 403, 429, 503, *((400, 413, 415, 422) if "requestBody" in operation else ())}
+        errors |= {400, 401, 403, 429, 503, *((413, 415, 422) if "requestBody" in operation else ())}
         operation["security"] = [{"apiKey": []}, {}]
         role = f"With API keys, it needs the role `{role_needed(method, path)}`."
         operation["description"] = f"{operation.get('description', '')}\n\n{role}".strip()

@@ -19,7 +19,7 @@ _SHOWN_IN_DETAIL = 3
 
 # For each status, its usual code and what it means.
 MEANINGS = {
-    400: ("broken_json", "The body is not JSON, or not the gzip that it claims to be."),
+    400: ("bad_request", "The request cannot be read: its HTTP, gzip or JSON is broken."),
     401: ("key_required", "The service needs an API key, and none that is valid was sent."),
     403: ("role_too_low", "The key's role does not allow this, or another site's page sent it."),
     404: ("not_found", "There is no such thing."),

@@ -7,9 +7,11 @@ from contextlib import AbstractContextManager, nullcontext
 import structlog
 import typer
 import uvicorn
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from app.api.access import is_loopback
 from app.api.application import create_app
+from app.api.problems import ApiError
 from app.api.service import Service
 from app.cli.running import Process
 from app.logs import configure_logs
@@ -25,6 +27,16 @@ class _Server(uvicorn.Server):
     def capture_signals(self) -> AbstractContextManager[None]:  # type: ignore[override]
         """The process handles signals itself, as it has workers and a database to stop too."""
         return nullcontext()
+
+
+class _Protocol(HttpToolsProtocol):
+    def send_400_response(self, msg: str) -> None:
+        """Even what is not HTTP is answered with a problem."""
+        detail = "The request is not valid HTTP, or its URL is longer than 65,535 bytes."
+        response = ApiError(400, "bad_request", detail, headers={"Connection": "close"}).response()
+        headers = b"".join(b"%s: %s\r\n" % header for header in response.raw_headers)
+        self.transport.write(b"HTTP/1.1 400 Bad Request\r\n" + headers + b"\r\n" + response.body)
+        self.transport.close()
 
 
 def run_service(settings: Settings, demo: bool) -> None:
@@ -69,6 +81,7 @@ def _refuse_without_keys(database: Database, host: str) -> None:
 async def _serve(process: Process, service: Service, door: socket.socket, address: str, demo: bool) -> None:
     config = uvicorn.Config(
         create_app(service),
+        http=_Protocol,
         lifespan="off",
         ws="none",
         log_config=None,

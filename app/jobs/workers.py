@@ -1,4 +1,4 @@
-"""A process's workers: some that solve, each with a warm solver process, and one for webhooks and retention."""
+"""A process's workers: some that solve, each with a warm solver process, and one for the rest."""
 
 import asyncio
 from collections.abc import Awaitable, Callable

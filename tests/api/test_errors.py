@@ -1,4 +1,6 @@
 import gzip
+import http.client
+import json
 
 import pytest
 
@@ -49,6 +51,13 @@ def test_a_broken_body_is_a_problem_and_never_a_500(api, path, body, headers, st
 )
 def test_a_bad_address_is_a_problem(api, method, path, status):
     refusal(api.request(method, path), status)
+
+
+def test_a_url_too_long_for_the_server_is_a_problem_too(api):
+    connection = http.client.HTTPConnection(api.base_url.host, api.base_url.port, timeout=30)
+    connection.request("GET", "/v1/jobs?cursor=" + "1" * 70_000)
+    assert json.load(connection.getresponse())["code"] == "bad_request"
+    connection.close()
 
 
 def test_a_request_id_leads_from_the_answer_to_the_log(api, service, demo):

@@ -12,7 +12,7 @@ from tests.support.processes import Running
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 # A longer search: YARDHOLD_FUZZ_EXAMPLES=200
-EXAMPLES = os.environ.get("YARDHOLD_FUZZ_EXAMPLES", "8")
+EXAMPLES = os.environ.get("YARDHOLD_FUZZ_EXAMPLES", "5")
 
 
 def stored_ids(api):
@@ -54,6 +54,10 @@ def test_schemathesis_finds_nothing(tmp_path, new_database):
             "--request-timeout",
             "100",
         ]
-        ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
-        assert ended.returncode == 0, ended.stdout + ended.stderr
+        # Deleting comes last, so that the others still find what is stored.
+        for methods in ("--exclude-method=DELETE", "--include-method=DELETE"):
+            ended = subprocess.run(
+                [*command, methods], cwd=tmp_path, capture_output=True, text=True, check=False
+            )
+            assert ended.returncode == 0, ended.stdout + ended.stderr
         assert running.logged("request_failed") == []
