@@ -1,6 +1,8 @@
 """How good a plan is."""
 
 from collections.abc import Sequence
+from itertools import repeat
+from operator import gt, sub
 
 from pydantic import Field
 
@@ -72,7 +74,10 @@ def measure(problem: Problem, paths: Paths) -> Metrics:
     """The metrics of a plan. It may break rules, but must hold no path that the checker calls malformed."""
     trains = problem.timetable.trains
     differing = {train for train, path in paths.items() if path != trains[train].planned}
-    journeys = [_journey(problem, paths, train) for train in differing | set(problem.interrupted)]
+    journeys = [
+        Journey(problem, trains[id_], problem.path(paths, id_))
+        for id_ in differing | set(problem.interrupted)
+    ]
     interrupted = [journey for journey in journeys if journey.interrupted]
     freight = [journey for journey in journeys if journey.train.kind == "freight"]
     others = [journey for journey in freight if not journey.interrupted]
@@ -93,7 +98,7 @@ def measure(problem: Problem, paths: Paths) -> Metrics:
         diverted_count=sum(journey.diverted for journey in journeys),
         rerouted_count=sum(not one.diverted and one.route != one.train.planned.route for one in journeys),
         track_change_count=sum(map(_track_changes, journeys)),
-        delayed_event_count=sum(late > 0 for journey in freight for late in _lateness(journey)),
+        delayed_event_count=sum(sum(map(gt, _lateness(journey), repeat(0))) for journey in freight),
         max_delay_s=max(delay.values(), default=0),
         passenger_delay_s=sum(delay[one.id] for one in journeys if one.train.kind == "passenger"),
         freight_mean_delay_s=_mean(interrupted_delay_s + sum(other_delays), len(interrupted) + other_count),
@@ -105,12 +110,6 @@ def measure(problem: Problem, paths: Paths) -> Metrics:
         other_mean_added_dwell_s=_mean(sum(_added_s(one, first=1) for one in others), other_count),
         other_mean_added_run_s=_mean(sum(_added_s(one, first=0) for one in others), other_count),
     )
-
-
-def _journey(problem: Problem, paths: Paths, train: str) -> Journey:
-    path, network = problem.path(paths, train), problem.timetable.network
-    places = [network.place(path.route, occupation) for occupation in range(len(path.tracks))]
-    return Journey(problem, problem.timetable.trains[train], path, places)
 
 
 def _untouched_freight(problem: Problem, differing: set[str]) -> int:
@@ -128,26 +127,24 @@ def _delay_s(journey: Journey) -> int:
 
 def _lateness(journey: Journey) -> list[int]:
     """At each event that has a planned time."""
+    if journey.route == journey.train.planned.route:
+        return [*map(sub, journey.times[:-1], journey.train.planned.times), _delay_s(journey)]
     events = zip(journey.times[:-1], journey.planned_times, strict=False)
     return [*(time - planned for time, planned in events if planned is not None), _delay_s(journey)]
 
 
 def _line_wait_s(journey: Journey) -> int:
     times, waited = journey.times, 0
-    for run in range(0, len(journey.tracks), 2):
-        if times[run + 1] - times[run] > journey.planned_s[run] and not journey.happened(run + 1):
+    for run in journey.prolonged:
+        if run % 2 == 0 and not journey.happened(run + 1):
             unhindered = times[run] + max(journey.planned_s[run], journey.least_s(run))
             waited += max(0, times[run + 1] - max(unhindered, journey.problem.now))
     return waited
 
 
 def _track_changes(journey: Journey) -> int:
-    return sum(
-        track != planned and planned is not None and not journey.in_yard(occupation)
-        for occupation, (track, planned) in enumerate(
-            zip(journey.tracks, journey.planned_tracks, strict=True)
-        )
-    )
+    planned = journey.planned_tracks
+    return sum(planned[k] is not None and not journey.in_yard(k) for k in journey.off_planned_track)
 
 
 def _added_s(journey: Journey, first: int) -> int:

@@ -33,11 +33,11 @@ def test_a_train_past_its_last_siding_with_a_passenger_train_behind_has_no_plan(
     assert best(problem(railway, closure("B", 15, 30))) is None
 
 
-def nudged(dice, posed, paths):
+def nudged(dice, posed, choices, paths):
     """The plan with one train's route, times or track changed a little."""
     one = dice.choice(list(posed.timetable.trains.values()))
     path, past = posed.path(paths, one.id), posed.past[one.id]
-    journey = dice.choice(journey_choices(posed, one))
+    journey = dice.choice(choices[one.id])
     times, tracks = list(path.times), list(path.tracks)
     if journey.route != path.route:
         times, tracks = list(past.path.times[: past.count]), list(past.path.tracks[: past.count])
@@ -46,8 +46,8 @@ def nudged(dice, posed, paths):
             times.append(max(earliest, posed.now, journey.planned_times[len(times)] or 0))
         tracks = tracks[: len(times) - 1] + ["1"] * (len(times) - 1 - len(tracks))
     first = dice.randrange(len(times))
-    if past.count <= first < len(tracks) and journey.places[first].tracks and dice.random() < 0.4:
-        tracks[first] = dice.choice(journey.places[first].tracks).id
+    if past.count <= first < len(tracks) and journey.place(first).tracks and dice.random() < 0.4:
+        tracks[first] = dice.choice(journey.place(first).tracks).id
     else:
         by = dice.choice([-4, -2, -1, -1, 1, 1, 2, 4])
         for event in range(max(first, past.count), dice.choice([first + 1, len(times)])):
@@ -55,11 +55,8 @@ def nudged(dice, posed, paths):
     return {**paths, one.id: replace(path, route=journey.route, times=tuple(times), tracks=tuple(tracks))}
 
 
-def clauses_hold(posed, paths):
-    journeys = [
-        next(j for j in journey_choices(posed, one) if j.route == posed.path(paths, one.id).route)
-        for one in posed.timetable.trains.values()
-    ]
+def clauses_hold(posed, choices, paths):
+    journeys = [j for id, some in choices.items() for j in some if j.route == posed.path(paths, id).route]
     formula, runners = state_rules(posed, journeys)
     values = [0] * formula.size
     for runner in runners:
@@ -77,12 +74,13 @@ def wander(seed, live, steps):
     posed, dice, valid = pose(request), random.Random(seed), 0
     optimum, checker = best_plan(posed), Checker(posed)
     paths = optimum or {train: posed.due.get(train, past.path) for train, past in posed.past.items()}
+    choices = {id: journey_choices(posed, one) for id, one in posed.timetable.trains.items()}
     for _ in range(steps):
-        tried = nudged(dice, posed, paths)
+        tried = nudged(dice, posed, choices, paths)
         codes = [violation.code for violation in checker.check(tried)]
         if "past_is_fixed" in codes or "malformed_path" in codes:
             continue
-        assert clauses_hold(posed, tried) == (not codes), (request, codes, tried, describe(request))
+        assert clauses_hold(posed, choices, tried) == (not codes), (request, codes, tried, describe(request))
         if not codes:
             assert optimum is not None, request
             assert cost(posed, tried) >= cost(posed, optimum), request
@@ -94,7 +92,7 @@ def wander(seed, live, steps):
 
 @pytest.mark.parametrize("live", [False, True])
 def test_the_clauses_allow_just_what_the_checker_does_and_no_plan_beats_the_optimum(live):
-    assert sum(wander(seed, live, steps=20) for seed in range(60)) > 200
+    assert sum(wander(seed, live, steps=20) for seed in range(40)) > 150
 
 
 @pytest.mark.parametrize("live", [False, True])

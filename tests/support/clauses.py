@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import combinations, permutations
 
-from app.railway.checker.occupancy import is_yard
 from app.railway.checker.route_rules import is_committed
+from app.railway.checker.stays import is_yard
 from app.railway.routes import planned_occupation
 from app.railway.timetable import TrainPath
 from tests.support.disjunctions import NEVER, Formula, Term
@@ -62,14 +62,15 @@ class Runner:
         return Visit(self, k, entry, exit_, track, facts.route[k // 2], entered, over, begins, kept, due)
 
     def index(self, k, track):
-        return (
-            0 if self.facts.in_yard(k) else [known.id for known in self.facts.places[k].tracks].index(track)
-        )
+        return 0 if self.facts.in_yard(k) else [known.id for known in self.facts.place(k).tracks].index(track)
 
     def path(self, values):
+        facts = self.facts
         tracks = [
-            self.facts.planned_tracks[k] if is_yard(place) else place.tracks[visit.track.value(values)].id
-            for k, (place, visit) in enumerate(zip(self.facts.places, self.visits, strict=True))
+            facts.planned_tracks[k]
+            if facts.in_yard(k)
+            else facts.place(k).tracks[visit.track.value(values)].id
+            for k, visit in enumerate(self.visits)
         ]
         return TrainPath(self.facts.route, tuple(time.value(values) for time in self.times), tuple(tracks))
 
@@ -138,7 +139,7 @@ class Runner:
         return track.length_m is None or self.train.length_m is None or self.train.length_m <= track.length_m
 
     def _holding(self, visit):
-        k, facts, place = visit.occupation, self.facts, self.facts.places[visit.occupation]
+        k, facts, place = visit.occupation, self.facts, self.facts.place(visit.occupation)
         ways = [visit.exit <= visit.entry + facts.planned_s[k], visit.as_due]
         if visit.entered:
             ways.append(visit.exit <= max(self.problem.now, facts.planned_times[k + 1] or 0))
@@ -154,7 +155,7 @@ class Runner:
         self.require(*ways)
 
     def _tracks(self, visit):
-        k, facts, place = visit.occupation, self.facts, self.facts.places[visit.occupation]
+        k, facts, place = visit.occupation, self.facts, self.facts.place(visit.occupation)
         planned = next((track for track in place.tracks if track.id == facts.planned_tracks[k]), None)
 
         def allowed(track):
@@ -176,7 +177,7 @@ class Runner:
     def _blockages(self, visit):
         k = visit.occupation
         for blocked in self.problem.blockages:
-            here = (blocked.on_segment, blocked.place) == (k % 2 == 0, self.facts.places[k].id)
+            here = (blocked.on_segment, blocked.place) == (k % 2 == 0, self.facts.place(k).id)
             if here and not (visit.entered and blocked.start <= self.problem.now):
                 index = self.index(k, blocked.track)
                 before = (visit.entry < blocked.start) + (visit.exit <= blocked.start)
@@ -190,8 +191,8 @@ def state_rules(problem, journeys):
     at = defaultdict(list)
     for runner in runners:
         runner.state_rules()
-        for visit, place in zip(runner.visits, runner.facts.places, strict=True):
-            if not is_yard(place):
+        for visit in runner.visits:
+            if not is_yard(place := runner.facts.place(visit.occupation)):
                 at[visit.occupation % 2, place.id].append(visit)
     for visits in at.values():
         _separation(formula, visits)
@@ -206,7 +207,7 @@ def state_rules(problem, journeys):
 
 
 def _separation(formula, visits):
-    place, on_line = visits[0].runner.facts.places[visits[0].occupation], visits[0].occupation % 2 == 0
+    place, on_line = visits[0].runner.facts.place(visits[0].occupation), visits[0].occupation % 2 == 0
     headway, blocks = place.headway_s, place.blocks if on_line else 1
 
     def absent(visit, other):

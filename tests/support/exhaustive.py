@@ -105,9 +105,8 @@ def journey_choices(problem, train):
         routes += [route for calls in range(len(planned)) for route in _onward(network, planned[: calls + 1])]
     choices = []
     for route in dict.fromkeys(route for route in routes if len(route) > 1):
-        occupations = range(2 * len(route) - 3)
-        blank = TrainPath(route, (problem.now,) * (len(occupations) + 1), (None,) * len(occupations))
-        journey = Journey(problem, train, blank, [network.place(route, k) for k in occupations])
+        blank = TrainPath(route, (problem.now,) * (2 * len(route) - 2), (None,) * (2 * len(route) - 3))
+        journey = Journey(problem, train, blank)
         if not any(route_allowed(journey)):
             choices.append(journey)
     return choices

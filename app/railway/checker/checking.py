@@ -32,7 +32,7 @@ _PLAN_RULES: tuple[Callable[[Survey], Iterator[Notice]], ...] = (
 
 
 class Checker:
-    """Checks many plans for one problem, each in time proportional to what it changes."""
+    """Checks many plans for one problem, looking closely only at what each of them changes."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -53,8 +53,7 @@ class Checker:
         sound = {train: path for train, path in paths.items() if train not in malformed}
         if not problem.covers(sound):
             raise ValueError("The plan runs on beyond the trains that were loaded, so it cannot be checked.")
-        examined = [train for train in {**self._disturbed, **paths} if train not in malformed]
-        survey = Survey(problem, self._occupancy, paths, examined)
+        survey = Survey(problem, self._occupancy, sound, malformed, self._disturbed)
         return [
             *malformed.values(),
             *(notice for journey in survey.examined for rule in _TRAIN_RULES for notice in rule(journey)),
@@ -74,7 +73,5 @@ def _disturbed_trains(problem: Problem, occupancy: Occupancy) -> dict[str, None]
         if problem.past[train.id].path is not train.planned:
             disturbed[train.id] = None
     for blocked in problem.blockages:
-        place = (blocked.on_segment, blocked.place)
-        for stay in occupancy.planned_stays(place, blocked.track, blocked.start, blocked.end):
-            disturbed[stay[2]] = None
+        disturbed |= dict.fromkeys(occupancy.planned_on(blocked))
     return disturbed

@@ -3,18 +3,13 @@
 from collections.abc import Callable, Sequence
 
 from app.railway.checker import wording
-from app.railway.checker.occupancy import Place, Stay
+from app.railway.checker.stays import Place, Stay, blocks
 from app.railway.clock import spoken
-from app.railway.network import Segment
 from app.railway.notice import Notice
 from app.railway.timetable import Timetable
 
 # The location that a stay's train comes from.
 ComesFrom = Callable[[Stay], str]
-
-
-def blocks(place: Place) -> int:
-    return place.blocks if isinstance(place, Segment) else 1
 
 
 def is_full(place: Place, present: Sequence[Stay]) -> bool:

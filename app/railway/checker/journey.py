@@ -1,11 +1,14 @@
 """A train's path under a plan, set beside what was planned for it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property
-from operator import sub
+from itertools import compress, count
+from operator import gt, ne, sub
+from typing import Any
 
 from app.railway.checker import wording
-from app.railway.checker.occupancy import Occupancy, Place, is_yard
+from app.railway.checker.occupancy import Occupancy
+from app.railway.checker.stays import Place, is_yard
 from app.railway.clock import spoken
 from app.railway.notice import Notice
 from app.railway.problem import Problem
@@ -13,12 +16,18 @@ from app.railway.routes import planned_events, planned_occupation
 from app.railway.timetable import Paths, Train, TrainPath
 
 
+def where(holds: Callable[[Any, Any], bool], ours: Iterable[Any], theirs: Iterable[Any]) -> list[int]:
+    """The indices at which two sequences compare so; many times quicker than a loop over a long path."""
+    return list(compress(count(), map(holds, ours, theirs)))
+
+
 class Journey:
     """Every sequence here is indexed by the events, occupations or calls of the path itself."""
 
-    def __init__(self, problem: Problem, train: Train, path: TrainPath, places: Sequence[Place]) -> None:
-        self.problem, self.train, self.id, self.places = problem, train, train.id, places
+    def __init__(self, problem: Problem, train: Train, path: TrainPath) -> None:
+        self.problem, self.train, self.id = problem, train, train.id
         self.route, self.times, self.tracks = path.route, path.times, path.tracks
+        self.lengths_s: Sequence[int] = list(map(sub, path.times[1:], path.times))
         self.past = problem.past[train.id]
         self.interrupted = train.id in problem.interrupted
         self.diverted = path.route[-1] != train.planned.route[-1]
@@ -36,7 +45,7 @@ class Journey:
     def _leave_planned_route(self) -> None:
         train, runs = self.train, self.problem.timetable.freight_runs
         same = [planned_occupation(self.events, occupation) for occupation in range(len(self.tracks))]
-        spare = [0 if k % 2 else runs.get(place.id, 0) for k, place in enumerate(self.places)]
+        spare = [0 if k % 2 else runs.get(self.place(k).id, 0) for k in range(len(self.tracks))]
         self.planned_times = [None if event is None else train.planned.times[event] for event in self.events]
         self.planned_tracks = [None if k is None else train.planned.tracks[k] for k in same]
         self.planned_s = [s if k is None else self.planned_s[k] for k, s in zip(same, spare, strict=True)]
@@ -45,9 +54,18 @@ class Journey:
         self.due = None
 
     @cached_property
-    def changed(self) -> list[int]:
-        """The occupations that are not as planned."""
-        return [occupation for occupation in range(len(self.tracks)) if not self.as_planned(occupation)]
+    def prolonged(self) -> list[int]:
+        """The occupations that take longer than planned."""
+        return where(gt, self.lengths_s, self.planned_s)
+
+    @property
+    def off_planned_track(self) -> list[int]:
+        """The occupations that are on another track than planned, or have none planned."""
+        if self.route == self.train.planned.route:
+            return where(ne, self.tracks, self.planned_tracks)
+        return where(
+            lambda track, planned: planned is None or track != planned, self.tracks, self.planned_tracks
+        )
 
     @property
     def counted_arrival(self) -> int:
@@ -79,11 +97,11 @@ class Journey:
             and (self.tracks[occupation] == self.due.tracks[occupation] or self.in_yard(occupation))
         )
 
-    def in_yard(self, occupation: int) -> bool:
-        return is_yard(self.places[occupation])
+    def place(self, occupation: int) -> Place:
+        return self.problem.timetable.network.place(self.route, occupation)
 
-    def length_s(self, occupation: int) -> int:
-        return self.times[occupation + 1] - self.times[occupation]
+    def in_yard(self, occupation: int) -> bool:
+        return is_yard(self.place(occupation))
 
     def least_s(self, occupation: int) -> int:
         """An occupation's minimum duration, with what a run loses to unplanned stops at its ends."""
@@ -96,14 +114,14 @@ class Journey:
 
     def _stands(self, dwell: int) -> bool:
         passes = 0 < dwell < len(self.tracks) and not self.stops[(dwell + 1) // 2]
-        return passes and self.length_s(dwell) > self.planned_s[dwell]
+        return passes and self.lengths_s[dwell] > self.planned_s[dwell]
 
     def clock(self, seconds: int) -> str:
         return spoken(seconds, self.problem.timetable.zone, self.problem.now)
 
     def track_name(self, occupation: int) -> str:
         track = None if self.in_yard(occupation) else self.tracks[occupation]
-        return wording.track_name(self.problem.timetable.network, self.places[occupation], track)
+        return wording.track_name(self.problem.timetable.network, self.place(occupation), track)
 
     def at_event(self, rule: str, event: int, fault: str) -> Notice:
         """A violation by an arrival or departure. `fault` ends the sentence that names it."""
@@ -121,21 +139,29 @@ class Journey:
             f"from {self.clock(entry)} to {self.clock(exit_)}" if exit_ > entry else f"at {self.clock(entry)}"
         )
         message = f"{self.id} is {where} {when}, {fault}."
-        place, track = self.places[occupation], self.tracks[occupation]
+        place, track = self.place(occupation), self.tracks[occupation]
         return wording.notice(self.problem.timetable, rule, message, [self.id], place, (entry, exit_), track)
 
 
 class Survey:
     """One plan, with a journey for each train that a rule asks about."""
 
-    def __init__(self, problem: Problem, occupancy: Occupancy, paths: Paths, examined: Iterable[str]) -> None:
-        self.problem, self.occupancy, self.paths = problem, occupancy, paths
+    def __init__(
+        self,
+        problem: Problem,
+        occupancy: Occupancy,
+        paths: Paths,
+        malformed: Collection[str],
+        disturbed: Iterable[str],
+    ) -> None:
+        """The `malformed` trains have no path in `paths`, and count as absent."""
+        self.problem, self.occupancy, self.paths, self.malformed = problem, occupancy, paths, malformed
         self._journeys: dict[str, Journey] = {}
-        self.examined = [self.journey(train) for train in examined]
+        trains = dict.fromkeys([*disturbed, *paths])
+        self.examined = [self.journey(train) for train in trains if train not in malformed]
 
     def journey(self, train: str) -> Journey:
         if train not in self._journeys:
             path = self.problem.path(self.paths, train)
-            places = self.occupancy.places(path.route)
-            self._journeys[train] = Journey(self.problem, self.problem.timetable.trains[train], path, places)
+            self._journeys[train] = Journey(self.problem, self.problem.timetable.trains[train], path)
         return self._journeys[train]

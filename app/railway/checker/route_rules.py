@@ -105,7 +105,7 @@ def _bad_detour(journey: Journey) -> str | None:
             return f"by a route that returns to {timetable.network.locations[location].label}"
         visited.add(location)
     for run in range(0, len(journey.tracks), 2):
-        segment = journey.places[run]
+        segment = journey.place(run)
         if planned_occupation(journey.events, run) is None and segment.id not in timetable.freight_runs:
             return f"over {wording.place_name(timetable.network, segment)}, which has no freight running time"
     return None

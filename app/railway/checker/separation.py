@@ -1,13 +1,11 @@
 """The rule that keeps trains apart, with its waivers for what the timetable or the past already holds."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from operator import itemgetter
 
 from app.railway.checker import wording
 from app.railway.checker.clashes import clash, follows, is_full
 from app.railway.checker.journey import Journey, Survey
-from app.railway.checker.occupancy import Place, PlaceKey, Stay, StayRow, is_yard, meetings
+from app.railway.checker.stays import Place, Stay, meetings
 from app.railway.network import Segment
 from app.railway.notice import Notice
 
@@ -15,45 +13,13 @@ from app.railway.notice import Notice
 def separation(survey: Survey) -> Iterator[Notice]:
     # Two trains that enter in the same second each find the other there; that is one violation.
     found: dict[frozenset[tuple[str, int]], Notice] = {}
-    for place, stays in _changed_tracks(survey):
+    # Stays as planned are waived among themselves, so only the crowds of the plan's own trains matter.
+    for place, stays in survey.occupancy.crowds(survey.paths, survey.malformed, survey.problem.now):
         for stay, present in meetings(stays, place.headway_s):
             entered = survey.journey(stay.train).happened(stay.occupation)
             for others, notice in (_leaving if entered else _entering)(survey, place, stay, present):
                 found.setdefault(frozenset((one.train, one.occupation) for one in (stay, *others)), notice)
     yield from found.values()
-
-
-def _changed_tracks(survey: Survey) -> Iterator[tuple[Place, list[StayRow]]]:
-    """Each track with a changed stay, and the stays around its changes. Planned stays alone are waived."""
-    changes: dict[tuple[PlaceKey, str | None], list[StayRow]] = defaultdict(list)
-    for journey in survey.examined:
-        times, tracks, places = journey.times, journey.tracks, journey.places
-        for k in journey.changed:
-            changes[(k % 2 == 0, places[k].id), tracks[k]].append(
-                (times[k], times[k + 1], journey.id, k, tracks[k])
-            )
-    kept = _kept_stays(survey)
-    for (key, track), stays in changes.items():
-        place = survey.journey(stays[0][2]).places[stays[0][3]]
-        if is_yard(place):
-            continue
-        start = min(map(itemgetter(0), stays)) - place.headway_s
-        end = max(map(itemgetter(1), stays)) + place.headway_s
-        for stay in survey.occupancy.planned_stays(key, track, start, end):
-            if stay[2] not in survey.paths:
-                stays.append(stay)
-            elif (occupation := kept.get((stay[2], stay[3]))) is not None:
-                stays.append((stay[0], stay[1], stay[2], occupation, track))
-        yield place, sorted(stays, key=itemgetter(0))
-
-
-def _kept_stays(survey: Survey) -> dict[tuple[str, int | None], int]:
-    """For each planned occupation that a changed train keeps, which of its occupations that is now."""
-    return {
-        (journey.id, journey.events[occupation]): occupation
-        for journey in survey.examined
-        for occupation in set(range(len(journey.tracks))).difference(journey.changed)
-    }
 
 
 def _entering(

@@ -1,8 +1,9 @@
 """The rules on one train's times. One wrong time shifts all after it, so most report only the first."""
 
 from collections.abc import Iterator
+from operator import lt, ne
 
-from app.railway.checker.journey import Journey
+from app.railway.checker.journey import Journey, where
 from app.railway.checker.route_rules import is_committed
 from app.railway.checker.wording import duration
 from app.railway.notice import Notice
@@ -10,19 +11,16 @@ from app.railway.notice import Notice
 
 def past_is_fixed(journey: Journey) -> Iterator[Notice]:
     past, now = journey.past, journey.problem.now
-    for event, time in enumerate(journey.times[: past.count + 1]):
-        if journey.happened(event) and time != past.path.times[event]:
-            fault = f"but that has already happened, at {journey.clock(past.path.times[event])}"
-            yield journey.at_event("past_is_fixed", event, fault)
-            break
-        if not journey.happened(event) and time < now:
-            fault = f"but it has not yet done so at {journey.clock(now)}, when the plan takes effect"
-            yield journey.at_event("past_is_fixed", event, fault)
-    for occupation, (track, taken) in enumerate(
-        zip(journey.tracks[: past.count], past.path.tracks, strict=False)
-    ):
-        if track != taken and not journey.in_yard(occupation):
-            yield journey.on_track("past_is_fixed", occupation, f"but it has already taken track {taken}")
+    for event in where(ne, journey.times[: past.count], past.path.times)[:1]:
+        fault = f"but that has already happened, at {journey.clock(past.path.times[event])}"
+        yield journey.at_event("past_is_fixed", event, fault)
+    if past.count < len(journey.times) and journey.times[past.count] < now:
+        fault = f"but it has not yet done so at {journey.clock(now)}, when the plan takes effect"
+        yield journey.at_event("past_is_fixed", past.count, fault)
+    for occupation in where(ne, journey.tracks[: past.count], past.path.tracks):
+        if not journey.in_yard(occupation):
+            fault = f"but it has already taken track {past.path.tracks[occupation]}"
+            yield journey.on_track("past_is_fixed", occupation, fault)
 
 
 def passenger_fixed(journey: Journey) -> Iterator[Notice]:
@@ -58,11 +56,12 @@ def never_early(journey: Journey) -> Iterator[Notice]:
 
 
 def minimum_time(journey: Journey) -> Iterator[Notice]:
-    # An unplanned stop lengthens the runs beside it, even those that keep their planned times.
-    stopping_costs = journey.train.brake_s or journey.train.start_s
-    for occupation in range(len(journey.tracks)) if stopping_costs else journey.changed:
+    suspects = set(where(lt, journey.lengths_s, journey.minimums))
+    if journey.train.brake_s or journey.train.start_s:
+        suspects.update(dwell + side for dwell in journey.prolonged if dwell % 2 for side in (-1, 1))
+    for occupation in sorted(suspects):
         least = journey.least_s(occupation)
-        if journey.length_s(occupation) >= least:
+        if journey.lengths_s[occupation] >= least:
             continue
         if not journey.happened(occupation + 1) and not journey.as_due(occupation):
             why = ", with the time lost by stopping" if least > journey.minimums[occupation] else ""
@@ -73,8 +72,8 @@ def max_line_wait(journey: Journey) -> Iterator[Notice]:
     limit = journey.problem.options.max_line_wait_s
     if limit is None:
         return
-    for run in journey.changed:
-        excess = journey.length_s(run) - journey.planned_s[run]
+    for run in journey.prolonged:
+        excess = journey.lengths_s[run] - journey.planned_s[run]
         if run % 2 == 0 and excess > limit and not journey.happened(run) and not journey.as_due(run):
             fault = f"{duration(excess)} longer than planned, where the job allows {duration(limit)}"
             yield journey.on_track("max_line_wait", run, fault)

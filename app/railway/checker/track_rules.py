@@ -8,10 +8,9 @@ from app.railway.notice import Notice
 
 
 def track_allowed(journey: Journey) -> Iterator[Notice]:
-    for occupation in journey.changed:
-        track, place = journey.tracks[occupation], journey.places[occupation]
-        planned = track is not None and track == journey.planned_tracks[occupation]
-        if planned or journey.happened(occupation) or journey.in_yard(occupation):
+    for occupation in journey.off_planned_track:
+        track, place = journey.tracks[occupation], journey.place(occupation)
+        if journey.happened(occupation) or journey.in_yard(occupation):
             continue
         if all(known.id != track for known in place.tracks):
             ids = ", ".join(known.id for known in place.tracks) or "none"
@@ -51,10 +50,8 @@ def _too_short(journey: Journey, track: StationTrack) -> str | None:
 
 
 def holding(journey: Journey) -> Iterator[Notice]:
-    for dwell in journey.changed:
-        if dwell % 2 == 0 or journey.length_s(dwell) <= journey.planned_s[dwell]:
-            continue
-        if journey.happened(dwell + 1) or journey.as_due(dwell):
+    for dwell in journey.prolonged:
+        if dwell % 2 == 0 or journey.happened(dwell + 1) or journey.as_due(dwell):
             continue
         latest = journey.times[dwell] + journey.planned_s[dwell]
         if journey.happened(dwell):
@@ -84,7 +81,7 @@ def blockage(journey: Journey) -> Iterator[Notice]:
         if times[-1] < blocked.start or times[0] >= blocked.end:
             continue
         for occupation in range(0 if blocked.on_segment else 1, len(journey.tracks), 2):
-            if journey.tracks[occupation] != blocked.track or journey.places[occupation].id != blocked.place:
+            if journey.tracks[occupation] != blocked.track or journey.place(occupation).id != blocked.place:
                 continue
             entry, exit_ = times[occupation : occupation + 2]
             clear = entry >= blocked.end or (entry < blocked.start and exit_ <= blocked.start)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from app.railway.checker.occupancy import Place
+from app.railway.checker.stays import Place
 from app.railway.clock import to_time
 from app.railway.network import Location, Network
 from app.railway.notice import Notice

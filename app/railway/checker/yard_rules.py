@@ -54,7 +54,7 @@ def _arrivals_after(survey: Survey, closure: ClosedPeriod) -> list[tuple[int, st
     ends = [
         (train.planned.route[-1], train.planned.times[-1], train)
         for train in survey.problem.timetable.trains.values()
-        if train.id not in survey.paths
+        if train.id not in survey.paths and train.id not in survey.malformed
     ]
     ends += [(one.route[-1], one.times[-1], one.train) for one in survey.examined if one.id in survey.paths]
     return sorted(
