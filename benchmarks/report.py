@@ -25,7 +25,7 @@ _READING = (
 def write_report(results: Results) -> Path:
     solves, uploads = results.solves(), results.uploads()
     limits = ", ".join(f"{limit:g} s" for limit in sorted({solve.limit_s for solve in solves}))
-    parts = ["# Benchmark", _machine(), "## Targets", targets_table(solves, uploads)]
+    parts = ["# Benchmark", machine(), "## Targets", targets_table(solves, uploads)]
     if plot.draw(solves, results.folder / _PLOT):
         parts.append(f"![Cost against time]({_PLOT})")
     if uploads:
@@ -42,7 +42,7 @@ def write_report(results: Results) -> Path:
     return report
 
 
-def _machine() -> str:
+def machine() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
