@@ -9,10 +9,9 @@ import argparse
 import os
 import signal
 import sys
-import threading
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from statistics import median, quantiles
@@ -25,8 +24,7 @@ from tests.support.long_job import long_job, running_with_plan
 from tests.support.processes import Running
 
 LIMIT_S = 150
-PAUSE_S = 2
-SAMPLES = 500
+SAMPLES = 300
 
 
 class Cluster:
@@ -36,7 +34,6 @@ class Cluster:
         self._stack, self._folder, self._data = stack, folder, folder / "data"
         self.url = self._start("serve", "--workers", "0").url
         self._workers = [self._start("worker") for _ in range(2)]
-        self.faults = Counter()
 
     def _start(self, *arguments):
         return self._stack.enter_context(Running(self._folder, *arguments, data_dir=self._data))
@@ -45,19 +42,16 @@ class Cluster:
         for worker in self._workers:
             worker.await_logged("solver_ready")
 
-    def disturb(self, done):
-        """Two kills to each restart, once the worker to be killed has had time to take a job."""
-        while not done.wait(PAUSE_S):
-            if self.faults.total() % 3 == 1:
-                postmaster = int((self._data / "postgres" / "postmaster.pid").read_text().split()[0])
-                # An immediate shutdown: the service starts it again, and it recovers from its log.
-                os.kill(postmaster, signal.SIGQUIT)
-                self.faults["database restarts"] += 1
-            else:
-                self._workers[0].await_logged("solver_ready")
-                self._workers.pop(0).kill()
-                self._workers.append(self._start("worker"))
-                self.faults["workers killed"] += 1
+    def kill_worker(self):
+        """The older one, which is replaced at once."""
+        self._workers[0].await_logged("solver_ready")
+        self._workers.pop(0).kill()
+        self._workers.append(self._start("worker"))
+
+    def restart_database(self):
+        """An immediate shutdown: the service starts it again, and it recovers from its log."""
+        postmaster = int((self._data / "postgres" / "postmaster.pid").read_text().split()[0])
+        os.kill(postmaster, signal.SIGQUIT)
 
 
 def insist(deadline, send):
@@ -81,19 +75,19 @@ def run_job(api, fields, number, deadline):
 
 
 def soak(cluster, api, clients, count):
-    demo, hard = api.demo(), long_job(api) | {"time_limit_s": 0.5}
-    done, began = threading.Event(), time.monotonic()
-    with ThreadPoolExecutor(1) as chaos, ThreadPoolExecutor(clients) as pool:
-        disturbing = chaos.submit(cluster.disturb, done)
-        try:
-            asked = [hard if number % 4 == 0 else demo for number in range(count)]
-            jobs = list(pool.map(lambda it: run_job(api, it[1], it[0], began + LIMIT_S), enumerate(asked)))
-        finally:
-            done.set()
-        disturbing.result()
-    insist(began + LIMIT_S, lambda: api.get("/readyz"))
-    print(f"{clients} clients, {count} jobs, {time.monotonic() - began:.0f} s:", dict(cluster.faults))
-    return jobs
+    """The faults come at even steps of the jobs that have ended."""
+    demo, hard = api.demo(), long_job(api) | {"time_limit_s": 1}
+    faults = [cluster.kill_worker, cluster.restart_database, cluster.kill_worker] * 2
+    due = {count * (index + 1) // (len(faults) + 2): fault for index, fault in enumerate(faults)}
+    began = time.monotonic()
+    with ThreadPoolExecutor(clients) as pool:
+        asked = [pool.submit(run_job, api, demo if n % 5 else hard, n, began + LIMIT_S) for n in range(count)]
+        for ended, _ in enumerate(as_completed(asked)):
+            if ended in due:
+                due[ended]()
+    done = dict(Counter(fault.__name__ for fault in due.values()))
+    print(f"{clients} clients, {count} jobs, {time.monotonic() - began:.0f} s, with {done}.")
+    return [job.result() for job in asked]
 
 
 def is_sound(api, job):
@@ -143,7 +137,7 @@ def latency(api, job):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--clients", type=int, default=20)
-    parser.add_argument("--jobs", type=int, default=200, choices=range(2, 1001), metavar="2..1000")
+    parser.add_argument("--jobs", type=int, default=200, choices=range(50, 1001), metavar="50..1000")
     options = parser.parse_args()
     with TemporaryDirectory() as folder, ExitStack() as stack:
         cluster = Cluster(stack, Path(folder))

@@ -5,7 +5,7 @@ from typing import Any
 
 import structlog
 from pydantic_core import to_jsonable_python
-from sqlalchemy import bindparam, select, text
+from sqlalchemy import bindparam, event, select, text
 from sqlalchemy.orm import Session
 
 from app.jobs import queue
@@ -29,6 +29,11 @@ _RECORD = text("""
 def held(session: Session, job_id: str, ticket: int) -> JobRow | None:
     """The job, locked; None if it has ended or has gone to another worker. A worker's writes start here."""
     return session.scalar(_HELD, {"job": job_id, "held": ticket})
+
+
+def log_on_commit(session: Session, what: str, **fields: object) -> None:
+    """So that the log tells of nothing that was rolled back."""
+    event.listen(session, "after_commit", lambda _: log.info(what, **fields))
 
 
 def note(job: JobRow, **findings: Any) -> None:
@@ -69,7 +74,7 @@ def hand_back(session: Session, job: JobRow, error: JobError | None = None, max_
         if was != job.status:
             record(session, job)
         tallies.add(session, [("retries", error.code if error else "handed_back", 1.0)])
-        log.info("job_requeued", job_id=job.id, cause=error.message if error else None)
+        log_on_commit(session, "job_requeued", job_id=job.id, cause=error.message if error else None)
 
 
 def stop(session: Session, job: JobRow) -> None:
@@ -107,7 +112,7 @@ def end(session: Session, job: JobRow, status: JobStatus) -> None:
         )
     outcome = job.findings.get("outcome") or status
     tallies.add(session, _tallies(job, outcome))
-    log.info("job_ended", job_id=job.id, outcome=outcome, solve_s=job.findings.get("solve_s"))
+    log_on_commit(session, "job_ended", job_id=job.id, outcome=outcome, solve_s=job.findings.get("solve_s"))
 
 
 def _release_followers(session: Session, leader: JobRow) -> None:

@@ -79,6 +79,7 @@ def submit(session: Session, question: Question, request: Request, origin: Origi
     session.add(job)
     session.flush()
     lifecycle.record(session, job)
+    lifecycle.log_on_commit(session, "job_accepted", job_id=job.id)
     return job
 
 

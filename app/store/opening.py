@@ -9,7 +9,7 @@ import psycopg
 
 from app.settings import Settings, SetupError
 from app.store.data_folder import DataFolder
-from app.store.database import Database, connection_info
+from app.store.database import OUTAGE, Database, connection_info
 from app.store.embedded import embedded_server
 from app.store.migrating import upgrade
 
@@ -35,7 +35,12 @@ def open_database(settings: Settings, need: Need = "either") -> Iterator[Databas
 @contextmanager
 def migrated_database(settings: Settings, need: Need = "either") -> Iterator[Database]:
     with open_database(settings, need) as database:
-        upgrade(database)
+        try:
+            upgrade(database)
+        except OUTAGE:
+            # It went away between answering and being migrated, and a migration is all or nothing.
+            _await_answer(database.conninfo)
+            upgrade(database)
         yield database
 
 

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.support.client import refusal
+from tests.support.processes import until
 
 JSON = {"content-type": "application/json"}
 
@@ -66,6 +67,6 @@ def test_a_request_id_leads_from_the_answer_to_the_log(api, service, demo):
     job, request_id = api.finish(response.json()), response.headers["x-request-id"]
     assert " " not in request_id
     assert (request_id, job["id"]) in [
-        (it["request_id"], it["job_id"]) for it in service.logged("job_accepted")
+        (it.get("request_id"), it["job_id"]) for it in service.logged("job_accepted")
     ]
-    assert job["id"] in [entry["job_id"] for entry in service.logged("job_ended")]
+    until(lambda: job["id"] in [entry["job_id"] for entry in service.logged("job_ended")])

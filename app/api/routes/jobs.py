@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Annotated
 
-import structlog
 from fastapi import APIRouter, Query, Response
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -23,7 +22,6 @@ from app.jobs.webhooks import allowed_url
 from app.railway.document import Id
 from app.store.tables import UNFINISHED, JobRow, JobStatus, Priority
 
-log = structlog.get_logger()
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 _STOP_WAIT_S = 3
@@ -45,7 +43,6 @@ def create_job(job: JobRequest, creation: CreationDep) -> Response:
         refuse_if_full(session, service.settings, job.priority)
         request = resolve(session, service.sources, job)
         row = submit(session, job, request, Origin(creation.author, job.priority, job.webhook_url))
-        log.info("job_accepted", job_id=row.id)
         return job_document(row), {"Location": f"/v1/jobs/{row.id}"}
 
     return creation.respond(202, make)
