@@ -1,5 +1,6 @@
 """From the files that a user has to a timetable. Each file's format is told from its content."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,6 +22,9 @@ from app.railway.notice import Notice
 from app.railway.reading import Reading, parse_timetable, read_zone
 from app.railway.timetable import Timetable
 
+# A table's title may begin with a bracket too.
+_XML = re.compile(r"\s*<[?!\w]")
+_JSON = re.compile(r"""\s*(\{|\[\s*([][{"]|$))""")
 # What is a fault in an upload of our JSON, but has a right reading in an import.
 _QUIRKS = {"no_segment", "missing_time", "superfluous_time"}
 
@@ -100,10 +104,9 @@ class _Reader:
             read_sheets(workbook_sheets(data, label, self.unpacker), label, self.draft)
             return
         text = decode(data, label, self.draft)
-        start = text[:1000].lstrip()[:1]
-        if start == "<":
+        if _XML.match(text):
             self.railml.read(text.lstrip().encode(), label)
-        elif start in ("{", "["):
+        elif _JSON.match(text):
             self._read_json(read_json(text.encode(), label), label)
         else:
             read_sheets([delimited_sheet(text, label, self.draft.options.mapping)], label, self.draft)

@@ -9,7 +9,8 @@ from app.formats.draft import file_fault
 from app.railway.errors import InputError
 
 _MAX_TAG_BYTES = 2 * limits.MIB
-_MAX_PIECE = 200_000
+_PIECE_BYTES = limits.MIB // 16
+_MAX_WITHIN_ONE = 200_000
 
 
 @dataclass(slots=True)
@@ -40,19 +41,32 @@ def elements(
 ) -> Iterator[Element]:
     """The root without its children, and then each outermost element that has a wanted tag, whole."""
     collector = _Collector(label, wanted, expat.ParserCreate(encoding))
-    for start in range(0, len(data) + 1, limits.MIB // 4):
-        end = start + limits.MIB // 4
+    for _ in feed(collector.parser, data, label):
+        yield from collector.done
+        collector.done.clear()
+
+
+def feed(parser: expat.XMLParserType, data: bytes, label: str) -> Iterator[None]:
+    """Run the parser's handlers over the data, pausing after each piece."""
+
+    def refuse_doctype(*_: object) -> None:
+        message = "XML with a DOCTYPE is refused, as it can declare entities. Remove the DOCTYPE."
+        raise InputError(file_fault("xml_doctype", message, label, parser.CurrentLineNumber))
+
+    if data.count(b"<") - data.count(b"</") > limits.MAX_VALUES:
+        raise limits.too_large("elements", limits.MAX_VALUES, label)
+    # Entities and outside references can only be declared in a DOCTYPE, so none gets past this.
+    parser.StartDoctypeDeclHandler = refuse_doctype
+    parser.buffer_text = True
+    for start in range(0, len(data) + 1, _PIECE_BYTES):
         try:
-            collector.parser.Parse(data[start:end], end > len(data))
+            parser.Parse(data[start : start + _PIECE_BYTES], start + _PIECE_BYTES > len(data))
         except expat.ExpatError as error:
             message = f"the XML is broken at character {error.offset + 1}: {expat.ErrorString(error.code)}."
             raise InputError(file_fault("broken_xml", message, label, error.lineno)) from None
-        except LookupError:
-            raise InputError(file_fault("broken_xml", "the XML names an unknown encoding.", label)) from None
-        if start - collector.parser.CurrentByteIndex > _MAX_TAG_BYTES:
+        if start - parser.CurrentByteIndex > _MAX_TAG_BYTES:
             raise limits.too_large("bytes in one tag", _MAX_TAG_BYTES, label)
-        yield from collector.done
-        collector.done.clear()
+        yield
 
 
 class _Collector:
@@ -60,37 +74,28 @@ class _Collector:
         self.label, self.wanted, self.parser = label, wanted, parser
         self.done: list[Element] = []
         self.open: list[Element] = []
-        self.depth = self.count = self.piece_start = 0
-        parser.buffer_text = True
+        self.depth = self.count = self.outermost = 0
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
         parser.CharacterDataHandler = self._text
-        # Entities and outside references can only be declared in a DOCTYPE, so none gets past this.
-        parser.StartDoctypeDeclHandler = self._refuse_doctype
-
-    def _refuse_doctype(self, *_: object) -> None:
-        message = "XML with a DOCTYPE is refused, as it can declare entities. Remove the DOCTYPE."
-        raise InputError(file_fault("xml_doctype", message, self.label, self.parser.CurrentLineNumber))
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self.depth += 1
         self.count += 1
         if self.depth > limits.MAX_DEPTH:
             raise limits.too_large("levels of nesting", limits.MAX_DEPTH, self.label)
-        if self.count > limits.MAX_VALUES:
-            raise limits.too_large("elements", limits.MAX_VALUES, self.label)
         if ":" in tag:
             tag = tag.rpartition(":")[2]
         if self.open:
-            if self.count - self.piece_start > _MAX_PIECE:
-                raise limits.too_large(f"elements in one <{self.open[0].tag}>", _MAX_PIECE, self.label)
+            if self.count - self.outermost > _MAX_WITHIN_ONE:
+                raise limits.too_large(f"elements in one <{self.open[0].tag}>", _MAX_WITHIN_ONE, self.label)
             element = Element(tag, attributes, self.parser.CurrentLineNumber)
             self.open[-1].children.append(element)
             self.open.append(element)
         elif self.depth == 1:
             self.done.append(Element(tag, attributes, self.parser.CurrentLineNumber))
         elif tag in self.wanted:
-            self.piece_start = self.count
+            self.outermost = self.count
             self.open.append(Element(tag, attributes, self.parser.CurrentLineNumber))
 
     def _end(self, _: str) -> None:

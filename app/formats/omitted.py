@@ -10,6 +10,7 @@ from app.formats.ways import Ends, Ways
 
 # A train that lists more points may take this much longer and still be on the same line.
 _SLOWER, _SLOWER_S = 4, 300
+_MOST_POINTS = 500
 
 
 _Between = dict[tuple[str, str], tuple[str, ...]]
@@ -104,6 +105,6 @@ def _detours(route: tuple[str, ...], neighbours: dict[str, set[str]]) -> Iterato
     for index, location in enumerate(route):
         start = max(start, seen.get(location, -1) + 1)
         for earlier in sorted(seen[other] for other in seen.keys() & neighbours[location]):
-            if start <= earlier < index - 1:
+            if max(start, index - _MOST_POINTS) <= earlier < index - 1:
                 yield route[earlier : index + 1]
         seen[location] = index

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from app.formats.traffic import Stay, most_at_once, new_track_ids
 from app.railway.network import MAX_TRACKS, Location, StationTrack
-from app.railway.track_search import Effort, TrackSearch, Visit
+from app.railway.track_search import TrackSearch
+from app.railway.track_visits import Effort, Visit
 
 _SHORT_S, _USUAL_S = 30, 60
 
@@ -48,6 +49,8 @@ def _needed(stays: Sequence[Stay], named: Sequence[str], headway_s: int) -> int:
     """How many tracks it takes to place the stays around those that name theirs."""
     if not named:
         return most_at_once(stays, headway_s)
+    if all(stay.track for stay in stays):
+        return len(named)
     free = tuple((track, 0) for track in range(MAX_TRACKS))
     bound = {id_: ((number, 0),) for number, id_ in enumerate(named)}
     visits = sorted(

@@ -9,9 +9,11 @@ from app.railway.network import MAX_TRACKS, Location, Network, Segment, SegmentT
 from app.railway.notice import Notice
 from app.railway.timetable import Train
 from app.railway.track_options import Options, is_wait, segment_options, station_options
-from app.railway.track_search import Effort, TrackSearch, Visit
+from app.railway.track_search import TrackSearch
+from app.railway.track_visits import Effort, Visit
 
-_STEPS, _STEPS_A_CALL = 300_000, 8
+# What a search may spend: a reserve for the whole timetable, and more for each occupation.
+_STEPS, _STEPS_EACH = 1_000_000, 40
 
 # Whether it is a segment, and its id.
 _PlaceKey = tuple[bool, str]
@@ -24,8 +26,7 @@ def fill_tracks(
 
     Sidings are left free, except for freight trains that are planned to wait if `waits_on_sidings`.
     """
-    calls = sum(len(train.planned.route) for train in trains.values())
-    filling = _Filling(trains, Effort(_STEPS + _STEPS_A_CALL * calls), waits_on_sidings)
+    filling = _Filling(trains, Effort(_STEPS), waits_on_sidings)
     uses = _uses(network, trains, _unfinished(network, trains))
     locations = [filling.location(place, uses.get((False, id_))) for id_, place in network.locations.items()]
     segments = [filling.segment(place, uses.get((True, id_))) for id_, place in network.segments.items()]
@@ -95,6 +96,7 @@ class _Filling:
         return segment.model_copy(update={"tracks": tuple(SegmentTrack(id=id_) for id_ in ids)})
 
     def _fill(self, place: Location | Segment, use: _Use) -> None:
+        self.effort.steps = max(self.effort.steps, 0) + _STEPS_EACH * len(use.occupations)
         misfits: dict[str, None] = {}
         known: dict[object, tuple[Options, bool]] = {}
         options = []

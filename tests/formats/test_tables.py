@@ -36,7 +36,7 @@ SAVED = {
     "gzip": gzip.compress(CLEAN.encode()),
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "a separator line": "sep=|\n" + CLEAN.replace(",", "|"),
-    "titles": "Timetable, week 9\n\nExported by: planning\n" + CLEAN,
+    "titles": "[Draft] Timetable, week 9\n\nExported by: planning\n" + CLEAN,
     "empty rows": CLEAN.replace("\n", "\r\n\r\n,,,,,\r\n"),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "spaces": CLEAN.replace(",", " , "),
@@ -129,6 +129,7 @@ def test_faults_are_capped():
     ("text", "code", "words"),
     [
         (CLEAN.replace("kind", "Gattung"), "missing_column", "lacks kind"),
+        (CLEAN.replace(HEADER, "Zug,Gattung,Station,An,Ab"), "missing_column", "lacks train, kind, arrival"),
         (CLEAN.replace("length_m", "Arrival"), "duplicate_column", "two columns"),
         (CLEAN.replace("Södra", '"Södra') + CLEAN * 6, "broken_csv", "row 3"),
         ("", "empty_file", "nothing"),

@@ -51,6 +51,23 @@ def test_a_search_succeeds_where_first_fit_fails():
     assert (first != "1", last) == (True, "1")
 
 
+def test_a_large_busy_station_whose_tracks_differ_in_length():
+    random, free, trains = Random(1), [10] * 14, []
+    for number in range(150):
+        # Each train is made for a track, so there is a choice without conflicts.
+        on = free.index(min(free))
+        arrival = free[on] + random.randint(0, 600)
+        free[on] = arrival + random.randint(300, 1800) + 1
+        trains.append(
+            calling(f"T{number}", arrival, free[on] - 1, length_m=500 + 20 * (on - random.randint(0, 4)))
+        )
+    tracks = [track(str(number), length_m=500 + 20 * number) for number in reversed(range(14))]
+
+    result, warnings = filled(line(yard("A"), station("S", *tracks), yard("B")), *trains)
+
+    assert [conflict for conflict in conflicts(result) if conflict.location] == warnings == []
+
+
 def test_each_direction_keeps_to_its_track_and_blocks_let_trains_follow():
     runs = [
         train("F", "A B", [0, 100], [None]),

@@ -18,10 +18,11 @@ HEADER_ROWS = 50
 # What a spreadsheet takes for a formula. An apostrophe before it keeps it text.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
+_NEEDED = ("train", "kind", "location", "arrival", "departure")
 _ALIASES = {
-    "train": "trainid trainnumber trainno trainnr",
+    "train": "tripid trainid trainnumber trainno trainnr",
     "kind": "traintype trainkind category traincategory",
-    "location": "station locationid locationcode stationcode place",
+    "location": "station stopid locationid locationcode stationcode place",
     "arrival": "arr arrivaltime arrive arrives",
     "departure": "dep departuretime depart departs",
     "event": "eventtype",
@@ -67,9 +68,13 @@ class Header:
         """The columns that it lacks to be a table of trains, or else a table of the line."""
         has = self.places.keys()
         if not has & {"train", "arrival", "departure", "time"}:
-            return [] if "location" in has else ["train", "kind", "location", "arrival", "departure"]
+            # Among many unknown columns, ours are more likely those of trains under the user's own names.
+            of_line = len(has - {"location_kind", "km"}) > 1 or len(self.titles) < len(has) + 3
+            if "location" in has and of_line:
+                return []
+            return [column for column in _NEEDED if column not in has]
         by_event = has & {"event", "time"} and not has & {"arrival", "departure"}
-        needed = ["train", "kind", "location", *(("event", "time") if by_event else ("arrival", "departure"))]
+        needed = (*_NEEDED[:3], "event", "time") if by_event else _NEEDED
         return [column for column in needed if column not in has]
 
     @property
