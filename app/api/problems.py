@@ -7,6 +7,7 @@ from typing import Any
 import structlog
 from fastapi import Response
 from pydantic import Field
+from sqlalchemy.exc import NoResultFound
 
 from app.railway.document import Document
 from app.railway.errors import Fault, InputError
@@ -86,6 +87,8 @@ def as_api_error(error: Exception) -> ApiError:
         return error
     if isinstance(error, InputError):
         return _bad_input(error.faults)
+    if isinstance(error, NoResultFound):
+        return ApiError(404, "not_found", "It was deleted while this request was being answered.")
     if isinstance(error, OUTAGE):
         log.warning("database_away", cause=str(getattr(error, "orig", error)).partition("\n")[0])
         detail = "The database is away. Try again shortly; an Idempotency-Key makes that safe."

@@ -32,6 +32,7 @@ class Recorder:
         store_plan = self._plan_writer(plan, progress.elapsed_s) if plan and self._gain(plan) > 0 else None
 
         def write(session: Session, job: JobRow) -> None:
+            job.spent_s = progress.elapsed_s
             lifecycle.note(job, bounds=dict(progress.bounds))
             if store_plan:
                 store_plan(session, job)

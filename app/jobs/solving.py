@@ -1,8 +1,13 @@
 """One attempt at a job, inside the solver process."""
 
+import os
+import sys
 import threading
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import structlog
 from sqlalchemy import func, select
@@ -15,6 +20,7 @@ from app.jobs.recording import Recorder
 from app.jobs.stored import request_of
 from app.railway.errors import InputError
 from app.railway.posing import Request
+from app.railway.result import Result
 from app.store.database import Database
 from app.store.encoding import decode_paths
 from app.store.sources import Sources
@@ -22,7 +28,7 @@ from app.store.tables import JobRow
 
 log = structlog.get_logger()
 
-# A job that was handed back has the rest of its time limit, but never too little to be of use.
+# A job that is taken again has the rest of its time limit, but never too little to be of use.
 _LEAST_LEFT_S = 10
 
 
@@ -49,15 +55,25 @@ def solve_job(database: Database, sources: Sources, attempt: Attempt) -> None:
     log.info("job_started", attempt=job.attempts, from_revision=job.revision)
     spent_s = min(job.spent_s, max(request.options.time_limit_s - _LEAST_LEFT_S, 0)) if resumes else 0
     recorder = Recorder(database, job, attempt.ticket)
+    started = attempt.taken - spent_s
     try:
         with publishing(recorder.progress) as watch:
-            result = engine.solve(
-                request, watch=watch, stop=attempt.stop, started=attempt.taken - spent_s, resume=resume
+            solve = partial(
+                engine.solve, request, watch=watch, stop=attempt.stop, started=started, resume=resume
             )
+            result = _giving_way(solve) if job.priority == "study" else solve()
     except InputError as error:
         recorder.refusal(error)
     else:
         recorder.result(result, suspended=attempt.suspended)
+
+
+def _giving_way(solve: Callable[[], Result]) -> Result:
+    """Leave the cores to live jobs. On Linux a niceness belongs to one thread and to those that it starts."""
+    with ThreadPoolExecutor(
+        1, initializer=os.nice, initargs=(10 if sys.platform == "linux" else 0,)
+    ) as thread:
+        return thread.submit(solve).result()
 
 
 def _request(session: Session, job: JobRow, database: Database, sources: Sources) -> Request:

@@ -7,6 +7,7 @@ import re
 import shutil
 import stat
 import time
+from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
 from typing import BinaryIO
@@ -16,6 +17,8 @@ from psycopg.conninfo import make_conninfo
 from app.settings import SetupError
 from app.store.database import connection_info
 
+# It is emptied at each start, so its name is one that no folder of the user's is likely to have.
+_RUNTIME = "postgres.run"
 # A socket's path has room for about a hundred bytes, and libpq splits it at commas.
 _FIT_FOR_A_SOCKET = re.compile(r"[\w ./-]{1,75}", re.ASCII)
 
@@ -27,14 +30,22 @@ class DataFolder:
         self.log = self.path / "postgres.log"
         # PostgreSQL refuses to run as root.
         self.guest = pwd.getpwnam("nobody") if os.geteuid() == 0 else None
-        parents = [parent for parent in self.path.parents if os.path.exists(parent)]  # noqa: PTH110
-        self.closed_to_guest = self.guest is not None and not all(
-            parent.stat().st_mode & stat.S_IXOTH for parent in parents
-        )
-        self.runtime = self.path / "run"
-        if self.closed_to_guest or not _FIT_FOR_A_SOCKET.fullmatch(str(self.runtime)):
-            self.runtime = Path("/tmp", f"yardhold-{sha256(bytes(self.path)).hexdigest()[:16]}")
-        self.socket = self.runtime / "socket"
+
+    @cached_property
+    def closed_to_guest(self) -> bool:
+        """Ask only once the folder exists, as the parents that are made with it follow the umask."""
+        return bool(self.guest) and not all(it.stat().st_mode & stat.S_IXOTH for it in self.path.parents)
+
+    @cached_property
+    def runtime(self) -> Path:
+        """Where the socket is, and the guest's copy of the server."""
+        if self.closed_to_guest or not _FIT_FOR_A_SOCKET.fullmatch(str(self.path / _RUNTIME)):
+            return Path("/tmp", f"yardhold-{sha256(bytes(self.path)).hexdigest()[:16]}")
+        return self.path / _RUNTIME
+
+    @property
+    def socket(self) -> Path:
+        return self.runtime / "socket"
 
     def conninfo(self, name: str = "yardhold") -> str:
         return connection_info(make_conninfo(host=str(self.socket), port=5432, user="yardhold", dbname=name))

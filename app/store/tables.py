@@ -140,7 +140,7 @@ class JobRow(Resource):
     ticket: Mapped[Big | None]
     attempts: Mapped[int] = mapped_column(default=0)
     failures: Mapped[int] = mapped_column(default=0)
-    # The solving time of the attempts that were handed back.
+    # The solving time so far, as last stored.
     spent_s: Mapped[float] = mapped_column(default=0.0)
     stop_requested: Mapped[bool] = mapped_column(default=False)
     started_at: Mapped[datetime | None]

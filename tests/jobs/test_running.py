@@ -1,9 +1,14 @@
 """What can be done to a job while it runs."""
 
+import os
+from contextlib import suppress
+
+import psutil
 import pytest
 
 from tests.support.client import expect, refusal
 from tests.support.long_job import long_job, running_with_plan, stop_and_check
+from tests.support.processes import until
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +49,19 @@ def test_a_cancelled_job_drops_its_plan_and_frees_its_worker(api, demo, start):
 def test_a_job_ends_at_its_time_limit(api, start):
     job = api.finish(start(time_limit_s=0.5))
     assert job["outcome"] in ("feasible", "unknown")
+
+
+def test_a_study_runs_nicer_than_the_live_jobs_after_it(api, service, start):
+    solver = psutil.Process(service.logged("solver_ready")[-1]["solver_pid"])
+
+    def nicest():
+        with suppress(ProcessLookupError):
+            return {max(os.getpriority(os.PRIO_PROCESS, thread.id) for thread in solver.threads())}
+
+    for priority, niceness in (("study", min(os.nice(0) + 10, 19)), ("live", os.nice(0))):
+        job = running_with_plan(api, start(priority=priority))
+        assert until(nicest) == {niceness}
+        stop_and_check(api, job)
 
 
 def test_a_study_gives_up_its_worker_to_a_live_job_and_goes_on_before_the_next_study(api, demo, start):

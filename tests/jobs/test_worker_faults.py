@@ -50,6 +50,8 @@ def test_a_paused_worker_cannot_overwrite_its_job_and_a_killed_one_loses_nothing
 
     # The first worker can only take over once it has finished with the job that it lost.
     running_with_plan(api, doomed, attempt=2)
+    # A solver that hangs cannot keep its job from being stopped.
+    first.signal_solver(signal.SIGSTOP)
     stop_and_check(api, doomed)
     assert (api.job(ended), api.plan(ended)) == (ended, plan)
     until(lambda: not solver.is_running() or solver.status() == psutil.STATUS_ZOMBIE)
