@@ -19,6 +19,7 @@ HEADER_ROWS = 50
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 _NEEDED = ("train", "kind", "location", "arrival", "departure")
+_OF_LINE = {"location_name", "tracks", "sidings", "siding_length_m", "segment_tracks", "blocks"}
 _ALIASES = {
     "train": "tripid trainid trainnumber trainno trainnr",
     "kind": "traintype trainkind category traincategory",
@@ -69,7 +70,7 @@ class Header:
         has = self.places.keys()
         if not has & {"train", "arrival", "departure", "time"}:
             # Among many unknown columns, ours are more likely those of trains under the user's own names.
-            of_line = len(has - {"location_kind", "km"}) > 1 or len(self.titles) < len(has) + 3
+            of_line = has & _OF_LINE or len(self.titles) < len(has) + 3
             if "location" in has and of_line:
                 return []
             return [column for column in _NEEDED if column not in has]
