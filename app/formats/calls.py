@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from app.formats.draft import Draft, DraftCall, DraftTrain, call_fault
 
@@ -30,8 +30,15 @@ def drop_cancelled(draft: Draft) -> None:
         draft.warn("trains_cancelled", message)
 
 
-def drop_outer_times(train: DraftTrain) -> None:
-    """A train takes no track before it first departs or after it last arrives."""
+def drop_spare_times(train: DraftTrain) -> None:
+    """Those of a row that is given twice, and those before the first departure and after the last arrival."""
+    for call, repeat in list(pairwise(train.calls))[::-1]:
+        if (call.location, call.arrival, call.departure) == (
+            repeat.location,
+            repeat.arrival,
+            repeat.departure,
+        ):
+            repeat.arrival = repeat.departure = None
     first, last = train.calls[0], train.calls[-1]
     first.arrival, first.departure = None, first.arrival if first.departure is None else first.departure
     last.arrival, last.departure = last.departure if last.arrival is None else last.arrival, None

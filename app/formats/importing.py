@@ -47,7 +47,7 @@ def import_timetable(files: Sequence[File], options: ImportOptions | None = None
     reader = _Reader(draft, alone=len(files) == 1)
     for file in files:
         reader.read(file)
-    reading = reader.finish(options.name or draft.name or files[0].label)
+    reading = reader.finish()
     return Imported(
         timetable=reading.timetable,
         warnings=draft.warnings + reading.warnings,
@@ -87,7 +87,7 @@ class _Reader:
                 raise
             self.unread += error.faults
 
-    def finish(self, name: str) -> Reading:
+    def finish(self) -> Reading:
         if self.unread:
             refuse(self.unread + self.draft.faults)
         if self.ready:
@@ -97,7 +97,7 @@ class _Reader:
             )
         self.captures.finish()
         self.railml.finish()
-        return normalise(self.draft, name)
+        return normalise(self.draft)
 
     def _read(self, data: bytes, label: str) -> None:
         if data.startswith(b"PK\x03\x04"):

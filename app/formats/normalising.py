@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
 
-from app.formats.calls import drop_cancelled, drop_outer_times, has_route, merge_calls
+from app.formats.calls import drop_cancelled, drop_spare_times, has_route, merge_calls
 from app.formats.cutting import cut
 from app.formats.draft import Draft, DraftTrain, file_fault
 from app.formats.interpolation import check_timed, interpolate
@@ -23,11 +23,11 @@ from app.railway.timetable_document import TimetableDocument, TrainDocument
 _AT_CALL = re.compile(r"trains\[(\d+)\](?:\.calls\[(\d+)\]\.(\w+))?")
 
 
-def normalise(draft: Draft, name: str) -> Reading:
+def normalise(draft: Draft) -> Reading:
     drop_cancelled(draft)
     draft.trains = [train for train in draft.trains if has_route(train, draft)]
     for train in draft.trains:
-        drop_outer_times(train)
+        drop_spare_times(train)
     resolve_times(draft)
     draft.zone = draft.zone or _zone_from_offsets(draft)
     for train in draft.trains:
@@ -45,7 +45,7 @@ def normalise(draft: Draft, name: str) -> Reading:
         raise InputError(_no_trains(draft, was_cut=bool(uncut)))
     name_trains(draft)
     _report_guessed(draft, guessed)
-    return _read(draft, name)
+    return _read(draft)
 
 
 def _zone_from_offsets(draft: Draft) -> ZoneInfo:
@@ -80,10 +80,10 @@ def _report_guessed(draft: Draft, guessed: set[int]) -> None:
             draft.assume("times_interpolated", message, trains=(train.number,), location=only)
 
 
-def _read(draft: Draft, name: str) -> Reading:
+def _read(draft: Draft) -> Reading:
     locations, segments = lay_network(draft)
     head = TimetableDocument(
-        name=name,
+        name=draft.options.name or draft.name or draft.trains[0].origin.file,
         timezone=draft.zone.key if draft.zone else "UTC",
         valid_until=None if draft.valid_until is None else to_time(draft.valid_until),
         locations=tuple(locations),

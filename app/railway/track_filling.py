@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
+from typing import TypeVar
 
 from app.railway.errors import Fault, InputError
 from app.railway.network import MAX_TRACKS, Location, Network, Segment, SegmentTrack, StationTrack
@@ -15,6 +16,7 @@ from app.railway.track_visits import Effort, Visit
 # What a search may spend: a reserve for the whole timetable, and more for each occupation.
 _STEPS, _STEPS_EACH = 1_000_000, 40
 
+_Place = TypeVar("_Place", Location, Segment)
 # Whether it is a segment, and its id.
 _PlaceKey = tuple[bool, str]
 
@@ -28,8 +30,8 @@ def fill_tracks(
     """
     filling = _Filling(trains, Effort(_STEPS), waits_on_sidings)
     uses = _uses(network, trains, _unfinished(network, trains))
-    locations = [filling.location(place, uses.get((False, id_))) for id_, place in network.locations.items()]
-    segments = [filling.segment(place, uses.get((True, id_))) for id_, place in network.segments.items()]
+    locations = [filling.finished(place, uses.get((False, id_))) for id_, place in network.locations.items()]
+    segments = [filling.finished(place, uses.get((True, id_))) for id_, place in network.segments.items()]
     filled = dict(trains)
     for name, tracks in filling.tracks.items():
         filled[name] = replace(trains[name], planned=replace(trains[name].planned, tracks=tuple(tracks)))
@@ -77,23 +79,16 @@ class _Filling:
     tracks: dict[str, list[str | None]] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
 
-    def location(self, location: Location, use: _Use | None) -> Location:
+    def finished(self, place: _Place, use: _Use | None) -> _Place:
         if use is None:
-            return location
-        if location.tracks:
-            self._fill(location, use)
-            return location
-        ids = self._lay_tracks(location, use)
-        return location.model_copy(update={"tracks": tuple(StationTrack(id=id_) for id_ in ids)})
-
-    def segment(self, segment: Segment, use: _Use | None) -> Segment:
-        if use is None:
-            return segment
-        if segment.tracks:
-            self._fill(segment, use)
-            return segment
-        ids = self._lay_tracks(segment, use)
-        return segment.model_copy(update={"tracks": tuple(SegmentTrack(id=id_) for id_ in ids)})
+            return place
+        if place.tracks:
+            self._fill(place, use)
+            return place
+        track = SegmentTrack if isinstance(place, Segment) else StationTrack
+        return place.model_copy(
+            update={"tracks": tuple(track(id=id_) for id_ in self._lay_tracks(place, use))}
+        )
 
     def _fill(self, place: Location | Segment, use: _Use) -> None:
         self.effort.steps = max(self.effort.steps, 0) + _STEPS_EACH * len(use.occupations)

@@ -66,6 +66,15 @@ def test_the_same_location_on_consecutive_rows_is_one_call():
     assert result.timetable.trains["F1"].planned.tracks[1] == "3"
 
 
+def test_a_row_that_is_given_twice_is_one_call():
+    rows = ["F1,freight,A,,06:00", "F1,freight,S,06:08,06:12", "F1,freight,B,06:20,"]
+
+    assert (
+        imported(table(*(row for row in rows for _ in range(2)))).timetable
+        == imported(table(*rows)).timetable
+    )
+
+
 def test_a_train_that_comes_back_to_a_location_is_kept():
     calls = ["A,,06:00", "S,06:10,06:10", "B,06:20,06:30", "S,06:40,06:40", "A,06:50,"]
 
