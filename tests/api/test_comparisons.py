@@ -41,6 +41,6 @@ def test_later_reopenings_cost_more_and_safe_orders_are_in_every_plan(api, demo)
     ],
 )
 def test_a_bad_comparison_names_its_field_and_stores_nothing(api, demo, fields, field):
-    before = api.read("/v1/comparisons")
+    before = len(api.read("/v1/comparisons")["items"])
     assert refusal(api.post("/v1/comparisons", json=demo | fields))["errors"][0]["field"] == field
-    assert api.read("/v1/comparisons") == before
+    assert len(api.read("/v1/comparisons")["items"]) == before

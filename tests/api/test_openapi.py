@@ -45,13 +45,20 @@ def test_the_examples_fit_their_schemas(document):
         jsonschema_rs.validate(schema, schemas[name]["examples"][0])
 
 
-def test_the_examples_make_a_job_that_has_orders(api, document):
+def test_the_examples_make_the_plan_of_the_example(api, document):
     timetable, closure, job = (
         document["components"]["schemas"][name]["examples"][0]
         for name in ("TimetableDocument", "Closure", "JobRequest")
     )
     ids = {"timetable_id": api.upload(timetable), "closure_ids": [api.close_yard(**closure)]}
-    assert api.plan(api.solve(**job | ids))["orders"]
+    plan, shown = (
+        api.plan(api.solve(**job | ids)),
+        document["components"]["schemas"]["PlanDocument"]["examples"][0],
+    )
+    assert (plan["orders"][0]["message"], plan["metrics"]) == (
+        shown["orders"][0]["message"],
+        shown["metrics"],
+    )
 
 
 def test_a_generated_client_runs_the_main_job(service, tmp_path, monkeypatch):
