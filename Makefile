@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install kernel run test lint bench lock
+.PHONY: install kernel browser run test lint bench graph lock
 
 install: .venv/installed
 
@@ -18,11 +18,20 @@ run: install
 kernel: install
 	$(BIN)/python -c "import app.engine; app.engine.warm_up()"
 
-test: kernel
+browser: install
+	@$(BIN)/python -c 'from tests.support.browser import chromium_path; raise SystemExit(not chromium_path())' \
+		|| { [ "$$(id -u)" = 0 ] && apt-get update -qq \
+			&& DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium fonts-liberation; } \
+		|| echo "Chromium is not installed, so the page's tests will skip (or fail, in CI)."
+
+test: kernel browser
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 bench: kernel
 	$(BIN)/python -m benchmarks $(ARGS)
+
+graph: kernel
+	$(BIN)/python docs/demo_graph.py
 
 lint: install
 	$(BIN)/ruff check .

@@ -6,15 +6,20 @@ from functools import partial
 
 from app.engine.budget import Budget
 from app.engine.compiling import Compiled, Solution
-from app.engine.proof.narrowed import narrowed
+from app.engine.construction import construct, requeue
+from app.engine.kernel.records import TOTAL_DELAY
+from app.engine.proof.narrowed import Narrowed, narrowed
+from app.engine.proof.neighbourhoods import Neighbourhoods
 from app.engine.proof.prover import Prover
-from app.engine.scoreboard import Scoreboard
+from app.engine.proof.queues import Queues
+from app.engine.scoreboard import ANY_COST, Scoreboard
 from app.engine.search import Search
 from app.engine.workspace import Workspace, new_scratch
 
-# The prover and a search take turns on one core, and the turns grow.
+# On one core the prover takes turns with a search and with CP-SAT's neighbourhoods, and the turns grow.
 FIRST_TURN_S, TURN_GROWTH = 0.25, 2.0
-FIRST_ATTEMPTS = 3
+SEARCH_TURN, NEIGHBOURHOOD_TURN = 0.4, 0.4
+FIRST_ATTEMPTS = 2
 
 
 def _nothing() -> None:
@@ -25,16 +30,22 @@ class Contest:
     def __init__(self, compiled: Compiled, scoreboard: Scoreboard, budget: Budget) -> None:
         self.scoreboard, self._seed = scoreboard, compiled.problem.options.seed
         self._budget = budget.unless(scoreboard.over.is_set)
+        self._first: Solution | None = None
         self._scratch = new_scratch(compiled.layout)
-        self.alone = narrowed(compiled.layout, None, [], self._scratch, budget)
+        self.alone = Narrowed.of(compiled.layout)
+        # Trains that have not set out can nearly always wait, and a first plan need not wait for their bounds.
+        self._narrow(under_way_only=True)
+
+    def _narrow(self, under_way_only: bool) -> None:
+        self.alone = narrowed(self.alone, [], self._scratch, self._budget, under_way_only)
         if self.alone.trapped is not None:
-            scoreboard.prove_infeasible([self.alone.trapped])
+            self.scoreboard.prove_infeasible([self.alone.trapped])
             return
-        for tier in range(scoreboard.proofs.tiers):
-            scoreboard.prove([2**62] * tier, int(self.alone.floors[:, tier].sum()))
+        for tier in range(self.scoreboard.proofs.tiers):
+            self.scoreboard.prove([ANY_COST] * tier, int(self.alone.floors[:, tier].sum()))
 
     def workspace(self) -> Workspace:
-        return Workspace(self.alone.layout, self.alone.floors, self._seed)
+        return self.alone.workspace(self._seed)
 
     def start_from(self, solution: Solution) -> None:
         workspace = self.workspace()
@@ -44,6 +55,15 @@ class Contest:
     def run(self, threads: int, after_stride: Callable[[], None] = _nothing) -> None:
         """Work until nothing is left to find or the budget is spent. One thread calls `after_stride`."""
         budget = self._budget
+        if (
+            not budget.over()
+            and self.scoreboard.best is None
+            and (first := construct(self.workspace(), budget, 0))
+        ):
+            self.scoreboard.offer(first)
+        after_stride()
+        if not budget.over():
+            self._narrow(under_way_only=False)
         if budget.over():
             return
         search = Search(self.alone, self.scoreboard, self._seed)
@@ -51,7 +71,7 @@ class Contest:
         for _ in range(FIRST_ATTEMPTS):
             if self.scoreboard.best is None and not budget.over():
                 search.stride(budget)
-        after_stride()
+        self._first = self.scoreboard.best
         if threads == 1 or budget.over():
             self._take_turns(prover, search, after_stride)
             return
@@ -79,13 +99,33 @@ class Contest:
             after_stride()
 
     def _take_turns(self, prover: Prover, search: Search, after_stride: Callable[[], None]) -> None:
-        budget, turn_s = self._budget, FIRST_TURN_S
+        budget, scoreboard, turn_s = self._budget, self.scoreboard, FIRST_TURN_S
+        neighbourhoods = Neighbourhoods(self.alone, self._scratch, self._seed)
+        prover.bound_quickly(budget)
+        if prover.queues is not None:
+            self._follow_queues(prover.queues)
         while not budget.over():
             prover.bound_quickly(budget)
-            if self.scoreboard.best is not None:
-                self._search(search, budget.part(turn_s / 4), after_stride)
-            tiers = self.scoreboard.open_tiers() if self.scoreboard.best else [0]
-            for rank, tier in enumerate(tiers):
+            for rank, tier in enumerate(scoreboard.open_tiers() if scoreboard.best else [0]):
                 prover.work(budget.part(turn_s / 4**rank), tier)
-            self._search(search, budget.part(turn_s / 4), after_stride)
+                after_stride()
+            self._search(search, budget.part(turn_s * SEARCH_TURN), after_stride)
+            turn = budget.part(turn_s * NEIGHBOURHOOD_TURN)
+            while (
+                turn_s > FIRST_TURN_S
+                and scoreboard.best
+                and (tiers := scoreboard.open_tiers())
+                and not turn.over()
+            ):
+                scoreboard.offer(neighbourhoods.improve(scoreboard.best, tiers[0], turn) or scoreboard.best)
             turn_s *= TURN_GROWTH
+
+    def _follow_queues(self, queues: Queues) -> None:
+        """Where every train's delay counts, trains that were on time may do best to join the queue."""
+        if self._first is None or self.alone.layout.tiers[0] != TOTAL_DELAY:
+            return
+        for spared in dict.fromkeys([tuple(queues.best_left_on_time()), ()]):
+            if not self._budget.over() and (
+                plan := requeue(self.workspace(), self._first, spared, self._budget)
+            ):
+                self.scoreboard.offer(plan)

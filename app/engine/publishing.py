@@ -1,11 +1,12 @@
 """No plan leaves the engine but through here: tidied, checked by the rule checker, and measured."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 
 from app.engine.budget import Budget
 from app.engine.compiling import Compiled, Solution
-from app.engine.scoreboard import Proofs
+from app.engine.scoreboard import ANY_COST, Proofs
 from app.engine.tidying import tidy
 from app.engine.workspace import Workspace
 from app.railway.checker import Checker
@@ -15,6 +16,11 @@ from app.railway.result import CheckedPlan, Progress
 
 # Tidying and checking may take this share of the time, while better plans keep coming.
 PUBLISHING_SHARE = 0.1
+LONGEST_RESERVE_S = 0.5
+# A plan that may yet be bettered gets about this much tidying, and the last one all that it needs.
+INTERIM_TIDYING_S = 0.01
+# How long a plan may still be smoothed once the job has been stopped, or is out of time.
+HURRY_S = 0.2
 LEAST_INTERVAL_S, DETERMINISTIC_INTERVAL_S = 0.1, 1.0
 
 
@@ -38,7 +44,7 @@ class Publisher:
         self._started, self._watch = started, watch
         self._checker: tuple[Compiled, Checker] | None = None
         self._told: tuple[CheckedPlan | None, Mapping[Tier, int]] = (None, {})
-        self._next_at = 0.0
+        self._next_at, self._polished = 0.0, False
         self._took_s = 0.0
 
     @property
@@ -47,13 +53,13 @@ class Publisher:
 
     @property
     def bounds(self) -> dict[Tier, int]:
-        cost = self.cost if self.plan else [2**62] * len(self.tiers)
+        cost = self.cost if self.plan else [ANY_COST] * len(self.tiers)
         return dict(zip(self.tiers, self.proofs.bounds(cost), strict=True))
 
     @property
     def reserve_s(self) -> float:
         """The time to keep in hand for publishing the last plan."""
-        return 1.5 * self._took_s + 0.02
+        return min(3 * self._took_s, LONGEST_RESERVE_S) + 0.02
 
     def rested(self, budget: Budget) -> bool:
         """Whether it is time to publish again. The first plan never waits."""
@@ -63,16 +69,21 @@ class Publisher:
         self._next_at = budget.now() + max(LEAST_INTERVAL_S, pause_s)
         return True
 
-    def improves(self, solution: Solution) -> bool:
-        return self.plan is None or solution.cost[: len(self.tiers)] < self.cost
-
     def publish(
-        self, compiled: Compiled, workspace: Workspace, solution: Solution, hurry_at: float
+        self, compiled: Compiled, workspace: Workspace, solution: Solution, budget: Budget, last: bool
     ) -> Solution:
-        """Publish the solution, tidied, and return it so."""
-        began, problem = time.monotonic(), compiled.problem
-        solution = tidy(workspace, solution, hurry_at)
+        """Tidy the solution and return it so, publishing it if it is better or, at the last, tidier."""
+        began, problem, cost = time.monotonic(), compiled.problem, solution.cost[: len(self.tiers)]
+        if self.plan is not None and (
+            cost > self.cost or (cost == self.cost and (self._polished or not last))
+        ):
+            return solution
+        hurry_at = (began if budget.stopped() else budget.deadline) + HURRY_S
+        solution, polished = tidy(workspace, solution, hurry_at, math.inf if last else INTERIM_TIDYING_S)
+        budget.charge(workspace.work_done_s())
         paths = compiled.paths(solution)
+        if self.plan is not None and paths == self.plan.paths:
+            return solution
         if not problem.covers(paths):
             raise ExcerptTooShortError
         if self._checker is None or self._checker[0] is not compiled:
@@ -83,7 +94,7 @@ class Publisher:
         if any(getattr(metrics, tier) != cost for tier, cost in zip(self.tiers, solution.cost, strict=False)):
             raise BrokenPlanError(f"The engine reckons {solution.cost} for a plan that measures {metrics}.")
         self.plan = CheckedPlan(problem, paths, metrics, self.plan.revision + 1 if self.plan else 1)
-        ended = time.monotonic()
+        ended, self._polished = time.monotonic(), polished
         self.first_plan_s = self.first_plan_s or ended - self._started
         self._took_s = ended - began
         self.tell()

@@ -1,18 +1,14 @@
 """The `milp` engine on one excerpt of the timetable, with the same tidying and check as `auto`."""
 
-import time
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
-from app.engine.auto import HURRY_S
 from app.engine.budget import Budget
 from app.engine.compiling import Compiled, Solution
-from app.engine.kernel.records import MOST_TIERS
 from app.engine.milp import MilpAnswer, solve_milp
+from app.engine.proof.narrowed import Narrowed
 from app.engine.publishing import BrokenPlanError, ExcerptTooShortError, Publisher
-from app.engine.workspace import Workspace
+from app.engine.scoreboard import ANY_COST
 from app.railway.checker import Checker
 from app.railway.options import Tier
 from app.railway.timetable import Paths
@@ -21,9 +17,7 @@ from app.railway.timetable import Paths
 class MilpRun:
     def __init__(self, compiled: Compiled, publisher: Publisher, budget: Budget) -> None:
         self._compiled, self._publisher, self._budget = compiled, publisher, budget
-        self._workspace = Workspace(
-            compiled.layout, np.zeros((len(compiled.layout.trains), MOST_TIERS), np.int64), 0
-        )
+        self._workspace = Narrowed.of(compiled.layout).workspace(seed=0)
         # Tidying could mend a plan that breaks a rule, and so hide a fault of the model.
         self._checker = Checker(
             replace(compiled.problem, timetable=replace(compiled.problem.timetable, complete_until=None))
@@ -43,9 +37,7 @@ class MilpRun:
             on_bound=self._on_bound,
         )
         if answer.paths is not None:
-            self._publish(
-                self._read(answer.paths), time.monotonic() + HURRY_S if budget.over() else budget.deadline
-            )
+            self._publish(self._read(answer.paths), last=True)
         return answer
 
     def _read(self, paths: Paths) -> Solution:
@@ -55,18 +47,17 @@ class MilpRun:
         self._workspace.load(solution)
         return self._workspace.solution()
 
-    def _publish(self, solution: Solution, hurry_at: float) -> None:
-        if self._publisher.improves(solution):
-            self._publisher.publish(self._compiled, self._workspace, solution, hurry_at)
+    def _publish(self, solution: Solution, last: bool) -> None:
+        self._publisher.publish(self._compiled, self._workspace, solution, self._budget, last)
 
     def _on_plan(self, paths: Paths) -> None:
         self._latest = self._read(paths)
         # Only the last plan is worth a longer excerpt.
         with suppress(ExcerptTooShortError):
             if self._budget.deterministic or self._publisher.rested(self._budget):
-                self._publish(self._latest, self._budget.deadline)
+                self._publish(self._latest, last=False)
 
     def _on_bound(self, tier: Tier, bound: int) -> None:
         index = self._publisher.tiers.index(tier)
-        self._publisher.proofs.add(self._latest.cost[:index] if self._latest else [2**62] * index, bound)
+        self._publisher.proofs.add(self._latest.cost[:index] if self._latest else [ANY_COST] * index, bound)
         self._publisher.tell()

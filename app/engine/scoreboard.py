@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from app.engine.compiling import Solution
 
+# A bound that is given this on the earlier tiers holds for every plan.
+ANY_COST = 2**62
+
 
 @dataclass(frozen=True)
 class _Proof:

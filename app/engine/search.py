@@ -9,20 +9,30 @@ from app.engine.kernel.annealing import anneal
 from app.engine.kernel.records import TUNING
 from app.engine.proof.narrowed import Narrowed, narrowed
 from app.engine.scoreboard import Scoreboard
-from app.engine.workspace import EFFORT_S, Workspace
+from app.engine.workspace import EFFORT_S
 
 STRIDE_S = 0.01
 FIRST_CYCLE_S, CYCLE_GROWTH, LONGEST_CYCLE_S = 0.05, 1.4, 3.0
-P = {"hot": 0.1, "cool": 100, "lifted": 6, "pushes": 3, "share": 0.5}
+P = {
+    "hot": 0.4,
+    "cool": 100,
+    "lifted": 6,
+    "pushes": 3,
+    "share": 0.5,
+    "ripple": 0.3,
+    "long": 30,
+    "care": 60,
+    "spread": 10,
+}
 
 
 class Search:
     def __init__(self, alone: Narrowed, scoreboard: Scoreboard, seed: int) -> None:
         self._alone, self._scoreboard, self._seed = alone, scoreboard, seed
-        self.workspace = Workspace(alone.layout, alone.floors, seed)
+        self.workspace = alone.workspace(seed)
         self._settled: tuple[int, ...] = ()
         self._tuning = np.zeros(1, TUNING)
-        self._attempts = self._cycles = 0
+        self._attempts, self._cycles = 1, 0
         self._cycle_s = self._left_s = self._hot = 0.0
 
     def stride(self, budget: Budget) -> None:
@@ -42,16 +52,22 @@ class Search:
         if best.cost[: tiers[0]] != self._settled:
             # The tiers before the first open one will not change, which rules many moves out beforehand.
             self._settled = best.cost[: tiers[0]]
-            alone = self._alone
-            within = narrowed(alone.layout, alone.floors, self._settled, self.workspace.scratch, budget)
-            self.workspace = Workspace(within.layout, within.floors, self._seed + self._cycles)
+            within = narrowed(self._alone, self._settled, self.workspace.scratch, budget)
+            self.workspace = within.workspace(self._seed + self._cycles)
         workspace, tier = self.workspace, tiers[self._cycles % len(tiers)]
         workspace.load(best)
+        workspace.scratch.query["care"] = P["care"]
         excess = workspace.ledger.cost[:, tier] - workspace.ledger.floor[:, tier]
         gap = best.cost[tier] - self._scoreboard.proofs.bound(best.cost[:tier])
-        self._hot = P["hot"] * gap / max(1, int(np.count_nonzero(excess)))
+        self._hot = (
+            P["hot"]
+            * P["spread"] ** (2 * (self._cycles * 0.618 % 1) - 1)
+            * gap
+            / max(1, int(np.count_nonzero(excess)))
+        )
         self._tuning["tier"], self._tuning["most_lifted"] = tier, P["lifted"]
         self._tuning["pushes"], self._tuning["push_share"] = P["pushes"], P["share"]
+        self._tuning["ripple_share"], self._tuning["longest_ripple"] = P["ripple"], P["long"]
         self._cycle_s = self._left_s = min(FIRST_CYCLE_S * CYCLE_GROWTH**self._cycles, LONGEST_CYCLE_S)
         self._cycles += 1
 

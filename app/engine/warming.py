@@ -11,10 +11,20 @@ import numba
 import numpy as np
 
 from app.engine.compiling import compile_problem
-from app.engine.kernel import annealing, board, clashes, ledger, narrowing, placing, records, tidying
+from app.engine.kernel import (
+    annealing,
+    board,
+    clashes,
+    ledger,
+    narrowing,
+    placing,
+    records,
+    swapping,
+    tidying,
+)
 from app.engine.kernel.jit import KERNEL_FOLDER, cache_folder, fingerprint
+from app.engine.proof.narrowed import Narrowed
 from app.engine.solving import solve
-from app.engine.workspace import Workspace
 from app.railway.clock import to_time
 from app.railway.closure import Closure
 from app.railway.network import Location, Network, Segment, SegmentTrack, StationTrack
@@ -53,18 +63,21 @@ def _receipt() -> Path:
 def _load_kernel() -> None:
 
     layout = compile_problem(pose(_rehearsal(JobOptions()))).layout
-    space = Workspace(layout, np.zeros((len(layout.trains), records.MOST_TIERS), np.int64), 0)
+    space = Narrowed.of(layout).workspace(seed=0)
     plan, scratch, books, numbers = space.bare, space.scratch, space.ledger, space.ledger.flags
     calls = [
         (board.lay_all, layout, plan, numbers),
         (ledger.book_all, layout, plan, books),
-        (narrowing.narrow, layout, plan, scratch, numbers, books.floor),
+        (narrowing.narrow, layout, plan, scratch, numbers, books.floor, 0),
+        (narrowing.glance, layout, plan, scratch, 0, 0),
+        (board.copy_stays, layout, plan, plan.stays),
         (narrowing.survey, layout, plan, scratch, 0),
         (clashes.flag_clashes, layout, plan, 0, numbers, numbers),
         (placing.place_undisturbed, layout, plan, scratch, books, numbers, 0),
         (placing.place_queued, layout, plan, plan, scratch, books, 0),
         (placing.keep_move, layout, plan, scratch, books),
         (annealing.anneal, layout, plan, plan, scratch, books, np.zeros(1, records.TUNING), numbers),
+        (swapping.swap_back, layout, plan, 0),
         (tidying.off_reference, layout, plan, numbers),
         (tidying.restore, layout, plan, scratch, books, 0, 0),
         (tidying.restore_together, layout, plan, plan, scratch, books, 0),

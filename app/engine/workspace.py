@@ -4,7 +4,7 @@ import numpy as np
 
 from app.engine.compiling import Solution
 from app.engine.kernel import records
-from app.engine.kernel.board import lay_all
+from app.engine.kernel.board import copy_stays, lay_all
 from app.engine.kernel.ledger import UNSAVED, book_all
 from app.engine.kernel.records import MOST_TIERS, NONE, Array, Board, Layout, Ledger, Scratch
 
@@ -15,19 +15,38 @@ MOST_CANDIDATES = 200_000
 EFFORT_S = 2.5e-8
 
 
-def new_board(layout: Layout, routings: Array | None = None, solution: Solution | None = None) -> Board:
-    """A board with the solution's paths for the given routings; by default, with every train lifted."""
-    size = len(layout.steps)
+def bare_board(layout: Layout, like: Board | None = None) -> Board:
+    """A board with every train lifted. Starting from another of the same problem saves laying the fixed trains."""
+    size, lifted = len(layout.steps), np.full(len(layout.trains), NONE)
+    if like is not None:
+        return board_with(layout, like, lifted)
     board = Board(
         stays=np.empty(layout.tracks["first_stay"][-1], records.STAY),
         counts=np.zeros(len(layout.tracks), np.int64),
         standings=np.full(len(layout.trains), NONE, records.STANDING),
-        time=(solution.time if solution else layout.steps["kept"]).copy(),
-        track=(solution.track if solution else layout.steps["kept_track"]).copy(),
+        time=layout.steps["kept"].copy(),
+        track=layout.steps["kept_track"].copy(),
         laid_track=np.full(size, NONE),
         laid_entry=np.empty(size, np.int64),
     )
-    lay_all(layout, board, np.full(len(layout.trains), NONE) if routings is None else routings)
+    lay_all(layout, board, lifted)
+    return board
+
+
+def board_with(layout: Layout, bare: Board, routings: Array, solution: Solution | None = None) -> Board:
+    """A new board on which each train that has a routing runs as in the solution, or else on its kept path."""
+    stays = np.empty_like(bare.stays)
+    copy_stays(layout, bare, stays)
+    board = Board(
+        stays=stays,
+        counts=bare.counts.copy(),
+        standings=bare.standings.copy(),
+        time=(solution.time if solution else layout.steps["kept"]).copy(),
+        track=(solution.track if solution else layout.steps["kept_track"]).copy(),
+        laid_track=bare.laid_track.copy(),
+        laid_entry=bare.laid_entry.copy(),
+    )
+    lay_all(layout, board, routings)
     return board
 
 
@@ -49,11 +68,11 @@ def new_scratch(layout: Layout, seed: int = 0) -> Scratch:
 class Workspace:
     """A plan under construction on `board`, beside a `bare` board on which every train is lifted."""
 
-    def __init__(self, layout: Layout, floors: Array, seed: int) -> None:
+    def __init__(self, layout: Layout, bare: Board, floors: Array, seed: int) -> None:
         trains, steps = len(layout.trains), len(layout.steps)
         self.layout = layout
         self.scratch = new_scratch(layout, seed)
-        self.bare = new_board(layout)
+        self.bare = bare_board(layout, bare)
         self.board = self.bare
         self.ledger = Ledger(
             cost=np.zeros((trains, MOST_TIERS), np.int64),
@@ -73,7 +92,7 @@ class Workspace:
 
     def start_from(self, routings: Array, solution: Solution | None = None) -> None:
         """Lay the trains that have a routing, on the solution's paths or else their kept ones."""
-        self.board = new_board(self.layout, routings, solution)
+        self.board = board_with(self.layout, self.bare, routings, solution)
         self.ledger.saved_routing[:] = UNSAVED
         self.ledger.ceiling[:] = np.iinfo(np.int64).max
         self.scratch.query["queued"] = self.scratch.query["journalled"] = 0

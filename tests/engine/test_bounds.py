@@ -7,10 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.engine.compiling import compile_problem
+from app.engine.construction import construct
 from app.engine.proof import model, relaxation
-from app.engine.proof.narrowed import narrowed
+from app.engine.proof.narrowed import Narrowed, narrowed
+from app.engine.proof.neighbourhoods import Neighbourhoods
 from app.engine.proof.prover import Prover
-from app.engine.proof.queues import queueing_cost
+from app.engine.proof.queues import Queues
 from app.engine.scoreboard import Proofs, Scoreboard
 from app.engine.workspace import new_scratch
 from app.railway.checker import check
@@ -24,9 +26,9 @@ from tests.support.tiny import requests
 def quick_bound(problem, limits, tier):
     layout = compile_problem(problem).layout
     scratch = new_scratch(layout)
-    within = narrowed(layout, None, limits, scratch, ample_budget())
+    within = narrowed(Narrowed.of(layout), limits, scratch, ample_budget())
     assert within.trapped is None
-    return within.floors[:, tier].sum() + queueing_cost(within, tier, scratch, ample_budget())
+    return within.floors[:, tier].sum() + Queues(within, tier, scratch, ample_budget()).cost()
 
 
 def check_quick_bounds(problem):
@@ -39,7 +41,7 @@ def check_quick_bounds(problem):
 def check_prover(problem, lazily):
     optimum, compiled = best(problem), compile_problem(problem)
     scoreboard, scratch = Scoreboard(Proofs(len(problem.tiers)), 0), new_scratch(compiled.layout)
-    alone = narrowed(compiled.layout, None, [], scratch, ample_budget())
+    alone = narrowed(Narrowed.of(compiled.layout), [], scratch, ample_budget())
     if alone.trapped is not None:
         assert optimum is None
         return
@@ -93,3 +95,28 @@ def test_the_last_segment_makes_a_queue_without_a_gap():
     # A run and a headway of 1 s each: they arrive at 100, 102 and 104.
     problem = r.problem(arrivals_at(10, 20, 30), r.closure("B", 0, 100), objective="total_delay")
     assert quick_bound(problem, [], 0) == 90 + 82 + 74
+
+
+def test_a_pair_on_time_shares_one_gap_and_is_still_in_the_queue():
+    # The pair keeps 150 and 155 between arrivals at 100 and 205; in the queue it would lose 50 + 95.
+    timetable = arrivals_at(10, 20, 150, 155)
+    problem = r.problem(timetable, r.closure("B", 0, 100, arrival_gap_s=50), objective="total_delay")
+    assert quick_bound(problem, [], 0) == best(problem)[0] == 90 + 185
+
+
+def check_neighbourhoods(problem):
+    compiled = compile_problem(problem)
+    scratch = new_scratch(compiled.layout)
+    alone = narrowed(Narrowed.of(compiled.layout), [], scratch, ample_budget())
+    plan = construct(alone.workspace(0), ample_budget(), 0) if alone.trapped is None else None
+    neighbourhoods = Neighbourhoods(alone, scratch, seed=0)
+    for tier in range(len(problem.tiers) if plan else 0):
+        if plan.cost[tier] and (better := neighbourhoods.improve(plan, tier, ample_budget())):
+            assert better.cost < plan.cost
+            assert check(problem, compiled.paths(better)) == []
+
+
+@seeded(100)
+@given(requests(live=True))
+def test_a_neighbourhood_yields_only_valid_better_plans(request):
+    check_neighbourhoods(pose(request))

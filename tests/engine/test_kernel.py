@@ -12,10 +12,10 @@ from app.engine.construction import construct
 from app.engine.kernel import records
 from app.engine.kernel.chance import draw
 from app.engine.kernel.spans import first_reaching, propose, settle
-from app.engine.proof.narrowed import narrowed
+from app.engine.proof.narrowed import Narrowed, narrowed
 from app.engine.scoreboard import Proofs, Scoreboard
 from app.engine.search import Search
-from app.engine.workspace import Workspace, new_board, new_scratch
+from app.engine.workspace import board_with, new_scratch
 from app.railway.checker import check
 from app.railway.posing import pose
 from tests.support.exhaustive import best, cost
@@ -61,7 +61,7 @@ def test_draws_are_even():
 
 def alone(problem):
     compiled = compile_problem(problem)
-    return compiled, narrowed(compiled.layout, None, [], new_scratch(compiled.layout), ample_budget())
+    return compiled, narrowed(Narrowed.of(compiled.layout), [], new_scratch(compiled.layout), ample_budget())
 
 
 @seeded(150)
@@ -72,9 +72,7 @@ def test_insertion_is_exact_for_one_freight_train(request):
     source = replace(request.source, trains={t.id: t for t in trains if t is only or t.kind == "passenger"})
     problem = pose(with_options(replace(request, source=source), retrack_passenger=False, admit=()))
     (compiled, within), optimum = alone(problem), best(problem)
-    solution = within.trapped is None and construct(
-        Workspace(within.layout, within.floors, 0), ample_budget(), 0
-    )
+    solution = within.trapped is None and construct(within.workspace(0), ample_budget(), 0)
     assert (cost(problem, compiled.paths(solution))[:1] if solution else None) == (optimum and optimum[:1])
 
 
@@ -92,4 +90,7 @@ def test_annealing_only_ever_holds_valid_plans_and_keeps_its_books(live, data):
         paths = compiled.paths(current := workspace.solution())
         assert check(problem, paths) == []
         assert cost(problem, paths) == current.cost[: len(problem.tiers)]
-        assert (new_board(workspace.layout, current.routing, current).counts == workspace.board.counts).all()
+        assert (
+            board_with(workspace.layout, workspace.bare, current.routing, current).counts
+            == workspace.board.counts
+        ).all()

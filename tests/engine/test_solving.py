@@ -61,7 +61,8 @@ def test_each_better_plan_is_reported_and_a_stop_keeps_the_best(hard):
     result = solve(hard, watch=watch, stop=stop)
     assert result.outcome == "feasible"
     assert list(plans) == list(range(1, result.plan.revision + 1))
-    assert list(plans.values()) == sorted(set(plans.values()), reverse=True)
+    assert list(plans.values()) == sorted(plans.values(), reverse=True)
+    assert plans[1] > plans[2]
     assert check(pose(hard), result.plan.paths) == []
 
 
@@ -101,9 +102,9 @@ def test_later_trains_are_loaded_when_the_plan_reaches_them():
 
 
 def test_a_plan_that_fails_the_check_is_never_published():
-    def one_second_early(workspace, solution, hurry_at):
+    def one_second_early(workspace, solution, *limits):
         solution.time[:] -= 1
-        return solution
+        return solution, True
 
     reports = []
     with (

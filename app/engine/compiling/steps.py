@@ -111,5 +111,8 @@ class Steps:
             for routing, last in zip(self._routings, columns.last.tolist(), strict=True):
                 if (reopens := problem.interrupted.get(routing.train.id)) is not None:
                     hi[last] = reopens + problem.options.arrival_window_s - penalty_s(problem, routing)
+        # A train under way cannot leave its present place before its minimum time is up.
+        leaving = np.roll(self._entered, 1) & ~columns.happened
+        lo = np.where(leaving, np.maximum(lo, np.roll(columns.past + self.steps["min_s"], 1)), lo)
         self.windows["lo"] = np.where(columns.happened, columns.past, lo)
         self.windows["hi"] = np.where(columns.happened, columns.past, hi)

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.engine.auto import HURRY_S, solve_auto
+from app.engine.auto import solve_auto
 from app.engine.budget import Budget
 from app.engine.compiling import Compiled, compile_problem
 from app.engine.diagnosis.reasons import Predicament, clashing_rules, listed
 from app.engine.diagnosis.remedy import Found, RemedySearch
 from app.engine.diagnosis.trials import attempt, culprits
-from app.engine.publishing import Publisher
+from app.engine.publishing import HURRY_S, Publisher
 from app.railway.notice import Notice
 from app.railway.result import CheckedPlan, Diagnosis, Remedy
 

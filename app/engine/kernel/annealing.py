@@ -4,9 +4,9 @@ import math
 
 from app.engine.kernel.chance import draw
 from app.engine.kernel.jit import compiled, inner
-from app.engine.kernel.ledger import as_cost, conclude, evict, next_queued
+from app.engine.kernel.ledger import as_cost, conclude, evict, first_queued, next_queued
 from app.engine.kernel.paths import lateness
-from app.engine.kernel.placing import any_routing, place_queued, push
+from app.engine.kernel.placing import any_routing, place_next, place_queued, push
 from app.engine.kernel.records import (
     LEAST_LATE,
     MOST_TIERS,
@@ -58,20 +58,48 @@ def _arrival_beside(layout: Layout, board: Board, end: int, time: int, direction
 @inner
 def _lift_arrivals(
     layout: Layout, board: Board, ledger: Ledger, query: Array, train: int, tuning: Array
-) -> None:
-    """Lift a train and its neighbours in the order of arrival, to be placed in much the same order."""
+) -> int:
+    """Lift a train and its neighbours in the order of arrival, to be placed in much the same order.
+
+    Returns the last of their arrivals.
+    """
     end, time = board.standings[train].end, board.standings[train].arrival
     count = 1 + int(draw(query) ** 2 * tuning[0].most_lifted)
-    disorder = draw(query) ** 2 * count * 2
-    behind = int(draw(query) * count)
+    disorder, by_weight = draw(query) ** 2 * count * 2, count if draw(query) < 0.3 else 0
+    behind, last = int(draw(query) * count), time
     for index in range(count):
-        direction = ZERO - 1 if index <= behind else ZERO + 1
-        other = _arrival_beside(layout, board, end, time, direction)
+        other = _arrival_beside(layout, board, end, time, ZERO - 1 if index <= behind else ZERO + 1)
         if other != NONE:
-            rank = behind - index if index <= behind else index
-            evict(
-                layout, board, ledger, query, other, QUEUE_KEYS + int(100 * (rank + disorder * draw(query)))
-            )
+            rank = (behind - index if index <= behind else index) + disorder * draw(query)
+            rank += by_weight / (1 + layout.trains[other].weight)
+            last = max(last, board.standings[other].arrival)
+            evict(layout, board, ledger, query, other, QUEUE_KEYS + int(100 * rank))
+    return int(last)
+
+
+@inner
+def _ripple(
+    layout: Layout, board: Board, bare: Board, scratch: Scratch, ledger: Ledger, tuning: Array, train: int
+) -> bool:
+    """Place a queue's trains again one by one, lifting the next as each is placed, until it runs as before.
+
+    A change early in a full queue pays off only through all the trains behind it.
+    """
+    query, end, pushes = scratch.query, board.standings[train].end, tuning[0].pushes
+    last, key = _lift_arrivals(layout, board, ledger, query, train, tuning), 10 * QUEUE_KEYS
+    for _ in range(tuning[0].longest_ripple):
+        behind = _arrival_beside(layout, board, end, last + 1, ZERO + 1)
+        if behind == NONE or pushes < 0:
+            break
+        last, key = board.standings[behind].arrival, key + 1
+        evict(layout, board, ledger, query, behind, key)
+        follower = ledger.queue[first_queued(ledger, query)]
+        pushes -= place_next(layout, board, bare, scratch, ledger, pushes > 0)
+        placed, saved = board.standings[follower], ledger.saved_routing[follower]
+        unmoved = placed.routing == saved and placed.arrival == ledger.saved_time[layout.routings[saved].last]
+        if unmoved and ledger.keys[follower] > 10 * QUEUE_KEYS:
+            break
+    return place_queued(layout, board, bare, scratch, ledger, pushes)
 
 
 @inner
@@ -105,6 +133,8 @@ def _move(layout: Layout, board: Board, bare: Board, scratch: Scratch, ledger: L
         next_queued(ledger, query)
         if not push(layout, board, bare, scratch, ledger, chosen, limits):
             return False
+    elif draw(query) < tuning[0].ripple_share:
+        return _ripple(layout, board, bare, scratch, ledger, tuning, train)
     else:
         _lift_arrivals(layout, board, ledger, query, train, tuning)
     return place_queued(layout, board, bare, scratch, ledger, tuning[0].pushes)

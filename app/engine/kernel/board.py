@@ -147,11 +147,23 @@ def lift(layout: Layout, board: Board, train: int) -> None:
 
 @compiled
 def lay_all(layout: Layout, board: Board, routings: Array) -> None:
-    """Lay each train on the routing given for it, and lift those that have NONE."""
+    """Lay each train on the routing given for it, and lift those that have NONE.
+
+    A train that has no choice takes the same stays either way, so it is put on the board only once.
+    """
     for train in range(len(layout.trains)):
-        if not layout.trains[train].present:
-            continue
-        if routings[train] == NONE:
+        record, standing = layout.trains[train], board.standings[train]
+        if record.fixed and record.settled and standing.laid != NONE:
+            standing.routing = routings[train]
+        elif record.present and routings[train] == NONE:
             lift(layout, board, train)
-        else:
+        elif record.present:
             lay(layout, board, routings[train])
+
+
+@compiled
+def copy_stays(layout: Layout, source: Board, stays: Array) -> None:
+    for track in range(len(source.counts)):
+        begin = layout.tracks[track].first_stay
+        for index in range(begin, begin + source.counts[track]):
+            stays[index] = source.stays[index]

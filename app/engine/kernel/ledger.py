@@ -45,11 +45,18 @@ def evict(layout: Layout, board: Board, ledger: Ledger, query: Array, train: int
 
 
 @inner
-def next_queued(ledger: Ledger, query: Array) -> int:
+def first_queued(ledger: Ledger, query: Array) -> int:
+    """Where in the queue the train with the lowest key is."""
     best = 0
     for index in range(query[0].queued):
         if ledger.keys[ledger.queue[index]] < ledger.keys[ledger.queue[best]]:
             best = index
+    return best
+
+
+@inner
+def next_queued(ledger: Ledger, query: Array) -> int:
+    best = first_queued(ledger, query)
     train: int = ledger.queue[best]
     query[0].queued -= 1
     ledger.queue[best] = ledger.queue[query[0].queued]

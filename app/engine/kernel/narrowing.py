@@ -3,7 +3,7 @@
 from app.engine.kernel.board import clear, is_open, lift
 from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.paths import ask, best_path, path_cost
-from app.engine.kernel.reach import reach
+from app.engine.kernel.reach import extent, reach
 from app.engine.kernel.records import (
     EARLIEST,
     FREE,
@@ -87,6 +87,23 @@ def survey(layout: Layout, bare: Board, scratch: Scratch, chosen: int) -> bool:
     return found
 
 
+@compiled
+def glance(layout: Layout, bare: Board, scratch: Scratch, chosen: int, until: int) -> bool:
+    """Raise the routing's earliest times, looking no further than an arrival by `until`; say if there is one.
+
+    `scratch` then holds the arrivals up to `until`.
+    """
+    routing, query = layout.routings[chosen], scratch.query
+    clear(layout, bare, routing.train)
+    ask(query, FREE)
+    query[0].overflow, query[0].arrive_by = 0, until
+    found = reach(layout, bare, bare, scratch, chosen) != NEVER and not query[0].overflow
+    for step in range(routing.start, routing.last + 1 if found else 0):
+        layout.windows[step].lo = extent(scratch, step - routing.start)[0]
+    lift(layout, bare, routing.train)
+    return bool(found)
+
+
 @inner
 def _lower_floor(
     layout: Layout, bare: Board, scratch: Scratch, chosen: int, floor: Array, exact: bool
@@ -118,15 +135,23 @@ def _lower_floor(
 
 
 @compiled
-def narrow(layout: Layout, bare: Board, scratch: Scratch, trains: Array, floors: Array) -> int:
-    """Survey these trains and raise their floors. Returns one that is left with no path, or NONE."""
+def narrow(layout: Layout, bare: Board, scratch: Scratch, trains: Array, floors: Array, until: int) -> int:
+    """Raise these trains' floors. Returns one that is left with no path, or NONE.
+
+    A train that may arrive well after `until` gains little from a survey, and gets only a glance.
+    """
     for train in trains:
         before = floors[train, 0], floors[train, 1], floors[train, 2]
         for tier in range(MOST_TIERS):
             floors[train, tier] = NEVER
         for chosen in range(layout.trains[train].first_routing, layout.trains[train].end_routing):
             routing = layout.routings[chosen]
-            if routing.start == routing.last or survey(layout, bare, scratch, chosen):
+            loose = layout.windows[routing.last].hi > until
+            if (
+                routing.start == routing.last
+                or (loose and glance(layout, bare, scratch, chosen, until))
+                or survey(layout, bare, scratch, chosen)
+            ):
                 _lower_floor(layout, bare, scratch, chosen, floors[train], not layout.trains[train].settled)
         if floors[train, 0] == NEVER:
             return int(train)

@@ -1,5 +1,6 @@
 """The best path of one train among the others, and what a path costs."""
 
+from app.engine.kernel.chance import draw
 from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.openings import yard_openings
 from app.engine.kernel.reach import reach
@@ -9,6 +10,7 @@ from app.engine.kernel.records import (
     LEAST_LATE,
     LOOSE,
     NEVER,
+    NONE,
     QUICKEST,
     TOTAL_DELAY,
     TRANSPORT_TIME,
@@ -22,6 +24,7 @@ from app.engine.kernel.trace import trace
 
 # The first search for an arrival looks this far ahead, and each further one this many times as far.
 FIRST_LOOK_S, LOOK_GROWTH, LAST_LOOK_S = 900, 6, 2 * 24 * 3600
+FURTHER_BACK_S = 8 * 3600
 MOST_DEPARTURES = 200
 
 Cost = tuple[int, int, int]
@@ -65,7 +68,28 @@ def ask(query: Array, style: int) -> None:
     """Start a query without limits."""
     asked = query[0]
     asked.depart_from, asked.arrive_by, asked.late_cap_s = -NEVER, NEVER, NEVER
-    asked.style, asked.pin = style, LOOSE
+    asked.style, asked.pin, asked.wait_at = style, LOOSE, NONE
+
+
+@inner
+def longest_wait(layout: Layout, time: Array, chosen: int) -> int:
+    """The step ahead at which a path loses the most time, or NONE if it loses none."""
+    longest, longest_s = NONE, 0
+    for step in range(layout.routings[chosen].start, layout.routings[chosen].last):
+        wait_s = time[step + 1] - time[step] - layout.steps[step].planned_s
+        if longest_s < wait_s < NEVER // 2:
+            longest, longest_s = step, wait_s
+    return longest
+
+
+@inner
+def keep_waiting(layout: Layout, query: Array, chosen: int, arrival: int) -> None:
+    """Have a train do nearly all its waiting at `wait_at`, which leaves few times to look at elsewhere."""
+    step = layout.routings[chosen].start + 1
+    query[0].early_by = layout.windows[step].lo + layout.steps[step].rest_s + 2 * query[0].lookback_s
+    query[0].late_from = arrival - query[0].lookback_s
+    if query[0].early_by >= query[0].late_from:
+        query[0].wait_at = NONE
 
 
 @inner
@@ -82,11 +106,18 @@ def earliest(layout: Layout, board: Board, scratch: Scratch, chosen: int) -> int
     query.depart_from = max(
         depart_from, min(first - rest_s - query.lookback_s, layout.windows[routing.start].hi)
     )
+    keep_waiting(layout, scratch.query, chosen, first)
     while True:
         query.arrive_by = first + look_s if look_s < LAST_LOOK_S else NEVER
         if query.arrive_by >= window.hi:
             query.depart_from = depart_from
+        if query.arrive_by >= window.hi or look_s > FIRST_LOOK_S * LOOK_GROWTH:
+            query.wait_at = NONE
         arrival = reach(layout, board, board, scratch, chosen)
+        if first < arrival < NEVER and query.lookback_s < NEVER and 100 * draw(scratch.query) < query.care:
+            query.depart_from = max(depart_from, query.depart_from - FURTHER_BACK_S)
+            query.arrive_by, query.late_from = arrival, query.late_from - FURTHER_BACK_S
+            arrival = reach(layout, board, board, scratch, chosen)
         if arrival != NEVER or query.arrive_by >= window.hi:
             query.depart_from = depart_from
             return arrival

@@ -27,6 +27,14 @@ def durations(steps: Array, step: int, is_run: bool, stopped: int, stopping: int
 
 
 @inner
+def reference_waits(steps: Array, step: int) -> bool:
+    here = steps[step]
+    return bool(
+        here.reference != NEVER and here.planned_s < steps[step + 1].reference - here.reference < NEVER // 2
+    )
+
+
+@inner
 def band_count(is_run: bool) -> int:
     return 1 + len(LINE_WAITS_S) if is_run else 2
 
@@ -42,6 +50,6 @@ def band(steps: Array, step: int, is_run: bool, index: int) -> tuple[int, int, i
         shortest += LINE_WAITS_S[index - 2] if index > 1 else 0
         longest, penalty = here.planned_s + LINE_WAITS_S[index - 1], LINE_WAIT_PENALTIES[index - 1]
     # A wait that has been ordered already is less trouble than a new one.
-    if here.reference != NEVER and here.planned_s < steps[step + 1].reference - here.reference < NEVER // 2:
+    if reference_waits(steps, step):
         penalty -= WAIT_AT_CALL * 3 // 4
     return shortest, longest, penalty

@@ -5,7 +5,7 @@ from app.engine.kernel.chance import draw
 from app.engine.kernel.clashes import flag_clashes
 from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.ledger import as_cost, conclude, enter, evict, next_queued
-from app.engine.kernel.paths import ask, best_path, earliest, path_cost
+from app.engine.kernel.paths import ask, best_path, earliest, keep_waiting, longest_wait, path_cost
 from app.engine.kernel.reach import reach
 from app.engine.kernel.records import (
     FREE,
@@ -23,6 +23,8 @@ from app.engine.kernel.records import (
 from app.engine.kernel.trace import cheapest_arrival, copy_past, trace
 
 SHORTEST_LOOKBACK_S = 1200
+# How often a train under way is looked for only where it waited before.
+STAY_PUT_SHARE = 0.75
 
 
 @inner
@@ -52,7 +54,7 @@ def pinned_path(layout: Layout, board: Board, scratch: Scratch, chosen: int, pin
 
 
 @inner
-def _vary(layout: Layout, scratch: Scratch, chosen: int) -> None:
+def _vary(layout: Layout, board: Board, scratch: Scratch, chosen: int) -> None:
     """Draw where along its route the train will do its waiting."""
     routing, query = layout.routings[chosen], scratch.query
     at_origin = layout.trains[routing.train].interrupted and not layout.steps[routing.first].entered
@@ -64,6 +66,8 @@ def _vary(layout: Layout, scratch: Scratch, chosen: int) -> None:
     else:
         query[0].pivot = routing.start + int(draw(query) * (routing.last - routing.start))
     query[0].lookback_s = int(SHORTEST_LOOKBACK_S * 40 ** (draw(query) ** 2))
+    if layout.steps[routing.first].entered and draw(query) < STAY_PUT_SHARE:
+        query[0].wait_at = longest_wait(layout, board.time, chosen)
 
 
 @inner
@@ -77,7 +81,7 @@ def place(layout: Layout, board: Board, scratch: Scratch, ledger: Ledger, train:
             if not record.interrupted and best_cost == as_cost(ledger.floor[train]):
                 break
         ask(scratch.query, FREE)
-        _vary(layout, scratch, chosen)
+        _vary(layout, board, scratch, chosen)
         if has_room(layout, board, chosen) and best_path(layout, board, scratch, chosen):
             cost = path_cost(layout, board.time, chosen)
             if cost < best_cost:
@@ -133,12 +137,15 @@ def push(
     clear(layout, board, routing.train)
     clear(layout, bare, routing.train)
     ask(scratch.query, FREE)
-    _vary(layout, scratch, chosen)
+    _vary(layout, board, scratch, chosen)
     depart_from, arrive_by, late_cap_s = limits
     if arrive_by == NEVER and late_cap_s == NEVER:
         # Any arrival will do, but the search is shorter and the plan better if it is not far off.
         query.depart_from = depart_from
         arrive_by = earliest(layout, bare, scratch, chosen) + int(600 * 200 ** draw(scratch.query))
+    keep_waiting(layout, scratch.query, chosen, arrive_by - 2 * query.lookback_s)
+    if late_cap_s != NEVER or arrive_by >= layout.windows[routing.last].hi:
+        query.wait_at = NONE
     rest_s, latest_start = layout.steps[routing.start].rest_s, layout.windows[routing.start].hi
     if late_cap_s == NEVER:
         due_by = min(arrive_by, layout.windows[routing.last].hi)
@@ -159,31 +166,30 @@ def push(
     return place(layout, board, scratch, ledger, routing.train)
 
 
+@inner
+def place_next(
+    layout: Layout, board: Board, bare: Board, scratch: Scratch, ledger: Ledger, may_push: bool
+) -> int:
+    """Place the first train of the queue, or leave it there. Returns how many pushes that asked for: 0 or 1."""
+    train = next_queued(ledger, scratch.query)
+    if place(layout, board, scratch, ledger, train):
+        return 0
+    chosen = any_routing(layout, scratch, train) if may_push else NONE
+    if chosen == NONE or not push(layout, board, bare, scratch, ledger, chosen, (-NEVER, NEVER, NEVER)):
+        evict(layout, board, ledger, scratch.query, train, ledger.keys[train])
+    return 1
+
+
 @compiled
 def place_queued(
     layout: Layout, board: Board, bare: Board, scratch: Scratch, ledger: Ledger, pushes: int
 ) -> bool:
-    """Place every queued train, with at most so many pushes, and give up once the cost passes the ceiling.
-
-    A train that was not placed stays in the queue.
-    """
-    query = scratch.query
-    while query[0].queued:
-        if as_cost(ledger.total) > as_cost(ledger.ceiling):
-            return False
-        train = next_queued(ledger, query)
-        if place(layout, board, scratch, ledger, train):
-            continue
-        chosen, pushes = any_routing(layout, scratch, train), pushes - 1
-        if (
-            pushes < 0
-            or chosen == NONE
-            or not push(layout, board, bare, scratch, ledger, chosen, (-NEVER, NEVER, NEVER))
-        ):
-            evict(layout, board, ledger, query, train, ledger.keys[train])
-            if pushes < 0:
-                return False
-    return as_cost(ledger.total) <= as_cost(ledger.ceiling)
+    """Place every queued train, with at most so many pushes, and give up once the cost passes the ceiling."""
+    while pushes >= 0 and as_cost(ledger.total) <= as_cost(ledger.ceiling):
+        if not scratch.query[0].queued:
+            return True
+        pushes -= place_next(layout, board, bare, scratch, ledger, pushes > 0)
+    return False
 
 
 @compiled

@@ -11,6 +11,7 @@ from app.engine.kernel.penalties import (
     band,
     band_count,
     durations,
+    reference_waits,
 )
 from app.engine.kernel.records import (
     LOOSE,
@@ -38,6 +39,10 @@ def _window(layout: Layout, query: Array, step: int) -> tuple[int, int]:
     here, asked = layout.steps[step], query[0]
     lo = layout.windows[step].lo
     hi = min(layout.windows[step].hi, asked.arrive_by - here.rest_s, here.planned + asked.late_cap_s)
+    if asked.wait_at != NONE and step <= asked.wait_at:
+        hi = min(hi, asked.early_by - here.rest_s)
+    elif asked.wait_at != NONE:
+        lo = max(lo, asked.late_from - here.rest_s)
     if asked.pin != LOOSE:
         pinned = here.kept if asked.pin == TO_KEPT else here.reference
         return max(lo, pinned), min(hi, pinned, NEVER - 1)
@@ -61,10 +66,11 @@ def _propose_tidily(steps: Array, scratch: Scratch, step: int, lo: int, hi: int,
     query, candidates = scratch.query, scratch.candidates
     if lo <= reference <= hi:
         propose(query, candidates, reference, reference, penalty)
+    penalty += 0 if reference == NEVER else OFF_REFERENCE
     if planned != NEVER:
-        propose(query, candidates, lo, min(hi, planned - 1), penalty + OFF_REFERENCE + EARLY)
+        propose(query, candidates, lo, min(hi, planned - 1), penalty + EARLY)
         lo = max(lo, planned)
-    propose(query, candidates, lo, hi, penalty + OFF_REFERENCE)
+    propose(query, candidates, lo, hi, penalty)
 
 
 @inner
@@ -103,6 +109,8 @@ def _list_openings(layout: Layout, board: Board, bare: Board, scratch: Scratch, 
     while usable >> local:
         if usable >> local & 1:
             changes = query.style == TIDY and here.reference_track != local and here.reference_track != NONE
+            # A siding that was ordered for a wait is not worth keeping once the wait is called off.
+            changes = changes and not (local == here.kept_track and reference_waits(layout.steps, step))
             track_openings(layout, board, scratch, step, local, box, OTHER_TRACK if changes else ZERO)
             if query.style == PUSHING:
                 penalty = PUSH_PENALTY + int(draw(scratch.query) * 3)
@@ -121,13 +129,18 @@ def _cross(
     tidy = query[0].style == TIDY
     for which in range(band_count(is_run) if tidy else 1):
         shortest, longest, penalty = band(steps, step, is_run, which) if tidy else (least, most, 0)
-        shortest, longest = max(shortest, least), min(longest, most)
+        shortest, longest, first = max(shortest, least), min(longest, most), begin
         for index in range(scratch.first_opening[event], query[0].openings):
             opening = scratch.openings[index]
             stay_s = min(longest, opening.longest_s)
             if shortest > stay_s or opening.enter_lo > opening.enter_hi:
                 continue
-            at = first_reaching(spans, begin, end, opening.enter_lo)
+            # A track's openings come in order, so the search goes on from where the last one began.
+            if first > begin and spans[first - 1].hi >= opening.enter_lo:
+                first = first_reaching(spans, begin, first, opening.enter_lo)
+            while first < end and spans[first].hi < opening.enter_lo:
+                first += 1
+            at = first
             while at < end and spans[at].lo <= opening.enter_hi:
                 span = spans[at]
                 lo = max(opening.leave_lo, max(span.lo, opening.enter_lo) + shortest)
@@ -142,7 +155,7 @@ def _cross(
 
 
 @inner
-def _extent(scratch: Scratch, event: int) -> tuple[int, int]:
+def extent(scratch: Scratch, event: int) -> tuple[int, int]:
     lo, hi = NEVER, -NEVER
     for flag in range(2):
         begin, end = scratch.span_range[event, flag, 0], scratch.span_range[event, flag, 1]
@@ -162,7 +175,7 @@ def reach(layout: Layout, board: Board, bare: Board, scratch: Scratch, chosen: i
     _set_out(layout, board, scratch, chosen)
     for step in range(routing.start, routing.last):
         event, is_run = step - routing.start, (step - routing.first) % 2 == 0
-        enter_lo, enter_hi = _extent(scratch, event)
+        enter_lo, enter_hi = extent(scratch, event)
         lo, hi = _window(layout, query, step + 1)
         if steps[step].entered:
             lo, hi = _in_convoy(layout, bare if query[0].style == PUSHING else board, routing.train, lo, hi)
@@ -186,7 +199,7 @@ def reach(layout: Layout, board: Board, bare: Board, scratch: Scratch, chosen: i
 def _arrive(layout: Layout, board: Board, bare: Board, scratch: Scratch, chosen: int) -> int:
     routing, query, spans = layout.routings[chosen], scratch.query, scratch.spans
     event = routing.last - routing.start
-    lo, hi = _extent(scratch, event)
+    lo, hi = extent(scratch, event)
     scratch.first_opening[event] = query[0].openings
     yard_openings(layout, board, scratch, chosen, routing.last, lo, hi, ZERO)
     if query[0].style == PUSHING:

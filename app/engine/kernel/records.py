@@ -84,7 +84,10 @@ SPAN = _record("lo hi penalty")
 QUERY = _record(
     "depart_from arrive_by late_cap_s style pin "
     "pivot "  # up to this step the train runs as early as it can, and from there as late
-    "lookback_s "  # how long before it must that a train may leave its origin
+    "lookback_s "  # how long before it must that a train may move on from its long wait
+    # With `wait_at`, the train could still arrive by `early_by` up to that step, and not before `late_from` after.
+    "wait_at early_by late_from "
+    "care "  # in how many of a hundred searches a train that misses the yard's first opening looks back further
     "openings spans candidates "  # how much of each buffer is in use
     "overflow effort random queued journalled"
 )
@@ -154,7 +157,10 @@ class Ledger(NamedTuple):
 
 
 TUNING = np.dtype(
-    [(field, np.int64) for field in ("tier", "until_effort", "moves", "most_lifted", "pushes")]
-    + [("temperature", np.float64), ("push_share", np.float64)],
+    [
+        (field, np.int64)
+        for field in ("tier", "until_effort", "moves", "most_lifted", "pushes", "longest_ripple")
+    ]
+    + [(field, np.float64) for field in ("temperature", "push_share", "ripple_share")],
     align=True,
 )

@@ -3,7 +3,7 @@
 from app.engine.kernel.board import clear, lift
 from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.ledger import as_cost, conclude, enter, evict, next_queued
-from app.engine.kernel.paths import ask, lateness
+from app.engine.kernel.paths import ask, lateness, longest_wait
 from app.engine.kernel.penalties import WAIT_AT_CALL, WAIT_AT_ORIGIN
 from app.engine.kernel.placing import evict_clashing, pinned_path, place
 from app.engine.kernel.reach import reach
@@ -22,6 +22,9 @@ from app.engine.kernel.records import (
     Scratch,
 )
 from app.engine.kernel.trace import cheapest_arrival, trace
+
+# Unless it is thorough, smoothing leaves a train's longest wait where it is, give or take this much.
+NEAR_S = 1800
 
 
 @inner
@@ -109,10 +112,8 @@ def _arrival_penalty(layout: Layout, scratch: Scratch, chosen: int) -> int:
 
 
 @compiled
-def smooth(
-    layout: Layout, board: Board, scratch: Scratch, ledger: Ledger, train: int, thorough: bool
-) -> None:
-    """Give a train the path with the fewest and mildest orders among those that cost no more."""
+def smooth(layout: Layout, board: Board, scratch: Scratch, ledger: Ledger, train: int, thorough: bool) -> int:
+    """Give a train the fewest and mildest orders that cost no more. Returns their penalty."""
     before, chosen, query = as_cost(ledger.total), board.standings[train].routing, scratch.query[0]
     routing, goal = layout.routings[chosen], layout.trains[train].goal
     late_s, departure, arrival = (
@@ -120,6 +121,7 @@ def smooth(
         board.time[routing.first],
         board.time[routing.last],
     )
+    wait_at = longest_wait(layout, board.time, chosen)
     _take_up(layout, board, scratch, ledger, train)
     ask(scratch.query, TIDY)
     if goal == LEAST_LATE:
@@ -127,23 +129,22 @@ def smooth(
     else:
         # An earlier departure means a far wider search, so it is tried only for a train that waits twice.
         query.arrive_by, query.depart_from = arrival, departure
+    if not thorough and wait_at != NONE and layout.steps[routing.first].entered:
+        query.wait_at = wait_at
+        query.early_by = board.time[wait_at] + layout.steps[wait_at].rest_s + NEAR_S
+        query.late_from = board.time[wait_at + 1] + layout.steps[wait_at + 1].rest_s - NEAR_S
     arrival = reach(layout, board, board, scratch, chosen)
     may_leave_earlier = goal != QUICKEST and not layout.steps[routing.first].entered and query.depart_from > 0
     if arrival != NEVER and thorough and may_leave_earlier:
         waits_twice = _arrival_penalty(layout, scratch, chosen) >= WAIT_AT_ORIGIN + WAIT_AT_CALL
-        if (
-            waits_twice
-            or layout.steps[routing.first].planned < layout.steps[routing.first].reference < departure
-        ):
+        if waits_twice or layout.steps[routing.first].reference < departure:
             query.depart_from = -NEVER
             arrival = reach(layout, board, board, scratch, chosen)
+    penalty = 0
     if arrival != NEVER:
-        trace(
-            layout,
-            board,
-            scratch,
-            chosen,
-            cheapest_arrival(layout, scratch, chosen) if goal == LEAST_LATE else arrival,
-        )
+        penalty = _arrival_penalty(layout, scratch, chosen)
+        arrival = cheapest_arrival(layout, scratch, chosen) if goal == LEAST_LATE else arrival
+        trace(layout, board, scratch, chosen, arrival)
         enter(layout, board, ledger, chosen)
     conclude(layout, board, ledger, scratch.query, arrival != NEVER and as_cost(ledger.total) <= before)
+    return penalty

@@ -3,7 +3,7 @@
 from app.engine.kernel.board import lowest_track
 from app.engine.kernel.chance import draw
 from app.engine.kernel.jit import inner
-from app.engine.kernel.penalties import band, band_count, durations
+from app.engine.kernel.penalties import band, band_count, durations, reference_waits
 from app.engine.kernel.records import NEVER, NONE, TIDY, ZERO, Board, Layout, Scratch
 from app.engine.kernel.spans import first_reaching
 
@@ -55,6 +55,7 @@ def _step_back(layout: Layout, board: Board, scratch: Scratch, chosen: int, step
         # Other things equal: the planned track, then one that is no siding.
         liking = 0.0 if opening.track == here.reference_track else 1.0 + (here.hold >> opening.track & 1)
         liking += 0.0 if tidy else 1.2 * draw(scratch.query)
+        called_off = tidy and opening.track == here.kept_track and reference_waits(steps, step)
         for stopped in range(2):
             begin, end = scratch.span_range[event, stopped, 0], scratch.span_range[event, stopped, 1]
             least, most = durations(steps, step, is_run, stopped, stopping)
@@ -68,7 +69,11 @@ def _step_back(layout: Layout, board: Board, scratch: Scratch, chosen: int, step
                     entry, rank = _pick_entry(
                         layout, scratch, step, is_run, leave, max(lo, span.lo), min(hi, span.hi)
                     )
-                    offer = (span.penalty + opening.penalty + penalty, rank, liking)
+                    offer = (
+                        span.penalty + opening.penalty + penalty,
+                        rank,
+                        -1.0 if called_off and not which else liking,
+                    )
                     if offer < best:
                         best, best_flag = offer, stopped
                         board.time[step], board.track[step] = entry, opening.track

@@ -9,9 +9,11 @@ from app.engine.budget import Budget
 from app.engine.kernel import records
 from app.engine.kernel.narrowing import narrow
 from app.engine.kernel.records import MOST_TIERS, NEVER, NONE, Array, Board, Layout, Scratch
-from app.engine.workspace import EFFORT_S, new_board
+from app.engine.workspace import EFFORT_S, Workspace, bare_board
 
-MOST_ROUNDS = 4
+# Another round follows if the last one took this share of the room between the floors and the limit.
+MOST_ROUNDS, WORTH_A_ROUND = 4, 0.2
+NEAR_HORIZON_S = 6 * 3600
 TRAINS_A_CALL = 50
 
 
@@ -25,28 +27,51 @@ class Narrowed:
     # A train that has no path at all, if there is one; then there is no such plan.
     trapped: int | None = None
 
+    @classmethod
+    def of(cls, layout: Layout) -> "Narrowed":
+        """With nothing cut yet."""
+        return cls(layout, bare_board(layout), np.zeros((len(layout.trains), MOST_TIERS), np.int64))
+
+    def workspace(self, seed: int) -> Workspace:
+        return Workspace(self.layout, self.bare, self.floors, seed)
+
 
 def narrowed(
-    layout: Layout, floors: Array | None, limits: Sequence[int], scratch: Scratch, budget: Budget
+    wider: Narrowed, limits: Sequence[int], scratch: Scratch, budget: Budget, under_way_only: bool = False
 ) -> Narrowed:
     """`limits` caps the first tiers. Each train may cost its floor, and whatever the others' floors leave."""
-    layout = layout._replace(windows=layout.windows.copy())
-    floors = np.zeros((len(layout.trains), MOST_TIERS), np.int64) if floors is None else floors.copy()
-    unsettled = np.flatnonzero((layout.trains["settled"] == 0) & (layout.trains["present"] == 1))
+    layout, floors, bare = (
+        wider.layout._replace(windows=wider.layout.windows.copy()),
+        wider.floors.copy(),
+        wider.bare,
+    )
+    trains = layout.trains
+    chosen = (trains["settled"] == 0) & (trains["present"] == 1)
+    if under_way_only:
+        chosen &= layout.steps["entered"][layout.routings["first"][trains["first_routing"]]] == 1
+    unsettled, until = np.flatnonzero(chosen), near_horizon(layout)
     for _ in range(MOST_ROUNDS):
         before, effort = floors.sum(axis=0), int(scratch.query["effort"][0])
         _cap(layout, floors, limits)
-        bare = new_board(layout)
+        bare = bare_board(layout, bare)
         for begin in range(0, len(unsettled), TRAINS_A_CALL):
             if budget.over():
                 break
-            trapped = narrow(layout, bare, scratch, unsettled[begin : begin + TRAINS_A_CALL], floors)
+            trapped = narrow(layout, bare, scratch, unsettled[begin : begin + TRAINS_A_CALL], floors, until)
             if trapped != NONE:
                 return Narrowed(layout, bare, floors, trapped)
         budget.charge((int(scratch.query["effort"][0]) - effort) * EFFORT_S)
-        if not limits or (floors.sum(axis=0) == before).all():
+        if (
+            not limits
+            or (floors.sum(axis=0) - before <= WORTH_A_ROUND * (limits[-1] - before[len(limits) - 1])).all()
+        ):
             break
     return Narrowed(layout, bare, floors)
+
+
+def near_horizon(layout: Layout) -> int:
+    """By when nearly every train that is held up could have arrived, if it were alone."""
+    return int(max([layout.now, *layout.closures["end"], *layout.blockages["end"]])) + NEAR_HORIZON_S
 
 
 def _cap(layout: Layout, floors: Array, limits: Sequence[int]) -> None:

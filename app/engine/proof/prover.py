@@ -7,10 +7,9 @@ from app.engine.budget import Budget
 from app.engine.construction import mend
 from app.engine.kernel.records import Scratch
 from app.engine.proof.narrowed import Narrowed, narrowed
-from app.engine.proof.queues import queueing_cost
+from app.engine.proof.queues import Queues
 from app.engine.proof.relaxation import Relaxation, Round, Verdict
 from app.engine.scoreboard import Scoreboard
-from app.engine.workspace import Workspace
 
 
 class Prover:
@@ -20,6 +19,9 @@ class Prover:
         self._alone, self._scoreboard, self._scratch = alone, scoreboard, scratch
         self._seed, self._workers = seed, workers
         self._relaxations: dict[int, Relaxation] = {}
+        self._within: dict[int, tuple[Sequence[int], Narrowed]] = {}
+        # The queues of the last bound, which say much of what a good plan looks like.
+        self.queues: Queues | None = None
 
     def bound_quickly(self, budget: Budget) -> None:
         """Bound every open tier of the best plan by each train alone, and by the queues."""
@@ -50,14 +52,22 @@ class Prover:
     def _narrow(self, limits: Sequence[int], budget: Budget) -> Narrowed | None:
         """Bound the last tier of `limits`. Returns what is left, or None if no plan is within them."""
         tier, given = len(limits) - 1, limits[:-1]
-        within = narrowed(self._alone.layout, self._alone.floors, limits, self._scratch, budget)
+        known, within = self._within.get(tier, ((), self._alone))
+        if known != limits:
+            within = self._bound(limits, budget)
+            if not budget.over():
+                self._within[tier] = limits, within
+        return within if self._scoreboard.proofs.bound(given) <= limits[tier] else None
+
+    def _bound(self, limits: Sequence[int], budget: Budget) -> Narrowed:
+        tier, given = len(limits) - 1, limits[:-1]
+        within = narrowed(self._alone, limits, self._scratch, budget)
         bound = limits[tier] + 1
         if within.trapped is None and (within.floors.sum(axis=0)[: tier + 1] <= limits).all():
-            bound = min(
-                bound, int(within.floors[:, tier].sum()) + queueing_cost(within, tier, self._scratch, budget)
-            )
+            self.queues = Queues(within, tier, self._scratch, budget)
+            bound = min(bound, int(within.floors[:, tier].sum()) + self.queues.cost())
         self._scoreboard.prove(given, bound)
-        return within if self._scoreboard.proofs.bound(given) <= limits[tier] else None
+        return within
 
     def _round(self, within: Narrowed, limits: Sequence[int], tier: int, budget: Budget) -> Verdict:
         scoreboard, given = self._scoreboard, limits[:tier]
@@ -81,7 +91,6 @@ class Prover:
     def _use(self, result: Round, budget: Budget) -> None:
         solution = result.solution
         if solution is not None and result.clashing:
-            workspace = Workspace(self._alone.layout, self._alone.floors, self._seed)
-            solution = mend(workspace, solution, result.clashing, budget)
+            solution = mend(self._alone.workspace(self._seed), solution, result.clashing, budget)
         if solution is not None:
             self._scoreboard.offer(solution)

@@ -1,6 +1,6 @@
 """The lazily grown model: solve a relaxation, and take in whatever its solution clashes with."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -14,7 +14,7 @@ from app.engine.kernel.records import NONE, TO_KEPT, Array, Layout
 from app.engine.proof import sat
 from app.engine.proof.model import AbandonedError, Model, Scope
 from app.engine.proof.narrowed import Narrowed
-from app.engine.workspace import Workspace, new_board
+from app.engine.workspace import Workspace
 
 # A model with no more steps than this takes in every place from the start.
 SMALL_STEPS = 150
@@ -40,8 +40,15 @@ class Relaxation:
 
     def __init__(self, layout: Layout, seed: int, workers: int) -> None:
         self._seed, self._workers = seed, workers
+        self._frozen: Solution | None = None
         self._hops, self._reach = _hops_from_trouble(layout), 1
         self.scope = Scope(set(), self._hops <= self._reach, np.zeros(len(layout.places), np.int64))
+
+    def around(self, frozen: Solution, free: Iterable[int]) -> None:
+        """Model the free trains everywhere, with the trains that have a routing in `frozen` on its paths."""
+        self._frozen = frozen
+        self.scope.trains.update(free)
+        self.scope.region[:] = True
 
     def round(
         self,
@@ -50,10 +57,10 @@ class Relaxation:
         tier: int,
         least: int,
         budget: Budget,
-        on_bound: Callable[[int], None],
+        on_bound: Callable[[int], None] | None,
     ) -> Round:
         """Minimise a tier that is known to cost at least `least`, with `limits` on the first tiers."""
-        workspace = Workspace(narrowed.layout, narrowed.floors, self._seed)
+        workspace = narrowed.workspace(self._seed)
         rest = self._undisturbed(workspace)
         self._fit_region(narrowed.layout)
         try:
@@ -81,7 +88,16 @@ class Relaxation:
         board = workspace.board
         place_undisturbed(layout, board, workspace.scratch, workspace.ledger, unsettled, TO_KEPT)
         self.scope.trains.update(unsettled[board.standings["routing"][unsettled] == NONE].tolist())
-        return Solution(np.where(trains["present"], trains["first_routing"], NONE), board.time, board.track)
+        kept = Solution(np.where(trains["present"], trains["first_routing"], NONE), board.time, board.track)
+        if self._frozen is None:
+            return kept
+        frozen = self._frozen.routing != NONE
+        steps = frozen[layout.steps["train"]]
+        return Solution(
+            np.where(frozen, self._frozen.routing, kept.routing),
+            np.where(steps, self._frozen.time, kept.time),
+            np.where(steps, self._frozen.track, kept.track),
+        )
 
     def _fit_region(self, layout: Layout) -> None:
         """A region that leaves out little is not worth a round of its own."""
@@ -93,18 +109,18 @@ class Relaxation:
 
     def _judge(self, workspace: Workspace, solution: Solution) -> Round:
         whole = bool(self.scope.region.all())
-        clashing = self._take_in_clashes(workspace.layout, solution)
+        clashing = self._take_in_clashes(workspace, solution)
         if not clashing and whole:
-            workspace.load(solution)
             return Round(Verdict.PLAN, replace(solution, cost=workspace.cost))
         if not clashing:
             self._reach = 2 * self._reach + 1
             self.scope.region |= (self._hops <= self._reach) | (self._reach >= len(self._hops))
         return Round(Verdict.GROWN, solution if whole else None, sorted(clashing))
 
-    def _take_in_clashes(self, layout: Layout, solution: Solution) -> set[int]:
+    def _take_in_clashes(self, workspace: Workspace, solution: Solution) -> set[int]:
         scope, clashing = self.scope, set[int]()
-        board = new_board(layout, solution.routing, solution)
+        workspace.load(solution)
+        layout, board = workspace.layout, workspace.board
         for train in sorted(scope.trains):
             flags = np.zeros(len(layout.trains), np.int64)
             flag_clashes(layout, board, solution.routing[train], flags, scope.counted)
