@@ -7,12 +7,10 @@ import numpy as np
 
 from app.engine.budget import Budget
 from app.engine.compiling import Solution
-from app.engine.kernel.annealing import QUEUE_KEYS
-from app.engine.kernel.placing import keep_move, place_queued, place_undisturbed
-from app.engine.kernel.records import NONE, TO_REFERENCE, Array, Layout
+from app.engine.kernel.placing import PAUSE_EFFORT, QUEUE_KEYS, keep_move, place_queued, place_undisturbed
+from app.engine.kernel.records import NONE, TO_KEPT, TO_REFERENCE, Array, Layout
 from app.engine.workspace import Workspace
 
-# The kernel comes back after this many pushes, so that the clock is looked at.
 PUSHES_A_CALL = 8
 
 
@@ -43,9 +41,7 @@ def requeue(
         routings[order] = NONE
         lifted += order
     workspace.start_from(routings, solution)
-    workspace.ledger.queue[: len(lifted)], workspace.scratch.query["queued"] = lifted, len(lifted)
-    workspace.scratch.query["care"] = 100
-    workspace.ledger.keys[lifted] = QUEUE_KEYS + np.arange(len(lifted))
+    _enqueue(workspace, lifted)
     return _place_the_rest(workspace, budget, calls=2 + len(lifted) // 4)
 
 
@@ -70,27 +66,39 @@ def _served(workspace: Workspace, trains: Array, routings: Array, gap_s: int) ->
 def mend(
     workspace: Workspace, solution: Solution, clashing: Sequence[int], budget: Budget
 ) -> Solution | None:
-    """A plan from paths that suit each other once the clashing trains are taken out."""
+    """A plan from a relaxation's paths, with the clashing trains placed again in their order of arrival."""
     lifted, routings = np.array(clashing, np.int64), solution.routing.copy()
     routings[lifted] = NONE
     workspace.start_from(routings, solution)
-    order = _order(workspace, lifted, 0)
-    place_undisturbed(
-        workspace.layout, workspace.board, workspace.scratch, workspace.ledger, order, TO_REFERENCE
-    )
+    last = workspace.layout.routings["last"][solution.routing[lifted]]
+    late = solution.time[last] > workspace.layout.steps["planned"][last]
+    order = lifted[np.lexsort((solution.time[last], late))]
+    arrays = workspace.layout, workspace.board, workspace.scratch, workspace.ledger
+    place_undisturbed(*arrays, order[: np.count_nonzero(~late)], TO_KEPT)
+    _enqueue(workspace, order[np.count_nonzero(~late) :].tolist())
     return _place_the_rest(workspace, budget, calls=2)
+
+
+def _enqueue(workspace: Workspace, lifted: Sequence[int]) -> None:
+    """Queue trains to be placed in this order, and with care, since the order is thought to be a good one."""
+    query, ledger = workspace.scratch.query, workspace.ledger
+    queued = int(query["queued"][0])
+    ledger.queue[queued : queued + len(lifted)] = lifted
+    ledger.keys[list(lifted)] = QUEUE_KEYS + queued + np.arange(len(lifted))
+    query["queued"], query["care"] = queued + len(lifted), 100
 
 
 def _place_the_rest(workspace: Workspace, budget: Budget, calls: int) -> Solution | None:
     layout, board, scratch, ledger = workspace.layout, workspace.board, workspace.scratch, workspace.ledger
-    for _ in range(calls):
+    while calls and not budget.over():
+        effort, queued = workspace.effort, int(scratch.query["queued"][0])
         placed = place_queued(layout, board, workspace.bare, scratch, ledger, PUSHES_A_CALL)
         budget.charge(workspace.work_done_s())
         if placed:
             keep_move(layout, board, scratch, ledger)
             return workspace.solution()
-        if budget.over():
-            break
+        # A call that was only paused, and got somewhere, has not used up its pushes.
+        calls -= not (workspace.effort - effort > PAUSE_EFFORT and scratch.query["queued"][0] < queued)
     return None
 
 
@@ -105,4 +113,5 @@ def _order(workspace: Workspace, lifted: Array, attempt: int) -> Array:
 def _home(layout: Layout, trains: Array) -> Array:
     """When each train could be at its destination, if nothing held it up."""
     start = layout.routings["start"][layout.trains["first_routing"][trains]]
-    return np.add(layout.windows["lo"][start], layout.steps["rest_s"][start], dtype=np.int64)
+    home: Array = layout.windows["lo"][start] + layout.steps["rest_s"][start]
+    return home

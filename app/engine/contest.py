@@ -33,7 +33,7 @@ class Contest:
         self._first: Solution | None = None
         self._scratch = new_scratch(compiled.layout)
         self.alone = Narrowed.of(compiled.layout)
-        # Trains that have not set out can nearly always wait, and a first plan need not wait for their bounds.
+        # Trains that have not set out are seldom trapped, so the first plan comes before their bounds.
         self._narrow(under_way_only=True)
 
     def _narrow(self, under_way_only: bool) -> None:
@@ -101,13 +101,12 @@ class Contest:
     def _take_turns(self, prover: Prover, search: Search, after_stride: Callable[[], None]) -> None:
         budget, scoreboard, turn_s = self._budget, self.scoreboard, FIRST_TURN_S
         neighbourhoods = Neighbourhoods(self.alone, self._scratch, self._seed)
-        prover.bound_quickly(budget)
-        if prover.queues is not None:
-            self._follow_queues(prover.queues)
+        if queues := prover.bound_quickly(budget):
+            self._follow_queues(queues)
         while not budget.over():
-            prover.bound_quickly(budget)
             for rank, tier in enumerate(scoreboard.open_tiers() if scoreboard.best else [0]):
                 prover.work(budget.part(turn_s / 4**rank), tier)
+                prover.bound_quickly(budget)
                 after_stride()
             self._search(search, budget.part(turn_s * SEARCH_TURN), after_stride)
             turn = budget.part(turn_s * NEIGHBOURHOOD_TURN)

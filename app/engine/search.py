@@ -13,17 +13,10 @@ from app.engine.workspace import EFFORT_S
 
 STRIDE_S = 0.01
 FIRST_CYCLE_S, CYCLE_GROWTH, LONGEST_CYCLE_S = 0.05, 1.4, 3.0
-P = {
-    "hot": 0.4,
-    "cool": 100,
-    "lifted": 6,
-    "pushes": 3,
-    "share": 0.5,
-    "ripple": 0.3,
-    "long": 30,
-    "care": 60,
-    "spread": 10,
-}
+# A cycle starts at this share of the gap per costly train, give or take a factor, and cools by another.
+HEAT, HEAT_SPREAD, COOLING = 0.4, 10, 100
+MOVES = {"most_lifted": 6, "pushes": 3, "push_share": 0.5, "ripple_share": 0.3, "longest_ripple": 30}
+CARE = 60
 
 
 class Search:
@@ -32,6 +25,8 @@ class Search:
         self.workspace = alone.workspace(seed)
         self._settled: tuple[int, ...] = ()
         self._tuning = np.zeros(1, TUNING)
+        for field, value in MOVES.items():
+            self._tuning[field] = value
         self._attempts, self._cycles = 1, 0
         self._cycle_s = self._left_s = self._hot = 0.0
 
@@ -56,24 +51,19 @@ class Search:
             self.workspace = within.workspace(self._seed + self._cycles)
         workspace, tier = self.workspace, tiers[self._cycles % len(tiers)]
         workspace.load(best)
-        workspace.scratch.query["care"] = P["care"]
+        workspace.scratch.query["care"] = CARE
         excess = workspace.ledger.cost[:, tier] - workspace.ledger.floor[:, tier]
         gap = best.cost[tier] - self._scoreboard.proofs.bound(best.cost[:tier])
-        self._hot = (
-            P["hot"]
-            * P["spread"] ** (2 * (self._cycles * 0.618 % 1) - 1)
-            * gap
-            / max(1, int(np.count_nonzero(excess)))
-        )
-        self._tuning["tier"], self._tuning["most_lifted"] = tier, P["lifted"]
-        self._tuning["pushes"], self._tuning["push_share"] = P["pushes"], P["share"]
-        self._tuning["ripple_share"], self._tuning["longest_ripple"] = P["ripple"], P["long"]
+        # Multiples of the golden ratio spread evenly over the range, however few cycles there are.
+        spread = HEAT_SPREAD ** (2 * (self._cycles * 0.618 % 1) - 1)
+        self._hot = HEAT * spread * gap / max(1, int(np.count_nonzero(excess)))
+        self._tuning["tier"] = tier
         self._cycle_s = self._left_s = min(FIRST_CYCLE_S * CYCLE_GROWTH**self._cycles, LONGEST_CYCLE_S)
         self._cycles += 1
 
     def _anneal(self, budget: Budget) -> None:
         workspace, scoreboard, tuning = self.workspace, self._scoreboard, self._tuning
-        tuning["temperature"] = self._hot / P["cool"] ** (1 - self._left_s / self._cycle_s)
+        tuning["temperature"] = self._hot / COOLING ** (1 - self._left_s / self._cycle_s)
         tuning["until_effort"] = workspace.effort + int(STRIDE_S / EFFORT_S)
         arrays = workspace.layout, workspace.board, workspace.bare, workspace.scratch, workspace.ledger
         while scoreboard.best and anneal(*arrays, tuning, np.array(scoreboard.best.cost)):

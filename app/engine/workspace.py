@@ -16,7 +16,7 @@ EFFORT_S = 2.5e-8
 
 
 def bare_board(layout: Layout, like: Board | None = None) -> Board:
-    """A board with every train lifted. Starting from another of the same problem saves laying the fixed trains."""
+    """A board with every train lifted. Another of the same problem saves laying the fixed trains again."""
     size, lifted = len(layout.steps), np.full(len(layout.trains), NONE)
     if like is not None:
         return board_with(layout, like, lifted)
@@ -34,7 +34,7 @@ def bare_board(layout: Layout, like: Board | None = None) -> Board:
 
 
 def board_with(layout: Layout, bare: Board, routings: Array, solution: Solution | None = None) -> Board:
-    """A new board on which each train that has a routing runs as in the solution, or else on its kept path."""
+    """A new board, with each train that has a routing on the solution's path, or else its kept one."""
     stays = np.empty_like(bare.stays)
     copy_stays(layout, bare, stays)
     board = Board(

@@ -1,4 +1,4 @@
-"""Each bound by itself against exhaustive search. In a whole solve, a lucky first plan would hide a wrong one."""
+"""Each bound by itself against exhaustive search. In a whole solve, a lucky plan would hide a wrong one."""
 
 from unittest.mock import patch
 

@@ -43,7 +43,11 @@ class Predicament:
         track = self._problem.past[self._id].path.tracks[self._start - self._first] if under_way else None
         whereabouts = f"is {self._where(self._start)}" if under_way else f"has not left {self._name(0)}"
         sentence = "; ".join(
-            [f"{self._id} {whereabouts}{self._sidings() if under_way else ''}", *self._rivals()]
+            [
+                f"{self._id} {whereabouts}{self._sidings() if under_way else ''}",
+                *self._earliness(),
+                *self._rivals(),
+            ]
         )
         return Notice(
             code="trapped",
@@ -77,6 +81,15 @@ class Predicament:
         if passed and passed[-1] == self._start:
             return ", its last place to wait, but on a track where it may not"
         return f" and has passed {names[0]}, its last siding" if passed else " and has no siding on its way"
+
+    def _earliness(self) -> Iterator[str]:
+        steps, past = self._layout.steps, self._problem.past[self._id]
+        early = past.count and past.path.times[past.count - 1] < steps["planned"][self._start] < NEVER
+        if early and self._id not in self._problem.interrupted and steps["planned"][self._start + 1] != NEVER:
+            due = spoken(
+                int(steps["planned"][self._start + 1]), self._problem.timetable.zone, self._problem.now
+            )
+            yield f"it is ahead of its plan, and may not move on before {due}"
 
     def _rivals(self) -> Iterator[str]:
         """Where each passenger train first needs this one's route, and who else competes for it."""

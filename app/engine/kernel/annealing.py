@@ -6,7 +6,7 @@ from app.engine.kernel.chance import draw
 from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.ledger import as_cost, conclude, evict, first_queued, next_queued
 from app.engine.kernel.paths import lateness
-from app.engine.kernel.placing import any_routing, place_next, place_queued, push
+from app.engine.kernel.placing import QUEUE_KEYS, any_routing, place_next, place_queued, push
 from app.engine.kernel.records import (
     LEAST_LATE,
     MOST_TIERS,
@@ -21,8 +21,7 @@ from app.engine.kernel.records import (
     Scratch,
 )
 
-# Keys below this are for trains that are pushed aside, which are placed first.
-QUEUE_KEYS = 2000
+RIPPLE_KEYS = 10 * QUEUE_KEYS
 MOVE_EFFORT = 200
 
 
@@ -86,7 +85,7 @@ def _ripple(
     A change early in a full queue pays off only through all the trains behind it.
     """
     query, end, pushes = scratch.query, board.standings[train].end, tuning[0].pushes
-    last, key = _lift_arrivals(layout, board, ledger, query, train, tuning), 10 * QUEUE_KEYS
+    last, key = _lift_arrivals(layout, board, ledger, query, train, tuning), RIPPLE_KEYS
     for _ in range(tuning[0].longest_ripple):
         behind = _arrival_beside(layout, board, end, last + 1, ZERO + 1)
         if behind == NONE or pushes < 0:
@@ -97,7 +96,7 @@ def _ripple(
         pushes -= place_next(layout, board, bare, scratch, ledger, pushes > 0)
         placed, saved = board.standings[follower], ledger.saved_routing[follower]
         unmoved = placed.routing == saved and placed.arrival == ledger.saved_time[layout.routings[saved].last]
-        if unmoved and ledger.keys[follower] > 10 * QUEUE_KEYS:
+        if unmoved and ledger.keys[follower] > RIPPLE_KEYS:
             break
     return place_queued(layout, board, bare, scratch, ledger, pushes)
 

@@ -22,7 +22,11 @@ from app.engine.kernel.records import (
 )
 from app.engine.kernel.trace import cheapest_arrival, copy_past, trace
 
+# About a tenth of a second, after which the caller gets to look at the clock.
+PAUSE_EFFORT = 4_000_000
 SHORTEST_LOOKBACK_S = 1200
+# Keys below this are for trains that are pushed aside, which are placed first.
+QUEUE_KEYS = 2000
 # How often a train under way is looked for only where it waited before.
 STAY_PUT_SHARE = 0.75
 
@@ -150,12 +154,8 @@ def push(
     if late_cap_s == NEVER:
         due_by = min(arrive_by, layout.windows[routing.last].hi)
         depart_from = max(depart_from, min(due_by - rest_s - 3 * query.lookback_s, latest_start))
-    query.depart_from, query.arrive_by, query.late_cap_s, query.style = (
-        depart_from,
-        arrive_by,
-        late_cap_s,
-        PUSHING,
-    )
+    query.depart_from, query.arrive_by, query.late_cap_s = depart_from, arrive_by, late_cap_s
+    query.style = PUSHING
     found = reach(layout, board, bare, scratch, chosen) != NEVER
     lift(layout, bare, routing.train)
     if not found:
@@ -170,7 +170,7 @@ def push(
 def place_next(
     layout: Layout, board: Board, bare: Board, scratch: Scratch, ledger: Ledger, may_push: bool
 ) -> int:
-    """Place the first train of the queue, or leave it there. Returns how many pushes that asked for: 0 or 1."""
+    """Place the first train of the queue, or leave it there. Returns 1 if it needed a push, else 0."""
     train = next_queued(ledger, scratch.query)
     if place(layout, board, scratch, ledger, train):
         return 0
@@ -184,10 +184,13 @@ def place_next(
 def place_queued(
     layout: Layout, board: Board, bare: Board, scratch: Scratch, ledger: Ledger, pushes: int
 ) -> bool:
-    """Place every queued train, with at most so many pushes, and give up once the cost passes the ceiling."""
+    """Place every queued train. Gives up after so many pushes, past the ceiling, or after `PAUSE_EFFORT`."""
+    pause_at = scratch.query[0].effort + PAUSE_EFFORT
     while pushes >= 0 and as_cost(ledger.total) <= as_cost(ledger.ceiling):
         if not scratch.query[0].queued:
             return True
+        if scratch.query[0].effort > pause_at:
+            break
         pushes -= place_next(layout, board, bare, scratch, ledger, pushes > 0)
     return False
 
@@ -205,8 +208,7 @@ def place_undisturbed(
         if chosen != NONE and pinned_path(layout, board, scratch, chosen, pin):
             enter(layout, board, ledger, chosen)
         else:
-            # Keys below these are for trains that are pushed aside.
-            evict(layout, board, ledger, scratch.query, train, 2000 + index)
+            evict(layout, board, ledger, scratch.query, train, QUEUE_KEYS + index)
 
 
 @compiled

@@ -85,9 +85,9 @@ QUERY = _record(
     "depart_from arrive_by late_cap_s style pin "
     "pivot "  # up to this step the train runs as early as it can, and from there as late
     "lookback_s "  # how long before it must that a train may move on from its long wait
-    # With `wait_at`, the train could still arrive by `early_by` up to that step, and not before `late_from` after.
+    # Up to `wait_at` the train could still arrive by `early_by`, and after it not before `late_from`.
     "wait_at early_by late_from "
-    "care "  # in how many of a hundred searches a train that misses the yard's first opening looks back further
+    "care "  # how often, in percent, a train that misses the yard's first opening looks back further
     "openings spans candidates "  # how much of each buffer is in use
     "overflow effort random queued journalled"
 )

@@ -1,6 +1,7 @@
 """One routing's variables in CP-SAT, and the constraints that bind it by itself."""
 
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -60,6 +61,8 @@ class Journey:
     taken: LiteralT
     events: dict[int, Event] = field(default_factory=dict)
     stays: list[Stay] = field(default_factory=list)
+    # The times of each event, then the openings of each stay.
+    outline: list[Hashable] = field(default_factory=list)
 
 
 class JourneyBuilder:
@@ -94,6 +97,7 @@ class JourneyBuilder:
             begin, end = scratch.span_range[event, 0]
             found = scratch.spans[begin:end].tolist()
             spans = [[lo - now, min(hi - now, self._horizon)] for lo, hi, _ in found]
+        self._journey.outline.append(tuple(map(tuple, spans)))
         return Event(
             self._model.new_int_var_from_domain(Domain.from_intervals(spans), ""), spans[0][0], spans[-1][1]
         )
@@ -116,6 +120,7 @@ class JourneyBuilder:
         event = step - self._routing["start"]
         listed = scratch.openings[scratch.first_opening[event] : scratch.first_opening[event + 1]].tolist()
         openings = [opening for opening in listed if opening[2] <= opening[3]]
+        self._journey.outline.append(tuple(opening[1:] for opening in openings))
         by_track: dict[int, list[LiteralT]] = defaultdict(list)
         for _, track, enter_lo, enter_hi, leave_lo, leave_hi, longest_s, _ in openings:
             through = taken if len(openings) == 1 else model.new_bool_var("")

@@ -15,6 +15,7 @@ from app.engine.kernel.records import NEVER, NONE, Array, Layout, Scratch
 from app.engine.proof import meetings
 from app.engine.proof.journeys import Journey, JourneyBuilder, Stay
 from app.engine.proof.narrowed import Narrowed
+from app.engine.proof.twins import order_twins
 
 # Up to this many pairs of stays, all are separated at once; beyond it, only those of trains that have met.
 EAGER_PAIRS = 6000
@@ -45,7 +46,9 @@ class Model:
             train: self._journeys(narrowed, scope, scratch, train) for train in sorted(scope.trains)
         }
         everyone = [journey for journeys in self.journeys.values() for journey in journeys]
-        self._separate(everyone, scope)
+        separated_all = self._separate(everyone, scope)
+        if separated_all:
+            order_twins(self.cp, self._layout, (own[0] for own in self.journeys.values() if len(own) == 1))
         meetings.keep_convoys(self.cp, self._layout, self.journeys)
         meetings.space_arrivals(self.cp, self._layout, everyone)
         meetings.limit_diversions(self.cp, self._layout, everyone)
@@ -65,7 +68,8 @@ class Model:
         self.cp.add_exactly_one(journey.taken for journey in journeys)
         return journeys
 
-    def _separate(self, journeys: list[Journey], scope: Scope) -> None:
+    def _separate(self, journeys: list[Journey], scope: Scope) -> bool:
+        """Says whether every pair of stays is separated."""
         places, at_place = self._layout.places, defaultdict[int, list[Stay]](list)
         for journey in journeys:
             for stay in journey.stays:
@@ -86,6 +90,7 @@ class Model:
                 raise AbandonedError
             if len(pairs) <= EAGER_PAIRS or (one.train, other.train) in scope.met:
                 meetings.separate(self.cp, one, other, headway_s, blocks)
+        return len(pairs) <= EAGER_PAIRS
 
     def total(self, tier: int) -> tuple[LinearExprT, int]:
         """The modelled trains' cost on a tier, and the floors of all the others."""

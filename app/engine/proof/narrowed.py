@@ -14,7 +14,7 @@ from app.engine.workspace import EFFORT_S, Workspace, bare_board
 # Another round follows if the last one took this share of the room between the floors and the limit.
 MOST_ROUNDS, WORTH_A_ROUND = 4, 0.2
 NEAR_HORIZON_S = 6 * 3600
-TRAINS_A_CALL = 50
+TRAINS_A_CALL = 4
 
 
 @dataclass(frozen=True)
@@ -74,12 +74,20 @@ def near_horizon(layout: Layout) -> int:
     return int(max([layout.now, *layout.closures["end"], *layout.blockages["end"]])) + NEAR_HORIZON_S
 
 
-def _cap(layout: Layout, floors: Array, limits: Sequence[int]) -> None:
+def with_share_taken(within: Narrowed, limits: Sequence[int], taken: Array) -> Narrowed:
+    """For each train, the others are known to cost `taken` above their floors on the last tier."""
+    layout = within.layout._replace(windows=within.layout.windows.copy())
+    _cap(layout, within.floors, limits, taken)
+    return Narrowed(layout, bare_board(layout, within.bare), within.floors)
+
+
+def _cap(layout: Layout, floors: Array, limits: Sequence[int], taken: Array | int = 0) -> None:
     steps, routings, hi = layout.steps, layout.routings, layout.windows["hi"]
     last, train = routings["last"], routings["train"]
     interrupted, ahead = layout.trains["interrupted"] == 1, routings["start"] < last
     for tier, limit in enumerate(limits):
-        cap = floors[:, tier] + max(0, limit - int(floors[:, tier].sum()))
+        slack = limit - int(floors[:, tier].sum()) - (taken if tier == len(limits) - 1 else 0)
+        cap = floors[:, tier] + np.maximum(0, slack)
         if layout.tiers[tier] == records.DEVIATION:
             # The past is within the cap already, as the floors count it.
             late_s = np.where(interrupted, NEVER, cap)[steps["train"]]

@@ -15,7 +15,7 @@ FEWEST_TRAINS, NEIGHBOURHOOD_S = 2, 0.4
 
 
 class Neighbourhoods:
-    """Frees some delayed trains that run close together. Trains on their kept paths join in when they are hit."""
+    """Frees some delayed trains that run close together. Unchanged trains join in when they are hit."""
 
     def __init__(self, alone: Narrowed, scratch: Scratch, seed: int) -> None:
         self._alone, self._scratch = alone, scratch

@@ -13,9 +13,11 @@ from app.engine.kernel.records import Array, Layout, Scratch
 from app.engine.proof.narrowed import Narrowed, near_horizon
 from app.engine.proof.sequencing import Arriver, best_left_on_time, least_waiting
 
+ARRIVER_WORK_S = 3e-4
+
 
 class Queues:
-    """The trains that pay for their delay on one tier, by the closed yard that they end at."""
+    """The trains that pay for their delay on one tier, by the closed yard that they are bound for."""
 
     def __init__(self, narrowed: Narrowed, tier: int, scratch: Scratch, budget: Budget) -> None:
         self._layout = narrowed.layout
@@ -23,72 +25,104 @@ class Queues:
             yard: list(takewhile(lambda _: not budget.over(), _arrivers(narrowed, tier, yard, scratch)))
             for yard in np.unique(self._layout.closures["yard"]).tolist()
         }
+        budget.charge(sum(map(len, self._at_yard.values())) * ARRIVER_WORK_S)
 
-    def cost(self) -> int:
-        """What the queues add to the trains' floors, at the least."""
+    def cost(self, without: int | None = None) -> int:
+        """The least that the queues add to the trains' floors, perhaps with one train left out."""
         added = 0
-        for yard, arrivers in self._at_yard.items():
-            by_gap = (least_waiting(queue, gap_s, 1) for queue, gap_s in self._behind_gaps(yard))
+        for yard, everyone in self._at_yard.items():
+            arrivers = [arriver for arriver in everyone if arriver.train != without]
+            room = int(self._layout.room.sum())
+            by_gap = (
+                least_waiting(queue, gap_s, 1, room) for queue, gap_s in self._behind_gaps(yard, arrivers)
+            )
             added += max([*by_gap, _on_last_segments(self._layout, arrivers)])
         return added
 
+    def borne_by_others(self, budget: Budget) -> Array:
+        """For each train, what the queues add to the floors of the other trains, as far as time allows."""
+        borne = np.full(len(self._layout.trains), self.cost())
+        for arrivers in self._at_yard.values():
+            for arriver in arrivers:
+                borne[arriver.train] = 0 if budget.over() else self.cost(without=arriver.train)
+                budget.charge(len(arrivers) * ARRIVER_WORK_S / 10)
+        return borne
+
     def best_left_on_time(self) -> list[int]:
         """Trains that, by keeping their times, take less of their yard's than they would in its queue."""
-        gaps = (pair for yard in self._at_yard for pair in self._behind_gaps(yard))
-        routings = [routing for queue, gap_s in gaps for routing in best_left_on_time(queue, gap_s)]
-        return [int(train) for train in self._layout.routings["train"][routings]]
+        gaps = (
+            pair for yard, arrivers in self._at_yard.items() for pair in self._behind_gaps(yard, arrivers)
+        )
+        return [train for queue, gap_s in gaps for train in best_left_on_time(queue, gap_s)]
 
-    def _behind_gaps(self, yard: int) -> Iterator[tuple[list[Arriver], int]]:
+    def _behind_gaps(self, yard: int, arrivers: Sequence[Arriver]) -> Iterator[tuple[list[Arriver], int]]:
         for closed, _, reopens, gap_s, _, _ in self._layout.closures.tolist():
             if closed == yard and gap_s:
-                yield [one for one in self._at_yard[yard] if one.earliest >= reopens], gap_s
+                yield [arriver for arriver in arrivers if arriver.earliest >= reopens], gap_s
 
 
 def _weights(layout: Layout, tier: int) -> Array:
     """What each train pays on the tier for a second's delay at its destination."""
     trains, kind = layout.trains, layout.tiers[tier]
     paying = trains["weight"] if kind == records.TOTAL_DELAY else trains["interrupted"]
-    under_way = layout.steps["entered"][layout.routings["first"][trains["first_routing"]]]
     if kind == records.TRANSPORT_TIME:
-        paying = paying * under_way
-    return np.where(trains["present"] * (kind != records.DEVIATION), paying, 0)
+        paying = paying * layout.steps["entered"][layout.routings["first"][trains["first_routing"]]]
+    return np.where(trains["present"] * trains["freight"] * (kind != records.DEVIATION), paying, 0)
 
 
 def _arrivers(narrowed: Narrowed, tier: int, yard: int, scratch: Scratch) -> Iterator[Arriver]:
     layout = narrowed.layout
-    routings, windows, paying = layout.routings, layout.windows, _weights(layout, tier)
-    is_open = windows["lo"][routings["last"]] <= windows["hi"][routings["last"]]
-    choices = np.bincount(routings["train"][is_open], minlength=len(layout.trains))
-    single = (choices == 1) & (paying > 0) & (layout.trains["freight"] == 1)
-    ahead = routings["start"] < routings["last"]
-    members = is_open & ahead & (routings["end"] == yard) & single[routings["train"]]
+    routings, weights = layout.routings, _weights(layout, tier)
+    arrivals, own = layout.windows[routings["last"]], routings[layout.trains["first_routing"]]
     # The queue is likely to have cleared by then, and any later time is taken to be possible.
-    gap_s = int(layout.closures["gap_s"].max())
-    until = near_horizon(layout) + 2 * gap_s * int(layout.trains["interrupted"].sum())
-    for chosen in np.flatnonzero(members).tolist():
-        routing = routings[chosen]
-        lo, hi, _ = windows[routing["last"]].tolist()
-        times = []
-        if lo <= until and glance(layout, narrowed.bare, scratch, chosen, until):
-            begin, end = scratch.span_range[routing["last"] - routing["start"], 0]
-            times = [(first, last) for first, last, _ in scratch.spans[begin:end].tolist()]
-        if hi > until or not times:
-            times.append((max(lo, until + 1) if times else lo, hi))
-        kept = int(layout.steps["kept"][routing["last"]])
-        yield Arriver(chosen, int(paying[routing["train"]]), times, kept if times[0][0] <= kept else None)
+    until = near_horizon(layout) + 2 * int(
+        layout.closures["gap_s"].max() * layout.trains["interrupted"].sum()
+    )
+    bound_here = (
+        (own["end"] == yard) & (own["start"] < own["last"]) & (own["on_plan"] != records.NONE) & (weights > 0)
+    )
+    for train in np.flatnonzero(bound_here).tolist():
+        choices = np.arange(*layout.trains[["first_routing", "end_routing"]][train].tolist())
+        choices = choices[arrivals["lo"][choices] <= arrivals["hi"][choices]]
+        here, away = choices[routings["end"][choices] == yard], choices[routings["end"][choices] != yard]
+        times = sorted(
+            span for chosen in here.tolist() for span in _arrivals(narrowed, chosen, until, scratch)
+        )
+        if times:
+            on_plan, counted = int(own["on_plan"][train]), arrivals["lo"][away] + routings["penalty_s"][away]
+            yield Arriver(
+                train=train,
+                weight=int(weights[train]),
+                times=times,
+                on_time=on_plan if times[0][0] <= on_plan else None,
+                elsewhere=int(counted.min()) if len(away) else None,
+                only_routing=int(choices[0]) if len(choices) == 1 else None,
+            )
+
+
+def _arrivals(narrowed: Narrowed, chosen: int, until: int, scratch: Scratch) -> Iterator[tuple[int, int]]:
+    routing = narrowed.layout.routings[chosen]
+    lo, hi, _ = narrowed.layout.windows[routing["last"]].tolist()
+    if lo <= until and glance(narrowed.layout, narrowed.bare, scratch, chosen, until):
+        begin, end = scratch.span_range[routing["last"] - routing["start"], 0]
+        yield from [(first, last) for first, last, _ in scratch.spans[begin:end].tolist()]
+        lo = until + 1
+    if lo <= hi:
+        yield lo, hi
 
 
 def _on_last_segments(layout: Layout, arrivers: Sequence[Arriver]) -> int:
     by_segment = defaultdict(list)
     for arriver in arrivers:
-        step = layout.routings["last"][arriver.routing] - 1
-        if not layout.steps["entered"][step]:
-            by_segment[int(layout.steps["place"][step])].append((arriver, step))
+        if arriver.only_routing is not None:
+            step = layout.routings["last"][arriver.only_routing] - 1
+            if not layout.steps["entered"][step]:
+                by_segment[int(layout.steps["place"][step])].append((arriver, step))
     added = 0
     for place, users in by_segment.items():
         steps = [step for _, step in users]
         tracks = int(np.bitwise_or.reduce(layout.windows["usable"][steps])).bit_count()
         _, headway_s, blocks = layout.places[place].tolist()
         spacing_s = headway_s + (int(layout.steps["min_s"][steps].min()) if blocks == 1 else 0)
-        added += least_waiting((arriver for arriver, _ in users), spacing_s, tracks)
+        added += least_waiting([arriver for arriver, _ in users], spacing_s, max(1, tracks))
     return added

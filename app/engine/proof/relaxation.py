@@ -30,7 +30,7 @@ class Verdict(Enum):
 @dataclass(frozen=True)
 class Round:
     verdict: Verdict
-    # For GROWN, a solution that is whole but for `clashing`, the trains that are in its way.
+    # For GROWN, paths that suit each other but for those of `clashing`, of which only the arrivals count.
     solution: Solution | None = None
     clashing: Sequence[int] = ()
 
@@ -115,7 +115,7 @@ class Relaxation:
         if not clashing:
             self._reach = 2 * self._reach + 1
             self.scope.region |= (self._hops <= self._reach) | (self._reach >= len(self._hops))
-        return Round(Verdict.GROWN, solution if whole else None, sorted(clashing))
+        return Round(Verdict.GROWN, solution, sorted(clashing if whole else clashing | self.scope.trains))
 
     def _take_in_clashes(self, workspace: Workspace, solution: Solution) -> set[int]:
         scope, clashing = self.scope, set[int]()

@@ -40,6 +40,8 @@ def run(
     parameters.cp_model_presolve = False
     parameters.cp_model_probing_level = 0
     parameters.symmetry_level = 0
+    # Orders of trains have no useful linear relaxation, and the search is quicker without one.
+    parameters.linearization_level = 0
     if budget.deterministic:
         parameters.max_deterministic_time = budget.left() / DETERMINISTIC_UNIT_S
     else:

@@ -15,40 +15,62 @@ _State = tuple[int, _Sum]
 
 @dataclass(frozen=True)
 class Arriver:
-    """A train with one open routing, which pays `weight` for each second after its earliest arrival."""
+    """A train bound for the yard, which pays `weight` for each second after its soonest arrival."""
 
-    routing: int
+    train: int
     weight: int
     times: Sequence[tuple[int, int]]
     # Its planned arrival, if it can still make it. Two trains that both do are excused from the spacing.
     on_time: int | None
+    # The earliest that its arrival counts as, if it can be diverted.
+    elsewhere: int | None
+    only_routing: int | None
 
     @property
     def earliest(self) -> int:
         return self.times[0][0]
 
+    @property
+    def soonest(self) -> int:
+        return self.earliest if self.elsewhere is None else min(self.earliest, self.elsewhere)
 
-def least_waiting(arrivers: Iterable[Arriver], spacing_s: int, lanes: int) -> int:
-    """The least weighted waiting, if at most `lanes` trains arrive in any `spacing_s`."""
-    queue, added, below = list(arrivers), 0, 0
+
+def least_waiting(queue: Sequence[Arriver], spacing_s: int, lanes: int, room: int = 0) -> int:
+    """The least weighted waiting, with `lanes` arrivals in any `spacing_s`, and `room` for diversions."""
+    added, below = 0, 0
     # A weight is a stack of layers, and each layer is a queue of the trains that reach it.
     for weight in sorted({arriver.weight for arriver in queue}):
         layer = [arriver for arriver in queue if arriver.weight >= weight]
-        waiting_s = _in_one_lane(layer, spacing_s)[0] if lanes == 1 else _in_lanes(layer, spacing_s, lanes)
+        waiting_s = (
+            _with_diversions(layer, spacing_s, room) if lanes == 1 else _in_lanes(layer, spacing_s, lanes)
+        )
         added, below = added + (weight - below) * waiting_s, weight
     return added
 
 
 def best_left_on_time(queue: Sequence[Arriver], spacing_s: int) -> list[int]:
-    """The routings that the least waiting in one lane leaves on time, and closer together than the spacing."""
-    times = _in_one_lane(queue, spacing_s)[1]
-    return [arriver.routing for arriver in queue if arriver.on_time in times]
+    """The trains that the least waiting in one lane leaves on time, and closer together than the spacing."""
+    times = _in_one_lane(queue, _Possible(queue), spacing_s)[1]
+    return [arriver.train for arriver in queue if arriver.on_time in times]
+
+
+def _with_diversions(queue: Sequence[Arriver], spacing_s: int, room: int) -> int:
+    """However many are diverted, at best the queue loses its latest, and other yards get the earliest."""
+    possible = _Possible(queue)
+    elsewhere = sorted(arriver.elsewhere for arriver in queue if arriver.elsewhere is not None)
+    order = sorted(queue, key=lambda arriver: (arriver.elsewhere is not None, arriver.earliest))
+    totals = (
+        _in_one_lane(order[: len(order) - count], possible, spacing_s)[0] + sum(elsewhere[:count])
+        for count in range(min(room, len(elsewhere)) + 1)
+    )
+    return max(0, min(totals) - sum(arriver.soonest for arriver in queue))
 
 
 class _Possible:
     """The times at which at least one of the trains can arrive."""
 
     def __init__(self, queue: Sequence[Arriver]) -> None:
+        self.on_time = sorted(arriver.on_time for arriver in queue if arriver.on_time is not None)
         self._starts: list[int] = []
         self._ends: list[int] = []
         for lo, hi in sorted(span for arriver in queue for span in arriver.times):
@@ -63,13 +85,13 @@ class _Possible:
         return max(time, self._starts[at]) if at < len(self._ends) else time
 
 
-def _in_one_lane(queue: Sequence[Arriver], spacing_s: int) -> _Sum:
-    """Dynamic programming over the number of trains that have arrived.
+def _in_one_lane(queue: Sequence[Arriver], possible: _Possible, spacing_s: int) -> _Sum:
+    """The least sum of arrivals, by dynamic programming over the number of trains that have arrived.
 
-    The next arrival is either the first that the spacing allows, or a train on time that may then be excused.
+    The next arrival is the first that the spacing allows, or a train on time that may then be excused.
     """
-    possible, releases = _Possible(queue), sorted(arriver.earliest for arriver in queue)
-    planned = sorted(arriver.on_time for arriver in queue if arriver.on_time is not None)
+    releases = sorted(arriver.earliest for arriver in queue)
+    planned = possible.on_time
     close = {at for at, (one, other) in enumerate(pairwise(planned)) if other - one < spacing_s}
     excusable = [time for at, time in enumerate(planned) if at in close or at - 1 in close]
     states: list[_State] = [(-NEVER, (0, ()))]
@@ -82,8 +104,7 @@ def _in_one_lane(queue: Sequence[Arriver], spacing_s: int) -> _Sum:
         )
         on_time = ((time, total) for time, total in zip(excusable, excused, strict=True) if total is not None)
         states = _undominated([*following, *on_time])
-    total, on_plan = min(total for _, total in states)
-    return total - sum(releases), on_plan
+    return min(total for _, total in states)
 
 
 def _spaced(states: Sequence[_State], possible: _Possible, release: int, spacing_s: int) -> list[_State]:
@@ -98,7 +119,7 @@ def _excused(
     release: int,
     spacing_s: int,
 ) -> list[_Sum | None]:
-    """A train on time follows any arrival by the spacing, or an earlier train on time by as little as it likes."""
+    """A train on time follows any arrival by the spacing, or another on time as closely as it likes."""
     totals: list[_Sum | None] = []
     best: _Sum | None = None
     at = 0
