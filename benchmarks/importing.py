@@ -5,7 +5,7 @@ python -m benchmarks.importing [--write]
 
 import argparse
 import multiprocessing
-import re
+import os
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -21,12 +21,13 @@ from app.formats.exporting import EXPORTS
 from app.formats.files import File
 from app.formats.importing import import_timetable
 from app.formats.options import ImportOptions
+from benchmarks.memory import peak_mb, resident_mb
+from benchmarks.pages import fill_page
 
 STATIONS, TRAINS_A_DAY = 77, 150
 WORST_RATIO = 20
 FORMATS = {"csv": "CSV", "xlsx": "xlsx", "railml": "railML", "digitraffic": "Digitraffic", "json": "Our JSON"}
 _START = int(datetime(2027, 3, 1, tzinfo=UTC).timestamp())
-_PAGE = Path(__file__).parent.parent / "docs" / "formats" / "README.md"
 
 
 def digitraffic(days: int) -> bytes:
@@ -57,12 +58,13 @@ def write_files(folder: Path, days: int) -> None:
 
 def measure(path: Path) -> tuple[float, float]:
     """Processor seconds, and the MiB by which the process's peak grew."""
-    before, began = psutil.Process().memory_info().rss, time.process_time()
+    before, began = resident_mb(os.getpid()), time.process_time()
     import_timetable([File(path.name, path.read_bytes())], ImportOptions())
     seconds = time.process_time() - began
     # Unlike getrusage, this peak does not carry over from the process that started this one.
-    peak_kib = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
-    return seconds, (peak_kib * 1024 - before) / 2**20
+    if (peak := peak_mb(os.getpid())) is None:
+        raise RuntimeError("Only Linux tells a process's peak memory.")
+    return seconds, peak - before
 
 
 def main() -> int:
@@ -91,11 +93,7 @@ def main() -> int:
     table = "\n".join(lines)
     print(table)
     if write:
-        marked = f"<!-- importing -->\n{table}\n<!-- /importing -->"
-        _PAGE.write_text(
-            re.sub("<!-- importing -->.*<!-- /importing -->", marked, _PAGE.read_text("utf-8"), flags=re.S),
-            "utf-8",
-        )
+        fill_page("formats/README.md", {"importing": table})
     return int(worst > WORST_RATIO)
 
 

@@ -8,9 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from benchmarks.pages import fill_page
 from benchmarks.report import machine
-
-PAGE = Path(__file__).parents[1] / "docs" / "paper.md"
 
 
 def main() -> None:
@@ -18,15 +17,8 @@ def main() -> None:
     printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     print(printed)
     tables = re.findall(r"^Table (\d).*\n\n((?:\|.*\n)+)", printed, re.MULTILINE)
-    blocks = {f"table {number}": table for number, table in tables} | {
-        "machine": f"Measured on {machine()}\n"
-    }
-    page = PAGE.read_text(encoding="utf-8")
-    for name, block in blocks.items():
-        start, end = f"<!-- {name} -->\n", "<!-- end -->"
-        before, rest = page.split(start)
-        page = before + start + block + rest[rest.index(end) :]
-    PAGE.write_text(page, encoding="utf-8")
+    blocks = {f"table {number}": table for number, table in tables}
+    fill_page("paper.md", blocks | {"machine": f"Measured on {machine()}"})
 
 
 if __name__ == "__main__":
