@@ -26,6 +26,11 @@ def to_time(seconds: int, zone: ZoneInfo | None = None) -> datetime:
     return datetime.fromtimestamp(seconds, zone or UTC)
 
 
+def occurs_twice(time: datetime) -> bool:
+    """As the clocks go back. Such a time needs its offset."""
+    return time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset()
+
+
 def spoken(seconds: int, zone: ZoneInfo, today: int | None = None) -> str:
     """A time as a dispatcher says it: with seconds only if it has any, and its day if not `today`'s."""
     time = to_time(seconds, zone)

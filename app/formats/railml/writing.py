@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from app.formats.tables.writing import occurs_twice
-from app.railway.clock import to_time
+from app.railway.clock import occurs_twice, to_time
 from app.railway.network import Location, Network, Segment
 from app.railway.timetable import Paths, Timetable
 from app.railway.timetable_document import CallDocument, TrainDocument

@@ -8,6 +8,7 @@ from datetime import datetime
 import xlsxwriter
 
 from app.formats.tables.header import FORMULA
+from app.railway.clock import occurs_twice
 from app.railway.errors import Fault, InputError
 from app.railway.timetable import Paths, Timetable
 from app.railway.writing import train_document
@@ -57,11 +58,6 @@ def timetable_xlsx(timetable: Timetable, paths: Paths) -> bytes:
                 elif cell is not None:
                     sheet.write(row, column, cell)
     return file.getvalue()
-
-
-def occurs_twice(time: datetime) -> bool:
-    """As the clocks go back. Such a time needs its offset."""
-    return time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset()
 
 
 def _rows(timetable: Timetable, paths: Paths) -> Iterator[Sequence[Cell]]:

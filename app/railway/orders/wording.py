@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import TypedDict
 
-from app.railway.clock import spoken, to_time
+from app.railway.clock import occurs_twice, spoken, to_time
 from app.railway.network import Location, Segment
 from app.railway.timetable import Timetable
 
@@ -69,5 +69,4 @@ class Wording:
 
     def _clock(self, seconds: int, today: int) -> str:
         time, text = self.time(seconds), spoken(seconds, self._zone, today)
-        occurs_twice = time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset()
-        return f"{text} ({time.tzname()})" if occurs_twice else text
+        return f"{text} ({time.tzname()})" if occurs_twice(time) else text
