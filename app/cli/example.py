@@ -40,8 +40,8 @@ def example(
 ) -> None:
     """Write an artificial timetable as JSON, by default to standard output, and suggest a closure for it."""
     given = dict(locals())
-    from app.cli.solve_console import refusing, say
-    from app.cli.solve_outputs import check_output, write_timetable
+    from app.cli.console import refusing, say
+    from app.cli.outputs import check_output, write_timetable
     from app.formats.exporting import EXPORTS
 
     with refusing():
@@ -58,7 +58,7 @@ def example(
 
 
 def _generate(name: str, sizes: dict[str, Any]) -> "Case":
-    from app.cli.solve_inputs import bad_flag
+    from app.cli.inputs import bad_flag
     from app.examples import demo, families, paper
     from app.railway.errors import did_you_mean
     from app.railway.options import JobOptions

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli import solve_flags as flag
+from app.cli import flags as flag
 
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="Ends in .mps or .lp, and may end in .gz too.")
@@ -60,17 +60,17 @@ def export_model(
     The flags are those of `yardhold solve`. Give any other job field with --job.
     """
     flags = defaultdict(lambda: None, locals())
-    from app.cli.solve_console import refusing
+    from app.cli.console import refusing
 
     with refusing():
         _export(flags)
 
 
 def _export(flags: Mapping[str, Any]) -> None:
-    from app.cli.solve_console import say
-    from app.cli.solve_inputs import import_flags, load_files
-    from app.cli.solve_job import read_requests
-    from app.cli.solve_outputs import check_output, ending, write
+    from app.cli.console import say
+    from app.cli.inputs import import_flags, load_files
+    from app.cli.job import read_requests
+    from app.cli.outputs import check_output, ending, write
     from app.engine.milp import export
     from app.railway.posing import pose
 

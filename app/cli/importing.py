@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import solve_flags as flag
+from app.cli import flags as flag
 
 
 def import_files(
@@ -34,8 +34,8 @@ def import_files(
     Exit status: 0 done, 1 the service could not be reached or refused, 2 bad input.
     """
     flags = dict(locals())
+    from app.cli.console import refusing
     from app.cli.importing_work import import_and_show
-    from app.cli.solve_console import refusing
 
     with refusing(as_json):
         import_and_show(flags)

@@ -6,9 +6,9 @@ from typing import Any
 
 import typer
 
-from app.cli import solve_console as console
-from app.cli.solve_inputs import import_flags, import_options, read_file
-from app.cli.solve_outputs import TIMETABLE_ENDINGS, check_output, write, write_timetable
+from app.cli import console
+from app.cli.inputs import import_flags, import_options, read_file
+from app.cli.outputs import TIMETABLE_ENDINGS, check_output, write, write_timetable
 from app.formats.files import File
 from app.formats.importing import import_timetable
 from app.formats.options import ImportOptions

@@ -2,7 +2,7 @@
 
 import typer
 
-from app.cli import solve_flags as flag
+from app.cli import flags as flag
 
 
 def solve(
@@ -57,7 +57,7 @@ def solve(
     Exit status: 0 a plan, 2 bad input, 3 proven that there is no plan, 4 none found in the time.
     """
     flags = dict(locals())
-    from app.cli.solve_console import refusing
+    from app.cli.console import refusing
     from app.cli.solve_work import solve_files
 
     with refusing(as_json):

@@ -14,7 +14,7 @@ from rich.progress import Progress as Display
 from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from app import engine
-from app.cli.solve_console import say
+from app.cli.console import say
 from app.railway.posing import Request
 from app.railway.result import Progress, Result
 

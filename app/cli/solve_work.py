@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from app.cli import solve_console as console
+from app.cli import console
+from app.cli.inputs import bad_flag, import_flags, load_files
+from app.cli.job import read_requests
+from app.cli.outputs import TIMETABLE_ENDINGS, check_output, ending, write, write_timetable
 from app.cli.solve_answer import Answer, answer_of, compared
-from app.cli.solve_inputs import bad_flag, import_flags, load_files
-from app.cli.solve_job import read_requests
-from app.cli.solve_outputs import TIMETABLE_ENDINGS, check_output, ending, write, write_timetable
 from app.cli.solve_report import Report
 from app.formats.importing import Imported
 from app.formats.orders import orders_csv, orders_text, wrapped

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from app.cli import solve_flags as flag
+from app.cli import flags as flag
 
 if TYPE_CHECKING:
     from app.examples.paper import Case
@@ -77,7 +77,7 @@ def study(
     7: closure against recovery. 8: model size and time. The paper's own figures are in brackets.
     """
     flags = defaultdict(lambda: None, locals())
-    from app.cli.solve_console import refusing
+    from app.cli.console import refusing
 
     with refusing():
         experiments = _experiments(flags)
@@ -86,7 +86,7 @@ def study(
 
 
 def _experiments(flags: Mapping[str, Any]) -> list["Experiment"]:
-    from app.cli.solve_inputs import validated
+    from app.cli.inputs import validated
     from app.railway.options import JobOptions
 
     validated(JobOptions, {"time_limit_s": flags["time_limit_s"]}, "--time-limit-s")
@@ -102,8 +102,8 @@ def _experiments(flags: Mapping[str, Any]) -> list["Experiment"]:
 
 
 def _own_case(flags: Mapping[str, Any]) -> "Case | None":
-    from app.cli.solve_inputs import bad_flag, import_flags, load_files
-    from app.cli.solve_job import read_requests
+    from app.cli.inputs import bad_flag, import_flags, load_files
+    from app.cli.job import read_requests
     from app.examples.paper import Case
 
     if not flags["files"]:
@@ -118,7 +118,7 @@ def _own_case(flags: Mapping[str, Any]) -> "Case | None":
 
 
 def _periods(text: str) -> tuple[int, int]:
-    from app.cli.solve_inputs import bad_flag
+    from app.cli.inputs import bad_flag
 
     match = re.fullmatch(r"(\d{1,6}):(\d{1,6})", text)
     if not match or not 0 < int(match[1]) <= _YEAR_MIN or int(match[2]) > _YEAR_MIN:
@@ -128,7 +128,7 @@ def _periods(text: str) -> tuple[int, int]:
 
 
 def _prepare_folder(folder: Path | None) -> None:
-    from app.cli.solve_inputs import bad_flag
+    from app.cli.inputs import bad_flag
 
     try:
         if folder:
@@ -142,7 +142,7 @@ def _run(experiments: Sequence["Experiment"], flags: Mapping[str, Any]) -> None:
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from app.cli.solve_outputs import write
+    from app.cli.outputs import write
     from app.engine import warm_up
     from app.examples.study_tables import Table
 
@@ -166,6 +166,6 @@ def _run(experiments: Sequence["Experiment"], flags: Mapping[str, Any]) -> None:
 
 
 def _print(table: "Table", markdown: bool) -> None:
-    from app.cli.solve_console import say
+    from app.cli.console import say
 
     say([table.title, "", *(table.markdown() if markdown else table.text()).splitlines(), ""])

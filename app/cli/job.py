@@ -1,4 +1,4 @@
-"""From the flags of `yardhold solve` to the job that they describe."""
+"""From a command's flags to the job that they describe."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from app.cli.solve_inputs import Times, bad_flag, inline_or_file, read_closures, read_file, validated
+from app.cli.closures import Times, read_closures
+from app.cli.inputs import bad_flag, inline_or_file, read_file, validated
 from app.formats.decoding import read_any_json
 from app.formats.files import File
 from app.formats.positions import read_positions

@@ -5,7 +5,7 @@ import os
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from app.cli.solve_inputs import bad_flag
+from app.cli.inputs import bad_flag
 from app.formats.exporting import EXPORTS
 from app.railway.timetable import Paths, Timetable
 
