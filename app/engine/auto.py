@@ -21,11 +21,12 @@ def solve_auto(
     searching = budget.unless(lambda: budget.cut_short(publisher.reserve_s))
     contest = Contest(compiled, scoreboard, searching)
     if scoreboard.stuck is None:
-        workspace = contest.workspace()
 
         def publish(last: bool = False) -> None:
             if scoreboard.best is not None and (last or publisher.rested(budget)):
-                scoreboard.offer(publisher.publish(compiled, workspace, scoreboard.best, budget, last))
+                scoreboard.offer(
+                    publisher.publish(compiled, contest.workspace, scoreboard.best, budget, last)
+                )
                 publisher.tell()
 
         if start is not None and (solution := compiled.solution(start)) is not None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 # A deterministic job plans for this share of its limit, so that a slower machine still finishes its work.
-DETERMINISTIC_SHARE = 0.4
+DETERMINISTIC_SHARE = 0.35
 
 
 @dataclass

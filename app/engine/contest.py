@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cached_property, partial
 
 from app.engine.budget import Budget
 from app.engine.compiling import Compiled, Solution
@@ -44,37 +44,41 @@ class Contest:
         for tier in range(self.scoreboard.proofs.tiers):
             self.scoreboard.prove([ANY_COST] * tier, int(self.alone.floors[:, tier].sum()))
 
+    @cached_property
     def workspace(self) -> Workspace:
+        """For the first plan, and then for whoever calls `after_stride`."""
         return self.alone.workspace(self._seed)
 
     def start_from(self, solution: Solution) -> None:
-        workspace = self.workspace()
-        workspace.load(solution)
-        self.scoreboard.offer(workspace.solution())
+        self.workspace.load(solution)
+        self.scoreboard.offer(self.workspace.solution())
 
     def run(self, threads: int, after_stride: Callable[[], None] = _nothing) -> None:
         """Work until nothing is left to find or the budget is spent. One thread calls `after_stride`."""
-        budget = self._budget
-        if (
-            not budget.over()
-            and self.scoreboard.best is None
-            and (first := construct(self.workspace(), budget, 0))
-        ):
-            self.scoreboard.offer(first)
+        budget, scoreboard = self._budget, self.scoreboard
+        if scoreboard.best is None and not budget.over():
+            scoreboard.offer(construct(self.workspace, budget, 0))
         after_stride()
         if not budget.over():
             self._narrow(under_way_only=False)
         if budget.over():
             return
-        search = Search(self.alone, self.scoreboard, self._seed)
-        prover = Prover(self.alone, self.scoreboard, self._scratch, self._seed, max(1, threads // 2))
+        search = Search(self.alone, scoreboard, self._seed)
+        prover = Prover(self.alone, scoreboard, self._scratch, self._seed, max(1, threads // 2))
         for _ in range(FIRST_ATTEMPTS):
-            if self.scoreboard.best is None and not budget.over():
+            if scoreboard.best is None and not budget.over():
                 search.stride(budget)
-        self._first = self.scoreboard.best
+        self._first = scoreboard.best
         if threads == 1 or budget.over():
             self._take_turns(prover, search, after_stride)
-            return
+        else:
+            self._side_by_side(threads, prover, search, after_stride)
+
+    def _side_by_side(
+        self, threads: int, prover: Prover, search: Search, after_stride: Callable[[], None]
+    ) -> None:
+        """Half of the cores search, and the others are the prover's."""
+        budget = self._budget
         searchers = (threads + 1) // 2
         seeds = (self._seed + 2**32 * number for number in range(1, searchers + 1))
         beside_prover, *others = (Search(self.alone, self.scoreboard, seed) for seed in seeds)
@@ -109,22 +113,22 @@ class Contest:
                 prover.bound_quickly(budget)
                 after_stride()
             self._search(search, budget.part(turn_s * SEARCH_TURN), after_stride)
-            turn = budget.part(turn_s * NEIGHBOURHOOD_TURN)
-            while (
-                turn_s > FIRST_TURN_S
-                and scoreboard.best
-                and (tiers := scoreboard.open_tiers())
-                and not turn.over()
-            ):
-                scoreboard.offer(neighbourhoods.improve(scoreboard.best, tiers[0], turn) or scoreboard.best)
+            # Most small problems are closed in the first turn, and need not wait for this.
+            if turn_s > FIRST_TURN_S:
+                self._improve(neighbourhoods, budget.part(turn_s * NEIGHBOURHOOD_TURN))
             turn_s *= TURN_GROWTH
+
+    def _improve(self, neighbourhoods: Neighbourhoods, budget: Budget) -> None:
+        scoreboard = self.scoreboard
+        while not budget.over() and (best := scoreboard.best) and (tiers := scoreboard.open_tiers()):
+            scoreboard.offer(neighbourhoods.improve(best, tiers[0], budget))
 
     def _follow_queues(self, queues: Queues) -> None:
         """Where every train's delay counts, trains that were on time may do best to join the queue."""
         if self._first is None or self.alone.layout.tiers[0] != TOTAL_DELAY:
             return
         for spared in dict.fromkeys([tuple(queues.best_left_on_time()), ()]):
-            if not self._budget.over() and (
-                plan := requeue(self.workspace(), self._first, spared, self._budget)
-            ):
-                self.scoreboard.offer(plan)
+            if not self._budget.over():
+                self.scoreboard.offer(
+                    requeue(self.alone.workspace(self._seed), self._first, spared, self._budget)
+                )

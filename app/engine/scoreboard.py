@@ -54,9 +54,9 @@ class Scoreboard:
         self.over = threading.Event()
         self._lock = threading.Lock()
 
-    def offer(self, solution: Solution) -> None:
+    def offer(self, solution: Solution | None) -> None:
         with self._lock:
-            if self.best is None or solution.cost < self.best.cost:
+            if solution is not None and (self.best is None or solution.cost < self.best.cost):
                 self.best = solution
         self._review()
 

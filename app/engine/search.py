@@ -33,10 +33,8 @@ class Search:
     def stride(self, budget: Budget) -> None:
         """Do a few milliseconds' work: try for a first plan, or improve the best."""
         if self._scoreboard.best is None:
-            first = construct(self.workspace, budget, self._attempts)
+            self._scoreboard.offer(construct(self.workspace, budget, self._attempts))
             self._attempts += 1
-            if first is not None:
-                self._scoreboard.offer(first)
             return
         if self._left_s <= 0:
             self._begin_cycle(self._scoreboard.best, budget)

@@ -10,6 +10,7 @@ from app.engine.budget import Budget
 from app.engine.compiling import compile_problem
 from app.engine.diagnosis import diagnose
 from app.engine.publishing import ExcerptTooShortError, Publisher
+from app.engine.workspace import COMPILE_S
 from app.railway.errors import InputError
 from app.railway.options import TIERS
 from app.railway.posing import Request, pose
@@ -62,7 +63,7 @@ def solve(
             _solve_excerpt(request, pose(request, ahead_s), found, budget, resume)
             break
         except ExcerptTooShortError:
-            if budget.over():
+            if budget.over() and not found.infeasible:
                 break
             ahead_s *= AHEAD_GROWTH
         except InputError as error:
@@ -94,8 +95,12 @@ def _solve_excerpt(
             raise ExcerptTooShortError
         start = None
     compiled = compile_problem(problem, request.keep_to)
+    budget.charge(len(compiled.layout.steps) * COMPILE_S)
     stuck: Sequence[int] | None
-    if problem.options.engine == "milp":
+    if found.infeasible:
+        # It is the remedy that needs more of the timetable.
+        stuck = ()
+    elif problem.options.engine == "milp":
         # MathOpt takes a third of a second to import, which `auto` need not pay.
         from app.engine.reference import MilpRun
 

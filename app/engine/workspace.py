@@ -13,6 +13,8 @@ MOST_OPENINGS = MOST_SPANS = 1_000_000
 MOST_CANDIDATES = 200_000
 # Roughly what a unit of the kernel's effort takes, for jobs that count work in place of time.
 EFFORT_S = 2.5e-8
+# Likewise for each step of the layout, to set up one board and to compile the problem.
+BOARD_S, COMPILE_S = 2e-7, 2e-6
 
 
 def bare_board(layout: Layout, like: Board | None = None) -> Board:
@@ -88,11 +90,12 @@ class Workspace:
             crowded=np.zeros(len(layout.places), np.int64),
             keys=np.zeros(trains, np.int64),
         )
-        self._counted = 0
+        self._counted, self._boards = 0, 1
 
     def start_from(self, routings: Array, solution: Solution | None = None) -> None:
         """Lay the trains that have a routing, on the solution's paths or else their kept ones."""
         self.board = board_with(self.layout, self.bare, routings, solution)
+        self._boards += 1
         self.ledger.saved_routing[:] = UNSAVED
         self.ledger.ceiling[:] = np.iinfo(np.int64).max
         self.scratch.query["queued"] = self.scratch.query["journalled"] = 0
@@ -116,4 +119,5 @@ class Workspace:
     def work_done_s(self) -> float:
         """The work since this was last asked."""
         effort, self._counted = self.effort - self._counted, self.effort
-        return effort * EFFORT_S
+        boards, self._boards = self._boards, 0
+        return effort * EFFORT_S + boards * len(self.layout.steps) * BOARD_S

@@ -26,7 +26,7 @@ _SUMS = {
 def compile_problem(problem: Problem, keep_to: Paths | None = None) -> Compiled:
     """Tidying will keep to `keep_to`, or else to the plan in force, or else to the timetable."""
     reference = keep_to if keep_to is not None else problem.in_force.paths if problem.in_force else {}
-    places = Places(problem.timetable.network, (closure.yard for closure in problem.closures))
+    places = Places.of(problem.timetable.network)
     finder = RouteFinder(problem)
     routings = [
         Routing(number, train, route)

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
 from app.engine.kernel.records import NONE, PLACE, Array
 from app.railway.network import Location, Network, Segment
+
+MOST_KEPT_PATHS = 20_000
 
 
 def _bits(flags: Iterable[bool]) -> int:
@@ -26,7 +30,9 @@ class Way:
 class Places:
     """Locations come first, then segments. A yard has one nameless track with room for all."""
 
-    def __init__(self, network: Network, closed: Iterable[str]) -> None:
+    _last: ClassVar["Places | None"] = None
+
+    def __init__(self, network: Network) -> None:
         self.network = network
         self.all: list[Location | Segment] = [*network.locations.values(), *network.segments.values()]
         self.location = {location: index for index, location in enumerate(network.locations)}
@@ -35,7 +41,6 @@ class Places:
             [None] if _is_yard(place) else [track.id for track in place.tracks] for place in self.all
         ]
         self._numbers = [{track: local for local, track in enumerate(ids)} for ids in self.track_ids]
-        self._closed = set(closed)
         self._ways: dict[tuple[str, ...], Way] = {}
         self._tracks: dict[tuple[tuple[str, ...], tuple[str | None, ...]], Array] = {}
         self.records = np.zeros(len(self.all), PLACE)
@@ -46,6 +51,14 @@ class Places:
         self.records["blocks"] = [
             place.blocks if isinstance(place, Segment) else int(not _is_yard(place)) for place in self.all
         ]
+
+    @classmethod
+    def of(cls, network: Network) -> "Places":
+        """Job after job and trial after trial is on one network, so the last one's tables are kept."""
+        last = cls._last
+        if last is None or last.network is not network or len(last._tracks) > MOST_KEPT_PATHS:
+            last = cls._last = cls(network)
+        return last
 
     def way(self, route: tuple[str, ...]) -> Way:
         if route not in self._ways:
@@ -71,9 +84,10 @@ class Places:
     def _holding(self, here: str, there: str) -> int:
         location = self.network.locations[here]
         if location.kind == "yard":
-            return int(here not in self._closed)
+            return 1
         return _bits(track.hold and track.hold_toward in (None, there) for track in location.tracks)
 
+    @cached_property
     def open_to(self) -> Array:
         """By place, freight or not, and forward or not: the tracks that a train may be sent onto."""
         table = np.ones((len(self.all), 2, 2), np.int64)
@@ -86,6 +100,7 @@ class Places:
                     table[index, freight] = _bits(kind in track.kinds for track in place.tracks)
         return table
 
+    @cached_property
     def platforms(self) -> Array:
         stations = [
             place if isinstance(place, Location) and not _is_yard(place) else None for place in self.all

@@ -86,14 +86,17 @@ class Steps:
             [r.train.length_m or 0 for r in self._routings], return_inverse=True
         )
         fitting = places.long_enough(lengths.tolist())[place, columns.spread(length_class)]
-        planned, platforms = _bit(columns.planned_track), places.platforms()[place]
+        planned, platforms = _bit(columns.planned_track), places.platforms[place]
         suitable = fitting & np.where(~self._freight & (planned & platforms != 0), platforms, -1)
-        others = places.open_to()[place, self._freight.astype(int), columns.forward]
+        others = places.open_to[place, self._freight.astype(int), columns.forward]
         others &= np.where(columns.stops, suitable, -1)
         others *= self._freight | self._problem.options.retrack_passenger
         usable = np.where(self._entered, _bit(columns.past_track), planned | others)
         self.windows["usable"] = usable * ~columns.is_last
-        self.steps["hold"] = columns.hold & fitting
+        closed = np.zeros(len(places.all), bool)
+        closed[[places.location[closure.yard] for closure in self._problem.closures]] = True
+        closed &= places.records["blocks"] == 0
+        self.steps["hold"] = np.where(closed[place], 0, columns.hold & fitting)
 
     def _bound_times(self) -> None:
         problem, columns, planned = self._problem, self._columns, self.steps["planned"]

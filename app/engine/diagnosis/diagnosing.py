@@ -12,7 +12,7 @@ from app.engine.compiling import Compiled, compile_problem
 from app.engine.diagnosis.reasons import Predicament, clashing_rules, listed
 from app.engine.diagnosis.remedy import Found, RemedySearch
 from app.engine.diagnosis.trials import attempt, culprits
-from app.engine.publishing import HURRY_S, Publisher
+from app.engine.publishing import HURRY_S, ExcerptTooShortError, Publisher
 from app.railway.notice import Notice
 from app.railway.result import CheckedPlan, Diagnosis, Remedy
 
@@ -36,10 +36,12 @@ def diagnose(
         reasons += [Predicament(compiled, train, clash).notice() for train in movable]
         reasons += clashing_rules(compiled, clash, ids, explaining)
     fallback = _fallback(found, budget) if found else None
-    remedy = found.terms.remedy(problem) if found else None
-    reasons.append(_verdict(compiled, remedy, search.proven))
+    # Only a checked plan shows that a remedy works.
+    remedy = found.terms.remedy(problem) if found and fallback else None
+    proven = search.proven and (found is None or fallback is not None)
+    reasons.append(_verdict(compiled, remedy, proven))
     return Diagnosis(
-        trains=tuple(trains), reasons=tuple(reasons), remedy=remedy, remedy_proven=search.proven
+        trains=tuple(trains), reasons=tuple(reasons), remedy=remedy, remedy_proven=proven
     ), fallback
 
 
@@ -68,8 +70,12 @@ def _fallback(found: Found, budget: Budget) -> CheckedPlan | None:
     compiled, options = compile_problem(found.problem), found.problem.options
     publisher = Publisher(found.problem.tiers, time.monotonic(), None)
     # The plan is at hand, so it is worth a moment even when the job's time is up.
-    budget = replace(budget, deadline=max(budget.deadline, time.monotonic() + HURRY_S / 2))
-    solve_auto(compiled, publisher, budget.part(FALLBACK_SHARE * options.time_limit_s), found.paths)
+    roomy = replace(budget, deadline=max(budget.deadline, time.monotonic() + HURRY_S / 2))
+    try:
+        solve_auto(compiled, publisher, roomy.part(FALLBACK_SHARE * options.time_limit_s), found.paths)
+    except ExcerptTooShortError:
+        if publisher.plan is None and not budget.over():
+            raise
     return publisher.plan
 
 

@@ -15,10 +15,9 @@ from app.engine.diagnosis.terms import Terms, admissible, recovery_needed_s, win
 from app.engine.diagnosis.trials import Trial, attempt, culprits
 from app.engine.kernel.records import NEVER
 from app.engine.proof import sat
+from app.engine.workspace import COMPILE_S
 from app.railway.problem import Problem
 from app.railway.timetable import Paths
-
-COMPILE_WORK_S = 5e-7
 
 
 @dataclass(frozen=True)
@@ -110,7 +109,7 @@ class RemedySearch:
 
     def _try(self, terms: Terms, budget: Budget) -> tuple[Compiled, Trial]:
         compiled, self._last_tried = compile_problem(terms.applied(self._any_plan)), terms.admit
-        budget.charge(len(compiled.layout.steps) * COMPILE_WORK_S)
+        budget.charge(len(compiled.layout.steps) * COMPILE_S)
         return compiled, attempt(compiled, budget)
 
     def _core(self, compiled: Compiled, trial: Trial, budget: Budget) -> frozenset[int]:

@@ -105,7 +105,11 @@ class Model:
         counts = kind == records.TOTAL_DELAY or (kind == records.DEVIATION) != bool(record["interrupted"])
         if not counts or not weight:
             return 0
-        cost: IntVar = self.cp.new_int_var(-(-floor // weight), self._horizon + layout.now, "")
+        # No delay and no transport time is longer than from the train's first time to the horizon.
+        own = layout.routings[record["first_routing"]]
+        since = min(layout.now, layout.steps["planned"][own["first"]], layout.windows["lo"][own["first"]])
+        longest_s = int(self._horizon + layout.now - since + layout.routings["penalty_s"].max())
+        cost: IntVar = self.cp.new_int_var(-(-floor // weight), longest_s, "")
         for journey in self.journeys[train]:
             routing = layout.routings[journey.routing]
             first, last = int(routing["first"]), int(routing["last"])

@@ -7,14 +7,16 @@ import numpy as np
 
 from app.engine.budget import Budget
 from app.engine.kernel import records
-from app.engine.kernel.narrowing import narrow
+from app.engine.kernel.narrowing import glance, narrow
 from app.engine.kernel.records import MOST_TIERS, NEVER, NONE, Array, Board, Layout, Scratch
-from app.engine.workspace import EFFORT_S, Workspace, bare_board
+from app.engine.workspace import BOARD_S, EFFORT_S, Workspace, bare_board
 
 # Another round follows if the last one took this share of the room between the floors and the limit.
 MOST_ROUNDS, WORTH_A_ROUND = 4, 0.2
 NEAR_HORIZON_S = 6 * 3600
 TRAINS_A_CALL = 4
+MOST_DEPARTURES = 60
+ROUND_S = 5e-4
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,10 @@ def narrowed(
         before, effort = floors.sum(axis=0), int(scratch.query["effort"][0])
         _cap(layout, floors, limits)
         bare = bare_board(layout, bare)
+        budget.charge(ROUND_S + len(layout.steps) * BOARD_S)
+        if limits and layout.tiers[0] == records.TRANSPORT_TIME:
+            slack = max(0, limits[0] - int(floors[:, 0].sum()))
+            _set_out_late_enough(layout, bare, scratch, floors[:, 0] + slack, budget)
         for begin in range(0, len(unsettled), TRAINS_A_CALL):
             if budget.over():
                 break
@@ -67,6 +73,21 @@ def narrowed(
         ):
             break
     return Narrowed(layout, bare, floors)
+
+
+def _set_out_late_enough(layout: Layout, bare: Board, scratch: Scratch, caps: Array, budget: Budget) -> None:
+    """A train with a cap on its time cannot leave long before its earliest arrival, which moves in turn."""
+    lo, trains = layout.windows["lo"], layout.trains
+    fields = layout.routings[["train", "first", "last", "penalty_s"]].tolist()
+    for chosen, (train, first, last, penalty_s) in enumerate(fields):
+        if not trains["interrupted"][train] or not trains["present"][train] or layout.steps["entered"][first]:
+            continue
+        for _ in range(MOST_DEPARTURES):
+            departure = lo[last] + penalty_s - caps[train]
+            if departure <= lo[first] or budget.over():
+                break
+            lo[first] = departure
+            glance(layout, bare, scratch, chosen, lo[last] + NEAR_HORIZON_S)
 
 
 def near_horizon(layout: Layout) -> int:

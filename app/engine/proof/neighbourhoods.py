@@ -26,6 +26,7 @@ class Neighbourhoods:
         """A plan that is better on the tier and no worse on the earlier ones."""
         budget, workspace = budget.part(NEIGHBOURHOOD_S), self._alone.workspace(seed=0)
         workspace.load(best)
+        budget.charge(workspace.work_done_s())
         costs = workspace.ledger.cost
         changed = self._changed(best)
         free = self._choose(best, changed, costs[changed, tier] > self._alone.floors[changed, tier])

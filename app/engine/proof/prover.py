@@ -122,5 +122,4 @@ class Prover:
         solution = result.solution
         if solution is not None and result.clashing:
             solution = mend(self._alone.workspace(self._seed), solution, result.clashing, budget)
-        if solution is not None:
-            self._scoreboard.offer(solution)
+        self._scoreboard.offer(solution)

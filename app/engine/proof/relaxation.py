@@ -63,6 +63,7 @@ class Relaxation:
         workspace = narrowed.workspace(self._seed)
         rest = self._undisturbed(workspace)
         self._fit_region(narrowed.layout)
+        budget.charge(2 * workspace.work_done_s())
         try:
             model = Model(narrowed, self.scope, workspace.scratch, budget)
         except AbandonedError:
@@ -71,7 +72,7 @@ class Relaxation:
         for (total, others), limit in zip(totals, limits, strict=False):
             model.cp.add(total <= limit - others)
         total, others = totals[tier]
-        objective = model.cp.new_int_var(least, limits[tier] if tier < len(limits) else 2**52, "")
+        objective = model.cp.new_int_var(least, limits[tier] if tier < len(limits) else 2**60, "")
         model.cp.add(objective >= total + others)
         model.cp.minimize(objective)
         self._seed += 1
