@@ -5,7 +5,7 @@ import pytest
 from tests.support.manual import run_page
 from tests.support.processes import WARM_UP_S, Running, until
 
-WALK_THROUGH = "docs/quickstart.md"
+WALK_THROUGH = "README.md"
 
 
 @pytest.fixture(scope="module")
