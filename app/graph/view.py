@@ -8,7 +8,7 @@ from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from app.graph.lines import Line, heaviest, line_of_route, line_through
-from app.railway.clock import to_seconds
+from app.railway.clock import field_seconds
 from app.railway.document import YEAR_S
 from app.railway.errors import Fault, InputError
 from app.railway.timetable import Paths, Timetable, TrainPath
@@ -27,7 +27,8 @@ class View:
 
     def window(self, zone: ZoneInfo, usual: tuple[int, int]) -> tuple[int, int]:
         """With one end given, the other is the usual one if that makes a window, or else as far away."""
-        start, end = _seconds(self.start, zone, "start"), _seconds(self.end, zone, "end")
+        start = field_seconds(self.start, zone, "start") if self.start else None
+        end = field_seconds(self.end, zone, "end") if self.end else None
         length_s = usual[1] - usual[0]
         if start is None:
             start = usual[0] if end is None or 0 < end - usual[0] <= 2 * length_s else end - length_s
@@ -76,10 +77,3 @@ def busiest_destination(timetable: Timetable) -> str:
     """Where most freight trains end; of equals, the last listed, so that a corridor runs downwards."""
     ends = Counter(train.planned.route[-1] for train in timetable.trains.values() if train.kind == "freight")
     return max(reversed(timetable.network.locations), key=lambda location: ends[location])
-
-
-def _seconds(time: datetime | None, zone: ZoneInfo, field: str) -> int | None:
-    try:
-        return None if time is None else to_seconds(time, zone)
-    except ValueError as error:
-        raise InputError(Fault(code="bad_time", message=f"{field}: {error}.", field=field)) from None

@@ -3,6 +3,8 @@
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
+from app.railway.errors import Fault, InputError
+
 FIRST_YEAR, LAST_YEAR = 1971, 2200
 
 
@@ -20,6 +22,14 @@ def to_seconds(time: datetime, zone: ZoneInfo) -> int:
             raise ValueError(f"{time.isoformat()} does not exist in {zone.key}: the clocks skip it")
         time = first
     return int(time.timestamp())
+
+
+def field_seconds(time: datetime, zone: ZoneInfo, field: str) -> int:
+    """`to_seconds` for a request's field, which an InputError names."""
+    try:
+        return to_seconds(time, zone)
+    except ValueError as error:
+        raise InputError(Fault(code="bad_time", message=f"{field}: {error}.", field=field)) from None
 
 
 def to_time(seconds: int, zone: ZoneInfo | None = None) -> datetime:

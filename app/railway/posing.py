@@ -3,9 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
 
-from app.railway.clock import spoken, to_seconds
+from app.railway.clock import field_seconds, spoken
 from app.railway.closure import Closure
 from app.railway.errors import Fault, InputError, did_you_mean
 from app.railway.milp_support import refuse_options_milp_lacks
@@ -74,19 +73,12 @@ def _now(request: Request, blockages: list[BlockedTrack]) -> int:
     earliest = request.in_force.now if request.in_force else 0
     if request.options.now is None:
         return max(min(starts), earliest)
-    now = _seconds(request.source, request.options.now, "now")
+    now = field_seconds(request.options.now, request.source.zone, "now")
     if now < earliest:
         since = spoken(earliest, request.source.zone, now)
         message = f"`now` is before {since}, when the plan of the base job took effect. Give a later one."
         raise InputError(Fault(code="now_before_base_job", message=message, field="now"))
     return now
-
-
-def _seconds(source: TimetableSource, time: datetime, field: str) -> int:
-    try:
-        return to_seconds(time, source.zone)
-    except ValueError as error:
-        raise InputError(Fault(code="bad_time", message=f"{field}: {error}.", field=field)) from None
 
 
 def _yard_faults(request: Request) -> Iterator[Fault]:
@@ -125,8 +117,8 @@ def _blocked_tracks(source: TimetableSource, blockage: Blockage, field: str) -> 
             raise refuse("unknown_track", "tracks", f"{name!r} has no track {track!r}, only {known}.")
     if not known:
         raise refuse("unknown_track", "tracks", f"{name!r} has no tracks.")
-    start = _seconds(source, blockage.start, f"{field}.start")
-    end = _seconds(source, blockage.end, f"{field}.end")
+    start = field_seconds(blockage.start, source.zone, f"{field}.start")
+    end = field_seconds(blockage.end, source.zone, f"{field}.end")
     if end <= start:
         raise refuse("ends_before_start", "end", "its end must be after its start.")
     return [BlockedTrack(on_segment, name, track, start, end) for track in blockage.tracks or known]
