@@ -10,10 +10,10 @@ from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 from app.examples.families import family_timetable
+from app.formats.exporting import EXPORTS
 from app.railway.options import TIERS
 from app.railway.posing import Request
 from app.railway.timetable import Timetable
-from app.railway.writing import timetable_document
 from benchmarks import memory, reference
 from benchmarks.records import Measurement, Upload
 from tests.support.client import Api, expect
@@ -146,4 +146,4 @@ def _once_and_ten_times() -> tuple[Timetable, Timetable]:
 
 
 def _body(timetable: Timetable) -> bytes:
-    return timetable_document(timetable).model_dump_json(exclude_none=True).encode()
+    return EXPORTS["json"].write(timetable, {})

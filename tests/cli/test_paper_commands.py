@@ -6,18 +6,11 @@ import json
 import shlex
 
 import pytest
-from typer.testing import CliRunner
 
-from app.cli.main import cli
 from app.examples.families import FAMILIES
 from app.railway.reading import parse_timetable
+from tests.support.command import run
 from tests.support.milp import solved_by_highs
-
-
-def run(*words, status=0):
-    result = CliRunner().invoke(cli, [str(word) for word in words], catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
 
 
 def suggested_flags(name, file, *sizes):
