@@ -4,7 +4,7 @@ import { byId, element } from "./dom.js";
 const KEY = "yardhold.key";
 let asking = null;
 
-export class Problem extends Error {
+class Problem extends Error {
   constructor(status, body) {
     super(body.detail ?? body.title ?? `The service answered with status ${status}.`);
     this.status = status;
