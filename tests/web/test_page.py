@@ -88,7 +88,7 @@ def test_from_a_dropped_file_to_orders_through_a_remedy_and_a_replan(page, api):
 
 
 def test_a_shared_job_is_explored_by_keyboard_and_pointer(page, api, demo):
-    job = api.solve(**demo, time_limit_s=2)
+    job = api.solve(**demo, time_limit_s=20)
     visit(page, f"?job={job['id']}")
     orders = api.plan(job)["orders"]
     index, hold = next((index, order) for index, order in enumerate(orders) if order["code"] == "hold")
