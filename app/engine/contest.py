@@ -63,6 +63,10 @@ class Contest:
             self._narrow(under_way_only=False)
         if budget.over():
             return
+        if scoreboard.best is None and (stuck := Queues(self.alone, None, self._scratch, budget).overfull()):
+            # CP-SAT would try every order of these trains before it gave up.
+            scoreboard.prove_infeasible(stuck)
+            return
         search = Search(self.alone, scoreboard, self._seed)
         prover = Prover(self.alone, scoreboard, self._scratch, self._seed, max(1, threads // 2))
         for _ in range(FIRST_ATTEMPTS):

@@ -31,9 +31,18 @@ def quick_bound(problem, limits, tier):
     return within.floors[:, tier].sum() + Queues(within, tier, scratch, ample_budget()).cost()
 
 
+def overfull(problem):
+    layout = compile_problem(problem).layout
+    scratch = new_scratch(layout)
+    alone = narrowed(Narrowed.of(layout), [], scratch, ample_budget())
+    return Queues(alone, None, scratch, ample_budget()).overfull()
+
+
 def check_quick_bounds(problem):
-    optimum = best(problem) or ()
-    for tier, value in enumerate(optimum):
+    optimum = best(problem)
+    if optimum is not None:
+        assert not overfull(problem)
+    for tier, value in enumerate(optimum or ()):
         for limits in (optimum[:tier], optimum[: tier + 1]):
             assert quick_bound(problem, limits, tier) <= value
 
@@ -83,6 +92,12 @@ def test_the_gap_makes_a_queue():
         arrivals_at(10, 20, 30), r.closure("B", 0, 100, arrival_gap_s=50), objective="total_delay"
     )
     assert quick_bound(problem, [], 0) == 90 + 130 + 170
+
+
+@pytest.mark.parametrize(("window_s", "stuck"), [(49, [0, 1]), (99, [0, 1, 2]), (100, [])])
+def test_a_window_too_short_for_the_queue_is_seen_without_a_solver(window_s, stuck):
+    closure = r.closure("B", 0, 100, arrival_gap_s=50)
+    assert overfull(r.problem(arrivals_at(10, 20, 30), closure, arrival_window_s=window_s)) == stuck
 
 
 def test_two_arrivals_on_time_need_no_gap():

@@ -19,6 +19,8 @@ from app.railway.result import CheckedPlan, Diagnosis, Remedy
 REMEDY_SHARE, REASONS_SHARE = 0.6, 0.5
 # A dispatcher is waiting for the diagnosis, so the fallback is improved for only this share of the limit.
 FALLBACK_SHARE = 0.15
+# Of a long queue that does not fit, a few trains tell the story.
+MOST_DESCRIBED = 12
 
 
 def diagnose(
@@ -33,7 +35,7 @@ def diagnose(
     for clash, movable in list(_clashes(compiled, stuck, explaining)):
         ids = [compiled.train_id(train) for train in movable]
         trains += ids
-        reasons += [Predicament(compiled, train, clash).notice() for train in movable]
+        reasons += [Predicament(compiled, train, clash).notice() for train in movable[:MOST_DESCRIBED]]
         reasons += clashing_rules(compiled, clash, ids, explaining)
     fallback = _fallback(found, budget) if found else None
     # Only a checked plan shows that a remedy works.

@@ -1,14 +1,29 @@
 """One routing's variables in CP-SAT, and the constraints that bind it by itself."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, Domain, IntVar, LiteralT
 
+from app.engine.budget import Budget
 from app.engine.kernel.records import NEVER, Array, Layout, Scratch
+
+Item = TypeVar("Item")
+
+
+class AbandonedError(Exception):
+    """The model was not built: time ran out, or a train's openings were too many to list."""
+
+
+def in_time(items: Iterable[Item], budget: Budget) -> Iterator[Item]:
+    for item in items:
+        if budget.over():
+            raise AbandonedError
+        yield item
 
 
 def negated(literal: LiteralT) -> LiteralT:

@@ -6,8 +6,9 @@ from itertools import combinations
 
 from ortools.sat.python.cp_model import CpModel, LiteralT
 
+from app.engine.budget import Budget
 from app.engine.kernel.records import AS_DUE, AS_PLANNED, NONE, Layout
-from app.engine.proof.journeys import Event, Journey, Stay, negated
+from app.engine.proof.journeys import Event, Journey, Stay, in_time, negated
 
 
 def _later_by(model: CpModel, *pairs: tuple[Event, Event], by_s: int) -> LiteralT:
@@ -106,7 +107,7 @@ def keep_convoys(model: CpModel, layout: Layout, journeys: dict[int, list[Journe
                 model.add(leave[1] - leave[0] >= gap_s).only_enforce_if([ahead.taken, behind.taken])
 
 
-def space_arrivals(model: CpModel, layout: Layout, journeys: Sequence[Journey]) -> None:
+def space_arrivals(model: CpModel, layout: Layout, journeys: Sequence[Journey], budget: Budget) -> None:
     routings, now = layout.routings, layout.now
     for yard, _, reopens, gap_s, _, _ in layout.closures.tolist():
         queue = []
@@ -124,7 +125,8 @@ def space_arrivals(model: CpModel, layout: Layout, journeys: Sequence[Journey]) 
                 int(routing["on_plan"]) - now,
             )
             queue.append((routing, arrival, [negated(journey.taken), early], on_plan))
-        for (one, first, free, planned), (other, second, also_free, also_planned) in combinations(queue, 2):
+        pairs = in_time(combinations(queue, 2), budget)
+        for (one, first, free, planned), (other, second, also_free, also_planned) in pairs:
             arrived = one["start"] == one["last"] and other["start"] == other["last"]
             if one["train"] == other["train"] or arrived:
                 continue

@@ -13,17 +13,13 @@ from app.engine.kernel import records
 from app.engine.kernel.narrowing import survey
 from app.engine.kernel.records import NEVER, NONE, Array, Layout, Scratch
 from app.engine.proof import meetings
-from app.engine.proof.journeys import Journey, JourneyBuilder, Stay
+from app.engine.proof.journeys import AbandonedError, Journey, JourneyBuilder, Stay, in_time
 from app.engine.proof.narrowed import Narrowed
 from app.engine.proof.twins import order_twins
 
 # Up to this many pairs of stays, all are separated at once; beyond it, only those of trains that have met.
 EAGER_PAIRS = 6000
 CONSTRAINT_WORK_S = 1.5e-5
-
-
-class AbandonedError(Exception):
-    """The model was not built: time ran out, or a train's openings were too many to list."""
 
 
 @dataclass
@@ -50,18 +46,18 @@ class Model:
         if separated_all:
             order_twins(self.cp, self._layout, (own[0] for own in self.journeys.values() if len(own) == 1))
         meetings.keep_convoys(self.cp, self._layout, self.journeys)
-        meetings.space_arrivals(self.cp, self._layout, everyone)
+        meetings.space_arrivals(self.cp, self._layout, everyone, budget)
         meetings.limit_diversions(self.cp, self._layout, everyone)
         budget.charge(len(self.cp.proto.constraints) * CONSTRAINT_WORK_S)
 
     def _journeys(self, narrowed: Narrowed, scope: Scope, scratch: Scratch, train: int) -> list[Journey]:
         layout, journeys = self._layout, []
         routings = range(layout.trains["first_routing"][train], layout.trains["end_routing"][train])
-        for chosen in routings:
+        for chosen in in_time(routings, self._budget):
             if layout.routings["start"][chosen] < layout.routings["last"][chosen]:
                 if not survey(layout, narrowed.bare, scratch, chosen):
                     continue
-                if scratch.query["overflow"][0] or self._budget.over():
+                if scratch.query["overflow"][0]:
                     raise AbandonedError
             journeys.append(Journey(chosen, True if len(routings) == 1 else self.cp.new_bool_var("")))
             JourneyBuilder(self.cp, layout, scratch, journeys[-1], self._horizon).build(scope.region)
@@ -75,19 +71,15 @@ class Model:
             for stay in journey.stays:
                 at_place[int(self._layout.steps["place"][stay.step])].append(stay)
         pairs = []
-        for place, stays in at_place.items():
+        for place, stays in in_time(at_place.items(), self._budget):
             _, headway_s, blocks = places[place].tolist()
-            if self._budget.over():
-                raise AbandonedError
             if blocks:
                 near = (pair for pair in combinations(stays, 2) if meetings.can_meet(*pair, headway_s))
                 pairs += [(one, other, headway_s, blocks) for one, other in near]
-            for stay in stays if blocks > 1 and scope.counted[place] else ():
+            for stay in in_time(stays if blocks > 1 and scope.counted[place] else (), self._budget):
                 if not stay.entered:
                     meetings.count_blocks(self.cp, stay, stays, headway_s, blocks)
-        for index, (one, other, headway_s, blocks) in enumerate(pairs):
-            if index % 500 == 0 and self._budget.over():
-                raise AbandonedError
+        for one, other, headway_s, blocks in in_time(pairs, self._budget):
             if len(pairs) <= EAGER_PAIRS or (one.train, other.train) in scope.met:
                 meetings.separate(self.cp, one, other, headway_s, blocks)
         return len(pairs) <= EAGER_PAIRS

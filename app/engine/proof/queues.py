@@ -11,15 +11,18 @@ from app.engine.kernel import records
 from app.engine.kernel.narrowing import glance
 from app.engine.kernel.records import Array, Layout, Scratch
 from app.engine.proof.narrowed import Narrowed, near_horizon
-from app.engine.proof.sequencing import Arriver, best_left_on_time, least_waiting
+from app.engine.proof.sequencing import Arriver, best_left_on_time, least_waiting, overfull
 
 ARRIVER_WORK_S = 3e-4
 
 
 class Queues:
-    """The trains that pay for their delay on one tier, by the closed yard that they are bound for."""
+    """The trains that pay for their delay on one tier, by the closed yard that they are bound for.
 
-    def __init__(self, narrowed: Narrowed, tier: int, scratch: Scratch, budget: Budget) -> None:
+    Without a tier, they are the interrupted trains.
+    """
+
+    def __init__(self, narrowed: Narrowed, tier: int | None, scratch: Scratch, budget: Budget) -> None:
         self._layout = narrowed.layout
         self._at_yard = {
             yard: list(takewhile(lambda _: not budget.over(), _arrivers(narrowed, tier, yard, scratch)))
@@ -50,10 +53,15 @@ class Queues:
 
     def best_left_on_time(self) -> list[int]:
         """Trains that, by keeping their times, take less of their yard's than they would in its queue."""
-        gaps = (
-            pair for yard, arrivers in self._at_yard.items() for pair in self._behind_gaps(yard, arrivers)
-        )
-        return [train for queue, gap_s in gaps for train in best_left_on_time(queue, gap_s)]
+        return [train for queue, gap_s in self._gaps() for train in best_left_on_time(queue, gap_s)]
+
+    def overfull(self) -> list[int]:
+        """Trains that a yard's gap cannot let through before their time is up, if there are any."""
+        return next((trains for pair in self._gaps() if (trains := overfull(*pair))), [])
+
+    def _gaps(self) -> Iterator[tuple[list[Arriver], int]]:
+        for yard, arrivers in self._at_yard.items():
+            yield from self._behind_gaps(yard, arrivers)
 
     def _behind_gaps(self, yard: int, arrivers: Sequence[Arriver]) -> Iterator[tuple[list[Arriver], int]]:
         for closed, _, reopens, gap_s, _, _ in self._layout.closures.tolist():
@@ -61,16 +69,16 @@ class Queues:
                 yield [arriver for arriver in arrivers if arriver.earliest >= reopens], gap_s
 
 
-def _weights(layout: Layout, tier: int) -> Array:
+def _weights(layout: Layout, tier: int | None) -> Array:
     """What each train pays on the tier for a second's delay at its destination."""
-    trains, kind = layout.trains, layout.tiers[tier]
+    trains, kind = layout.trains, records.INTERRUPTED_DELAY if tier is None else layout.tiers[tier]
     paying = trains["weight"] if kind == records.TOTAL_DELAY else trains["interrupted"]
     if kind == records.TRANSPORT_TIME:
         paying = paying * layout.steps["entered"][layout.routings["first"][trains["first_routing"]]]
     return np.where(trains["present"] * trains["freight"] * (kind != records.DEVIATION), paying, 0)
 
 
-def _arrivers(narrowed: Narrowed, tier: int, yard: int, scratch: Scratch) -> Iterator[Arriver]:
+def _arrivers(narrowed: Narrowed, tier: int | None, yard: int, scratch: Scratch) -> Iterator[Arriver]:
     layout = narrowed.layout
     routings, weights = layout.routings, _weights(layout, tier)
     arrivals, own = layout.windows[routings["last"]], routings[layout.trains["first_routing"]]

@@ -12,7 +12,8 @@ from app.engine.kernel.clashes import flag_clashes
 from app.engine.kernel.placing import place_undisturbed
 from app.engine.kernel.records import NONE, TO_KEPT, Array, Layout
 from app.engine.proof import sat
-from app.engine.proof.model import AbandonedError, Model, Scope
+from app.engine.proof.journeys import AbandonedError
+from app.engine.proof.model import Model, Scope
 from app.engine.proof.narrowed import Narrowed
 from app.engine.workspace import Workspace
 

@@ -7,6 +7,9 @@ from itertools import pairwise
 
 from app.engine.kernel.records import NEVER
 
+# Beyond this the dynamic program would take a good part of a second, and a weaker, quicker one is run.
+MOST_WORK = 300_000
+
 # The sum of the arrivals so far, and the planned times of those that were excused.
 _Sum = tuple[int, tuple[int, ...]]
 # The same, after the time of the last arrival.
@@ -29,6 +32,10 @@ class Arriver:
     @property
     def earliest(self) -> int:
         return self.times[0][0]
+
+    @property
+    def latest(self) -> int:
+        return max(hi for _, hi in self.times)
 
     @property
     def soonest(self) -> int:
@@ -54,10 +61,26 @@ def best_left_on_time(queue: Sequence[Arriver], spacing_s: int) -> list[int]:
     return [arriver.train for arriver in queue if arriver.on_time in times]
 
 
+def overfull(queue: Sequence[Arriver], spacing_s: int) -> list[int]:
+    """Trains that cannot all arrive in time, one after another; none if this does not show."""
+    bound = [one for one in queue if one.on_time is None and one.elsewhere is None]
+    for deadline in sorted({one.latest for one in bound if one.latest < NEVER // 2}):
+        due = sorted((one for one in bound if one.latest <= deadline), key=lambda one: one.earliest)
+        possible, time = _Possible(due), -NEVER
+        for count, one in enumerate(due, start=1):
+            time = possible.first_from(max(one.earliest, time + spacing_s))
+            if time > deadline:
+                return [one.train for one in due[:count]]
+    return []
+
+
 def _with_diversions(queue: Sequence[Arriver], spacing_s: int, room: int) -> int:
     """However many are diverted, at best the queue loses its latest, and other yards get the earliest."""
-    possible = _Possible(queue)
     elsewhere = sorted(arriver.elsewhere for arriver in queue if arriver.elsewhere is not None)
+    if (1 + min(room, len(elsewhere))) * len(queue) ** 2 > MOST_WORK:
+        queue = _unexcused(queue, spacing_s)
+        elsewhere = sorted(arriver.elsewhere for arriver in queue if arriver.elsewhere is not None)
+    possible = _Possible(queue)
     order = sorted(queue, key=lambda arriver: (arriver.elsewhere is not None, arriver.earliest))
     totals = (
         _in_one_lane(order[: len(order) - count], possible, spacing_s)[0] + sum(elsewhere[:count])
@@ -142,14 +165,19 @@ def _undominated(states: Iterable[_State]) -> list[_State]:
 
 def _in_lanes(queue: Sequence[Arriver], spacing_s: int, lanes: int) -> int:
     """The k-th arrival follows the k-th release, and the arrival `lanes` before it by the spacing."""
-    counted, on_time = [], -NEVER
-    # Of two trains that may be excused from each other, only one is counted.
-    for arriver in sorted(queue, key=lambda one: one.on_time or 0):
-        if arriver.on_time is None or arriver.on_time >= on_time + spacing_s:
-            counted.append(arriver)
-            on_time = arriver.on_time or on_time
+    counted = _unexcused(queue, spacing_s)
     possible, releases, arrivals = _Possible(counted), sorted(one.earliest for one in counted), list[int]()
     for release in releases:
         spaced = arrivals[-lanes] + spacing_s if len(arrivals) >= lanes else release
         arrivals.append(possible.first_from(max(release, spaced)))
     return sum(arrivals) - sum(releases)
+
+
+def _unexcused(queue: Sequence[Arriver], spacing_s: int) -> list[Arriver]:
+    """Of two trains that may be excused from each other, only one. Leaving trains out keeps a bound valid."""
+    counted, on_time = [], -NEVER
+    for arriver in sorted(queue, key=lambda one: one.on_time or 0):
+        if arriver.on_time is None or arriver.on_time >= on_time + spacing_s:
+            counted.append(arriver)
+            on_time = arriver.on_time or on_time
+    return counted
