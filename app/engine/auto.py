@@ -19,7 +19,7 @@ def solve_auto(
     scoreboard = Scoreboard(proofs, options.gap)
     # The search ends in time for its last plan to be published.
     searching = budget.unless(lambda: budget.cut_short(publisher.reserve_s))
-    contest = Contest(compiled, scoreboard, searching)
+    contest = Contest(compiled.layout, options.seed, scoreboard, searching)
     if scoreboard.stuck is None:
 
         def publish(last: bool = False) -> None:

@@ -32,6 +32,11 @@ class Budget:
             deadline, stopped, deterministic, limit_s * DETERMINISTIC_SHARE if deterministic else deadline
         )
 
+    @classmethod
+    def of_work(cls, work_s: float, deadline: float) -> "Budget":
+        """So much work, which comes out the same each time unless the deadline is reached first."""
+        return cls(deadline, lambda: False, True, work_s)
+
     def now(self) -> float:
         return self._meter.work_s if self.deterministic else time.monotonic()
 

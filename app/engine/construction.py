@@ -92,7 +92,7 @@ def _place_the_rest(workspace: Workspace, budget: Budget, calls: int) -> Solutio
     layout, board, scratch, ledger = workspace.layout, workspace.board, workspace.scratch, workspace.ledger
     while calls and not budget.over():
         effort, queued = workspace.effort, int(scratch.query["queued"][0])
-        placed = place_queued(layout, board, workspace.bare, scratch, ledger, PUSHES_A_CALL)
+        placed = place_queued(*workspace.arrays, PUSHES_A_CALL)
         budget.charge(workspace.work_done_s())
         if placed:
             keep_move(layout, board, scratch, ledger)

@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 
 from app.engine.budget import Budget
-from app.engine.compiling import Compiled, Solution
+from app.engine.compiling import Solution
 from app.engine.construction import construct, requeue
-from app.engine.kernel.records import TOTAL_DELAY
+from app.engine.kernel.records import TOTAL_DELAY, Layout
 from app.engine.proof.narrowed import Narrowed, narrowed
 from app.engine.proof.neighbourhoods import Neighbourhoods
 from app.engine.proof.prover import Prover
@@ -27,12 +27,12 @@ def _nothing() -> None:
 
 
 class Contest:
-    def __init__(self, compiled: Compiled, scoreboard: Scoreboard, budget: Budget) -> None:
-        self.scoreboard, self._seed = scoreboard, compiled.problem.options.seed
+    def __init__(self, layout: Layout, seed: int, scoreboard: Scoreboard, budget: Budget) -> None:
+        self.scoreboard, self._seed = scoreboard, seed
         self._budget = budget.unless(scoreboard.over.is_set)
         self._first: Solution | None = None
-        self._scratch = new_scratch(compiled.layout)
-        self.alone = Narrowed.of(compiled.layout)
+        self._scratch = new_scratch(layout)
+        self.alone = Narrowed.of(layout)
         # Trains that have not set out are seldom trapped, so the first plan comes before their bounds.
         self._narrow(under_way_only=True)
 

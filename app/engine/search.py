@@ -63,8 +63,7 @@ class Search:
         workspace, scoreboard, tuning = self.workspace, self._scoreboard, self._tuning
         tuning["temperature"] = self._hot / COOLING ** (1 - self._left_s / self._cycle_s)
         tuning["until_effort"] = workspace.effort + int(STRIDE_S / EFFORT_S)
-        arrays = workspace.layout, workspace.board, workspace.bare, workspace.scratch, workspace.ledger
-        while scoreboard.best and anneal(*arrays, tuning, np.array(scoreboard.best.cost)):
+        while scoreboard.best and anneal(*workspace.arrays, tuning, np.array(scoreboard.best.cost)):
             scoreboard.offer(workspace.solution())
             if budget.over():
                 break

@@ -7,14 +7,18 @@ from itertools import takewhile
 
 import numpy as np
 
+from app.engine.budget import Budget
 from app.engine.compiling import Solution
 from app.engine.kernel.records import TO_KEPT, TO_REFERENCE
 from app.engine.kernel.swapping import swap_back
 from app.engine.kernel.tidying import off_reference, restore, restore_together, smooth
+from app.engine.unblocking import blocks_the_line, unblock
 from app.engine.workspace import EFFORT_S, Workspace
 
 # Each round uses the room that the last one made.
 MOST_ROUNDS = 5
+# The work that may go into clearing the open line, and the time kept for smoothing what that moved.
+UNBLOCKING_S, AFTER_UNBLOCKING_S = 0.4, 0.2
 
 
 def tidy(
@@ -25,28 +29,43 @@ def tidy(
     No further round begins once `allowance_s` of work is done. After `hurry_at`, trains are only put back.
     """
     workspace.load(solution)
-    layout, board, scratch, ledger = workspace.layout, workspace.board, workspace.scratch, workspace.ledger
-    enough, penalty = workspace.effort + allowance_s / EFFORT_S, math.inf
-
-    def in_time() -> Iterator[int]:
-        return takewhile(lambda _: time.monotonic() < hurry_at, _changed(workspace))
-
+    enough = workspace.effort + allowance_s / EFFORT_S
     _restore_all(workspace)
-    for train in in_time():
-        restore_together(layout, board, workspace.bare, scratch, ledger, train)
+    for train in _changed_until(workspace, hurry_at):
+        restore_together(*workspace.arrays, train)
+    polished = _smooth_in_rounds(workspace, hurry_at, enough)
+    solution = workspace.solution()
+    if not blocks_the_line(workspace.layout, solution):
+        return solution, polished
+    if allowance_s < UNBLOCKING_S:
+        return solution, False
+    workspace.load(unblock(workspace, solution, Budget.of_work(UNBLOCKING_S, hurry_at - AFTER_UNBLOCKING_S)))
+    _smooth_in_rounds(workspace, hurry_at, enough)
+    return workspace.solution(), True
+
+
+def _smooth_in_rounds(workspace: Workspace, hurry_at: float, enough: float) -> bool:
+    """Says whether it stopped for want of gain, and not because its effort had reached `enough`."""
+    layout, board, _, scratch, ledger = workspace.arrays
+    penalty = math.inf
     for done in range(MOST_ROUNDS):
+        trains = _changed_until(workspace, hurry_at)
         before, penalty = (
             penalty,
-            sum(smooth(layout, board, scratch, ledger, train, done > 0) for train in in_time()),
+            sum(smooth(layout, board, scratch, ledger, train, done > 0) for train in trains),
         )
-        for train in in_time():
+        for train in _changed_until(workspace, hurry_at):
             swap_back(layout, board, train)
         _restore_all(workspace)
         if penalty >= before:
             break
         if workspace.effort > enough:
-            return workspace.solution(), False
-    return workspace.solution(), True
+            return False
+    return True
+
+
+def _changed_until(workspace: Workspace, hurry_at: float) -> Iterator[int]:
+    return takewhile(lambda _: time.monotonic() < hurry_at, _changed(workspace))
 
 
 def _changed(workspace: Workspace) -> list[int]:

@@ -109,6 +109,10 @@ class Workspace:
         return Solution(board.standings["routing"].copy(), board.time.copy(), board.track.copy(), self.cost)
 
     @property
+    def arrays(self) -> tuple[Layout, Board, Board, Scratch, Ledger]:
+        return self.layout, self.board, self.bare, self.scratch, self.ledger
+
+    @property
     def cost(self) -> tuple[int, ...]:
         return tuple(self.ledger.total.tolist())
 

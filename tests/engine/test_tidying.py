@@ -80,3 +80,14 @@ def test_two_late_trains_on_each_others_tracks_swap_back():
     workspace.load(compiled.solution(swapped))
     swap_back(workspace.layout, workspace.board, 0)
     assert [path.tracks[1] for path in compiled.paths(workspace.solution()).values()] == ["1", "2"]
+
+
+def test_another_train_gives_up_its_siding_to_clear_the_open_line():
+    # G is planned to stand on the only siding, and can stand on the main track for as long.
+    line = r.line(r.yard("A"), r.station("S"), r.yard("T"), tracks=r.DOUBLE)
+    trains = r.train("F", "A S T", [0, 10, 10, 20]), r.train("G", "T S A", [30, 40, 1000, 1010], "2 2 2")
+    problem = r.problem(r.timetable(line, *trains), r.closure("T", 5, 4000))
+    assert tidied(problem, F=r.path("A S T", [0, 10, 10, 4000])) == {
+        "F": r.path("A S T", [0, 10, 3990, 4000], "1 2 1"),
+        "G": r.path("T S A", [30, 40, 1000, 1010], "2 1 2"),
+    }

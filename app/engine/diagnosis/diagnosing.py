@@ -9,11 +9,12 @@ import numpy as np
 from app.engine.auto import solve_auto
 from app.engine.budget import Budget
 from app.engine.compiling import Compiled, compile_problem
-from app.engine.diagnosis.reasons import Predicament, clashing_rules, listed
+from app.engine.diagnosis.reasons import Predicament, clashing_rules
 from app.engine.diagnosis.remedy import Found, RemedySearch
 from app.engine.diagnosis.trials import attempt, culprits
 from app.engine.publishing import HURRY_S, ExcerptTooShortError, Publisher
 from app.railway.notice import Notice
+from app.railway.orders.wording import listed
 from app.railway.result import CheckedPlan, Diagnosis, Remedy
 
 REMEDY_SHARE, REASONS_SHARE = 0.6, 0.5

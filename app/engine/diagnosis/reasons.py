@@ -12,15 +12,10 @@ from app.engine.kernel.records import NEVER
 from app.railway.clock import spoken, to_time
 from app.railway.network import Segment
 from app.railway.notice import Notice
-from app.railway.problem import Problem
+from app.railway.orders.wording import listed
+from app.railway.problem import BlockedTrack, Problem
 
-MOST_NAMED = 4
-
-
-def listed(names: Sequence[str], joint: str = "and") -> str:
-    if len(names) > MOST_NAMED + 1:
-        names = [*names[:MOST_NAMED], f"{len(names) - MOST_NAMED} others"]
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {joint} {names[-1]}"
+MOST_RIVALS = 8
 
 
 class Predicament:
@@ -79,7 +74,7 @@ class Predicament:
         if ahead:
             return f" and can wait only at {listed(names, 'or')}"
         if passed and passed[-1] == self._start:
-            return ", its last place to wait, but on a track where it may not"
+            return ", which has its last siding, but it is not on one that holds it"
         return f" and has passed {names[0]}, its last siding" if passed else " and has no siding on its way"
 
     def _earliness(self) -> Iterator[str]:
@@ -95,7 +90,7 @@ class Predicament:
         """Where each passenger train first needs this one's route, and who else competes for it."""
         steps, trains, competing = self._layout.steps, self._layout.trains, []
         mine = np.arange(self._start, self._last)
-        for other in self._others[: 2 * MOST_NAMED]:
+        for other in self._others[:MOST_RIVALS]:
             routing = self._layout.routings[trains["first_routing"][other]]
             theirs = np.arange(routing["start"], routing["last"])
             shared = theirs[
@@ -109,9 +104,17 @@ class Predicament:
             what = "the line" if (step - self._first) % 2 == 0 else "the track"
             when = spoken(time, self._problem.timetable.zone, self._problem.now)
             yield f"{what} {self._where(step)} is needed by {self._compiled.train_id(other)} at {when}"
-        competing += map(self._compiled.train_id, self._others[2 * MOST_NAMED :])
+        competing += map(self._compiled.train_id, self._others[MOST_RIVALS:])
         if competing:
             yield f"there is no room for it as well as {listed(competing)}"
+
+
+def _blocked_place(problem: Problem, blockage: BlockedTrack) -> str:
+    network = problem.timetable.network
+    if not blockage.on_segment:
+        return f"at {network.locations[blockage.place].label}"
+    segment = network.segments[blockage.place]
+    return f"between {network.locations[segment.from_].label} and {network.locations[segment.to].label}"
 
 
 def _eased(problem: Problem) -> Iterator[tuple[str, str, Problem]]:
@@ -143,8 +146,10 @@ def _eased(problem: Problem) -> Iterator[tuple[str, str, Problem]]:
         yield "max_line_wait", words, without("max_line_wait_s")
     if problem.blockages:
         over = (replace(problem.blockages[0], start=-1, end=0),)
-        places = listed(list(dict.fromkeys(blockage.place for blockage in problem.blockages)))
-        yield "blockage", f"tracks are blocked at {places}", replace(problem, blockages=over)
+        places = listed(
+            list(dict.fromkeys(_blocked_place(problem, blockage) for blockage in problem.blockages))
+        )
+        yield "blockage", f"tracks are blocked {places}", replace(problem, blockages=over)
     yield "passenger_fixed", "passenger trains keep their times", without("max_passenger_delay_s", 24 * 3600)
 
 

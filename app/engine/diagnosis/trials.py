@@ -29,9 +29,8 @@ def attempt(compiled: Compiled, budget: Budget) -> Trial:
     scoreboard = Scoreboard(Proofs(0), 0)
     if not budget.over():
         budget.charge(TRIAL_WORK_S)
-        Contest(compiled, scoreboard, budget.part(max(LEAST_TRIAL_S, TRIAL_SHARE * budget.left()))).run(
-            threads=1
-        )
+        part = budget.part(max(LEAST_TRIAL_S, TRIAL_SHARE * budget.left()))
+        Contest(compiled.layout, compiled.problem.options.seed, scoreboard, part).run(threads=1)
     return Trial(scoreboard.best, scoreboard.stuck if compiled.has_all_routes else None)
 
 

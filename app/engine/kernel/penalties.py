@@ -8,8 +8,8 @@ EARLY, OFF_REFERENCE = 1, 2
 OTHER_TRACK = 30
 WAIT_AT_ORIGIN, WAIT_AT_CALL = 250, 400
 # A wait on the open line of up to so many seconds, and its penalty.
-LINE_WAITS_S = (60, 300, 1800, 2**39)
-LINE_WAIT_PENALTIES = (1500, 2000, 3000, 5000)
+LINE_WAITS_S = (60, 300, 1200, 3600, 7200, 2**39)
+LINE_WAIT_PENALTIES = (1500, 2000, 3000, 5000, 8000, 12000)
 
 
 @inner
