@@ -50,7 +50,8 @@ def _unzipped(body: bytes, most: int) -> bytes:
         with gzip.GzipFile(fileobj=BytesIO(body)) as file:
             return file.read(most)
     except (OSError, EOFError, zlib.error) as error:
-        raise ApiError(400, "broken_gzip", f"The body cannot be read as gzip: {error}.") from None
+        detail = f"The body cannot be read as gzip: {error}. With curl, send it by --data-binary, not -d."
+        raise ApiError(400, "broken_gzip", detail) from None
 
 
 def _expect_json(headers: MutableHeaders) -> None:

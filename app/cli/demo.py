@@ -27,7 +27,7 @@ _AUTHOR = "(demo)"
 async def show_demo(service: Service, address: str) -> None:
     job_id = await asyncio.to_thread(_submit, service)
     if not service.warm():
-        typer.echo("Warming up the solver. The first time after installation, this takes up to a minute.")
+        typer.echo("Warming up the solver. The first time after installation, this takes about a minute.")
     if not service.settings.workers:
         typer.echo("The demo waits for a worker: start one with `yardhold worker`.")
     job = await job_when_ended(service, job_id, float("inf"))

@@ -22,7 +22,7 @@ from app.railway.result import Progress, Result
 def run(requests: Sequence[Request]) -> list[Result]:
     """Each plan stays close to the one before, so that their orders differ only where they must."""
     if not engine.is_compiled():
-        say(["Compiling the search kernel: once only, up to a minute, and outside the time limit."], err=True)
+        say(["Compiling the search kernel: once only, about a minute, and outside the time limit."], err=True)
     engine.warm_up(milp=requests[0].options.engine == "milp")
     results: list[Result] = []
     with _stop_on_interrupt() as stop, _display() as display:

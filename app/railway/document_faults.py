@@ -12,7 +12,7 @@ MAX_FAULTS = 100
 
 _CODES = {"extra_forbidden": "unknown_field", "missing": "missing_field", "json_invalid": "broken_json"}
 _WORDS = {
-    "string_pattern_mismatch": "must not contain control characters",
+    "string_too_short": "must not be empty",
     "string_type": "must be text, in quotes",
     "tuple_type": "must be a list",
     "model_type": "must be an object",
@@ -67,6 +67,10 @@ def _cause(error: Mapping[str, Any], model: type[BaseModel]) -> str:
         return f"there is no such field.{hint}"
     if kind == "missing":
         return "it is missing, and is required."
+    if kind == "too_long":
+        return f"it may have at most {error['ctx']['max_length']} items."
+    if kind == "string_pattern_mismatch" and not str(given).isprintable():
+        return f"must not contain control characters (got {str(given)[:60]!r})."
     words = _WORDS.get(kind) or error["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if kind not in ("value_error", "json_invalid") and isinstance(given, str | int | float | None):
         words += f" (got {'null' if given is None else repr(given)[:60]})"

@@ -40,3 +40,9 @@ def test_a_check_needs_one_question(api, demo):
     assert (
         "leave it out" in refusal(api.post("/v1/checks", json=demo | {"trains": [], "job_id": "x"}))["detail"]
     )
+
+
+def test_a_plan_can_be_sent_back_whole(api, demo):
+    job = api.solve(**demo)
+    assert checked(api, job_id=job["id"], plan=api.plan(job))["metrics"] == job["metrics"]
+    assert "`plan`" in refusal(api.post("/v1/checks", json={"job_id": job["id"]}))["detail"]

@@ -2,10 +2,11 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import Self
 from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter
-from pydantic import Field
+from pydantic import ConfigDict, Field, model_validator
 
 from app.api import lookup
 from app.api.problems import ApiError
@@ -26,6 +27,14 @@ from app.railway.timetable import Timetable, TimetableSource
 router = APIRouter(prefix="/v1", tags=["checks"])
 
 
+class EditedPlan(Document):
+    """A plan as it was read, and then edited. Only its trains count."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    trains: tuple[PlanTrain, ...]
+
+
 class CheckRequest(Question):
     """A plan, with the fields of the job that it is to answer, or with that job's id."""
 
@@ -33,9 +42,16 @@ class CheckRequest(Question):
     job_id: ResourceId | None = Field(
         None, description="Check against this job's timetable, closures and options; options given here win."
     )
-    trains: tuple[PlanTrain, ...] = Field(
-        description="As in a plan: the trains that differ from the timetable."
+    trains: tuple[PlanTrain, ...] | None = Field(
+        None, description="As in a plan: the trains that differ from the timetable."
     )
+    plan: EditedPlan | None = Field(None, description="The whole plan, in place of `trains`.")
+
+    @model_validator(mode="after")
+    def _has_one_plan(self) -> Self:
+        if (self.trains is None) == (self.plan is None):
+            raise ValueError("give either `trains` or `plan`")
+        return self
 
 
 class CheckResult(Document):
@@ -48,8 +64,9 @@ class CheckResult(Document):
 def check_plan(edited: CheckRequest, service: ServiceDep) -> CheckResult:
     """The violations and metrics of a plan. Nothing is stored."""
     request = _of_job(service, edited.job_id, edited) if edited.job_id else _of_fields(service, edited)
-    problem = pose(replace(request, source=_Including(request.source, {train.id for train in edited.trains})))
-    paths = read_paths(problem.timetable, edited.trains)
+    trains = edited.plan.trains if edited.plan else edited.trains or ()
+    problem = pose(replace(request, source=_Including(request.source, {train.id for train in trains})))
+    paths = read_paths(problem.timetable, trains)
     violations = check(problem, paths)
     measurable = all(violation.code != "malformed_path" for violation in violations)
     return CheckResult(
