@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install kernel browser run test lint bench graph lock
+.PHONY: install browser run test lint bench graph lock
 
 install: .venv/installed
+	@$(BIN)/python -c "from app import engine; \
+		engine.is_compiled() or (print('Compiling the search kernel: about a minute.', flush=True), engine.warm_up())"
 
 # The pins name no host, so they work behind any mirror. `make lock` renews them.
 .venv/installed: pyproject.toml requirements.txt
@@ -15,30 +17,27 @@ install: .venv/installed
 run: install
 	$(BIN)/yardhold serve --demo
 
-kernel: install
-	$(BIN)/python -c "import app.engine; app.engine.warm_up()"
-
-browser: install
+browser: .venv/installed
 	@$(BIN)/python -c 'from tests.support.browser import chromium_path; raise SystemExit(not chromium_path())' \
 		|| { [ "$$(id -u)" = 0 ] && apt-get update -qq \
 			&& DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium fonts-liberation; } \
 		|| echo "Chromium is not installed, so the page's tests will skip (or fail, in CI)."
 
-test: kernel browser
+test: install browser
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
-bench: kernel
+bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
-graph: kernel
+graph: install
 	$(BIN)/python docs/demo_graph.py
 
-lint: install
+lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-lock: install
+lock: .venv/installed
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate \
 		pyproject.toml -o requirements.txt
