@@ -18,7 +18,8 @@ from app.engine.workspace import Workspace, new_scratch
 
 # On one core the prover takes turns with a search and with CP-SAT's neighbourhoods, and the turns grow.
 FIRST_TURN_S, TURN_GROWTH = 0.25, 2.0
-SEARCH_TURN, NEIGHBOURHOOD_TURN = 0.4, 0.4
+# Beside the prover's turn, the others get this share each, or this much if the plan has stopped improving.
+OTHERS_TURN, IDLE_TURN = 0.4, 0.1
 FIRST_ATTEMPTS = 2
 
 
@@ -74,7 +75,7 @@ class Contest:
                 search.stride(budget)
         self._first = scoreboard.best
         if threads == 1 or budget.over():
-            self._take_turns(prover, search, after_stride)
+            self._take_turns(prover, search, after_stride, shared=False)
         else:
             self._side_by_side(threads, prover, search, after_stride)
 
@@ -90,7 +91,7 @@ class Contest:
         jobs += [partial(self._search, other, budget, _nothing) for other in others]
         with ThreadPoolExecutor(searchers, "search") as pool:
             futures = [pool.submit(self._guarded, job) for job in jobs]
-            self._guarded(partial(self._take_turns, prover, beside_prover, _nothing))
+            self._guarded(partial(self._take_turns, prover, beside_prover, _nothing, shared=True))
             for future in futures:
                 future.result()
 
@@ -106,20 +107,26 @@ class Contest:
             search.stride(budget)
             after_stride()
 
-    def _take_turns(self, prover: Prover, search: Search, after_stride: Callable[[], None]) -> None:
+    def _take_turns(
+        self, prover: Prover, search: Search, after_stride: Callable[[], None], shared: bool
+    ) -> None:
+        """`shared` says that another core is searching all the while."""
         budget, scoreboard, turn_s = self._budget, self.scoreboard, FIRST_TURN_S
         neighbourhoods = Neighbourhoods(self.alone, self._scratch, self._seed)
         if queues := prover.bound_quickly(budget):
             self._follow_queues(queues)
         while not budget.over():
+            before = scoreboard.best
             for rank, tier in enumerate(scoreboard.open_tiers() if scoreboard.best else [0]):
                 prover.work(budget.part(turn_s / 4**rank), tier)
                 prover.bound_quickly(budget)
                 after_stride()
-            self._search(search, budget.part(turn_s * SEARCH_TURN), after_stride)
+            idle = before is not None and before is scoreboard.best and shared
+            others_s = turn_s * (IDLE_TURN if idle else OTHERS_TURN)
+            self._search(search, budget.part(others_s), after_stride)
             # Most small problems are closed in the first turn, and need not wait for this.
             if turn_s > FIRST_TURN_S:
-                self._improve(neighbourhoods, budget.part(turn_s * NEIGHBOURHOOD_TURN))
+                self._improve(neighbourhoods, budget.part(others_s))
             turn_s *= TURN_GROWTH
 
     def _improve(self, neighbourhoods: Neighbourhoods, budget: Budget) -> None:

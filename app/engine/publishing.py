@@ -15,7 +15,7 @@ from app.railway.options import Tier
 from app.railway.result import CheckedPlan, Progress
 
 # Tidying and checking may take this share of the time, while better plans keep coming.
-PUBLISHING_SHARE = 0.1
+PUBLISHING_SHARE = 0.2
 LONGEST_RESERVE_S = 0.5
 # A plan that may yet be bettered gets about this much tidying, and the last one all that it needs.
 INTERIM_TIDYING_S = 0.01
@@ -78,7 +78,9 @@ class Publisher:
             cost > self.cost or (cost == self.cost and (self._polished or not last))
         ):
             return solution
-        hurry_at = (began if budget.stopped() else budget.deadline) + HURRY_S
+        hurry_at = (
+            began + HURRY_S if budget.stopped() else max(began + HURRY_S, budget.deadline - HURRY_S / 2)
+        )
         solution, polished = tidy(workspace, solution, hurry_at, math.inf if last else INTERIM_TIDYING_S)
         budget.charge(workspace.work_done_s())
         paths = compiled.paths(solution)

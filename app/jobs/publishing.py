@@ -13,10 +13,10 @@ from app.store.database import OUTAGE
 log = structlog.get_logger()
 
 # Many jobs are proven within this time, and then only their last plan is worth describing.
-_HOLD_OFF_S = 0.1
+_HOLD_OFF_S = 0.05
 # Publishing takes the engine's time, so it rests this many times as long as it has worked.
 _REST_FACTOR = 10
-_LONGEST_REST_S = 1.0
+_SHORTEST_REST_S, _LONGEST_REST_S = 0.1, 1.0
 
 
 @contextmanager
@@ -41,7 +41,7 @@ def publishing(store: Callable[[Progress], None]) -> Iterator[Callable[[Progress
             except Exception:
                 # The final plan is stored the same way, and a fault there fails the attempt.
                 log.exception("plan_not_published")
-            rest_s = min(max(_HOLD_OFF_S, _REST_FACTOR * (time.thread_time() - began)), _LONGEST_REST_S)
+            rest_s = min(max(_SHORTEST_REST_S, _REST_FACTOR * (time.thread_time() - began)), _LONGEST_REST_S)
 
     thread = threading.Thread(target=publish, name="publisher", daemon=True)
     thread.start()

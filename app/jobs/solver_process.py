@@ -14,6 +14,14 @@ log = structlog.get_logger()
 
 _LONGEST_PAUSE_S = 30
 
+# A small job spends a quarter of its time on page faults, unless glibc keeps the last job's memory for it.
+_ENVIRONMENT = {
+    "MALLOC_MMAP_THRESHOLD_": str(16 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20),
+    "NUMPY_MADVISE_HUGEPAGE": "0",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
 
 class SolverProcess:
     def __init__(self, conninfo: str) -> None:
@@ -43,7 +51,7 @@ class SolverProcess:
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 # NumPy's own threads would only cost memory and start-up time.
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+                env=_ENVIRONMENT | os.environ,
                 start_new_session=True,
             )
             self.send(conninfo=self._conninfo)

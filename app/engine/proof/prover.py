@@ -14,7 +14,7 @@ from app.engine.proof.relaxation import Relaxation, Round, Verdict
 from app.engine.scoreboard import Scoreboard
 
 # A tier that stalls for a fair turn is asked to close less of its gap, but at least this share of its cost.
-FAIR_TURN_S = 0.75
+FAIR_TURN_S, STALLED_SHARE = 0.4, 0.2
 LEAST_AMBITION, LEAST_STEP = 1 / 4, 0.002
 
 
@@ -48,7 +48,7 @@ class Prover:
     def work(self, budget: Budget, tier: int) -> None:
         """Grow the tier's model until the tier is closed or the budget is spent."""
         scoreboard = self._scoreboard
-        before = self._standing(tier) if budget.left() > FAIR_TURN_S else None
+        before = self._gap(tier) if budget.left() > FAIR_TURN_S else None
         while not budget.over() and ((best := scoreboard.best) is None or tier in scoreboard.open_tiers()):
             limits = [*best.cost[:tier], self._target(best.cost, tier)] if best else []
             within = self._for_model(limits, budget) if best else self._alone
@@ -58,12 +58,12 @@ class Prover:
             )
             if within is not None and self._round(within, limits, tier, part) == Verdict.UNDECIDED:
                 break
-        if before is not None and self._standing(tier) == before:
+        if before is not None and before - (self._gap(tier) or 0) < STALLED_SHARE * before:
             self._ambition[tier] = max(LEAST_AMBITION, self._ambition[tier] / 2)
 
-    def _standing(self, tier: int) -> tuple[int, int] | None:
+    def _gap(self, tier: int) -> int | None:
         best = self._scoreboard.best
-        return (best.cost[tier], self._scoreboard.proofs.bound(best.cost[:tier])) if best else None
+        return best.cost[tier] - self._scoreboard.proofs.bound(best.cost[:tier]) if best else None
 
     def _target(self, cost: Sequence[int], tier: int) -> int:
         """The cost to rule out next. A lower one leaves less freedom, and is easier to refute."""

@@ -80,7 +80,7 @@ class Relaxation:
         answer = sat.run(model.cp, budget, self._seed % 2**31, self._workers, on_bound, first_only=not limits)
         if not answer.has_solution:
             return Round(Verdict.NO_PLAN if answer.proven else Verdict.UNDECIDED)
-        return self._judge(workspace, model.read(answer.solver, rest))
+        return self._judge(workspace, model.read(answer.solver, rest), settled=answer.proven or not limits)
 
     def _undisturbed(self, workspace: Workspace) -> Solution:
         """Every train's kept path. A train that cannot have it, even alone, is taken into the model."""
@@ -109,12 +109,13 @@ class Relaxation:
         if len(inside) <= SMALL_STEPS or inside.mean() > 0.6:
             scope.region[:] = True
 
-    def _judge(self, workspace: Workspace, solution: Solution) -> Round:
+    def _judge(self, workspace: Workspace, solution: Solution, settled: bool) -> Round:
+        """The region grows only once it is `settled`: until then it may yet give the better bound."""
         whole = bool(self.scope.region.all())
         clashing = self._take_in_clashes(workspace, solution)
         if not clashing and whole:
             return Round(Verdict.PLAN, replace(solution, cost=workspace.cost))
-        if not clashing:
+        if not clashing and settled:
             self._reach = 2 * self._reach + 1
             self.scope.region |= (self._hops <= self._reach) | (self._reach >= len(self._hops))
         return Round(Verdict.GROWN, solution, sorted(clashing if whole else clashing | self.scope.trains))
