@@ -23,7 +23,7 @@ JSON = {"content-type": "application/json"}
         (b"[" * 100_000, JSON, {400}),
         (b'{"yard": "\\ud800", "name": "\\ud800", "\\ud800": NaN}', JSON, {400, 422}),
         (b'{"yard": "\\u0000", "name": "\\u0000", "timetable_id": "\\u0000"}', JSON, {422}),
-        (gzip.compress(b"{}")[:-9], JSON, {400}),
+        (gzip.compress(b"{}", mtime=0)[:-9], JSON, {400}),
         (b"{}", JSON | {"content-encoding": "gzip"}, {400}),
         (b"{}", JSON | {"content-encoding": "br"}, {415}),
         (b"{}", {"content-type": "text/plain"}, {415}),
