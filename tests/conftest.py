@@ -1,12 +1,15 @@
 """The real parts that tests share: a running service, and a PostgreSQL server for more databases."""
 
 import uuid
+from contextlib import closing
 
 import psycopg
 import pytest
 
 from app.store.data_folder import DataFolder
+from app.store.database import Database, connection_info
 from app.store.embedded import embedded_server
+from app.store.migrating import upgrade
 from tests.support.client import Api
 from tests.support.processes import Running
 
@@ -52,3 +55,11 @@ def new_database(tmp_path_factory):
 
     with embedded_server(folder):
         yield create
+
+
+@pytest.fixture
+def database(new_database):
+    """An empty database of its own, migrated."""
+    with closing(Database(connection_info(new_database()))) as database:
+        upgrade(database)
+        yield database

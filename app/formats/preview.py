@@ -1,6 +1,5 @@
 """What an import would store."""
 
-from collections import Counter
 from datetime import datetime
 from typing import Literal
 
@@ -9,11 +8,9 @@ from pydantic import Field
 from app.formats.importing import Imported
 from app.formats.own_json import NetworkDocument, network_document
 from app.railway.clock import to_time
-from app.railway.conflicts import conflicts
+from app.railway.conflicts import CONFLICTS_SHOWN, conflicts
 from app.railway.document import Document
 from app.railway.notice import Notice
-
-_CONFLICTS_SHOWN = 100
 
 
 class ImportPreview(Document):
@@ -35,7 +32,7 @@ class ImportPreview(Document):
     shortened_trains: int = Field(
         description="How many partly cancelled ones were cut to the part that runs."
     )
-    warnings: list[Notice] = Field(description=f"They include its first {_CONFLICTS_SHOWN} conflicts.")
+    warnings: list[Notice] = Field(description=f"They include its first {CONFLICTS_SHOWN} conflicts.")
     assumptions: list[Notice] = Field(description="Every guess that the import made.")
     network: NetworkDocument
 
@@ -43,22 +40,17 @@ class ImportPreview(Document):
 def preview(imported: Imported) -> ImportPreview:
     timetable, found = imported.timetable, conflicts(imported.timetable)
     trains = timetable.trains.values()
-    kinds = Counter(train.kind for train in trains)
     return ImportPreview(
         name=timetable.name,
         timezone=timetable.zone.key,
-        locations=len(timetable.network.locations),
-        segments=len(timetable.network.segments),
-        trains=len(trains),
-        passenger_trains=kinds["passenger"],
-        freight_trains=kinds["freight"],
+        **timetable.counts(),
         conflicts=len(found),
         first_departure=to_time(min(train.planned.times[0] for train in trains), timetable.zone),
         last_arrival=to_time(max(train.planned.times[-1] for train in trains), timetable.zone),
         valid_until=to_time(timetable.valid_until, timetable.zone),
         cancelled_trains=imported.cancelled_trains,
         shortened_trains=imported.shortened_trains,
-        warnings=[*imported.warnings, *found[:_CONFLICTS_SHOWN]],
+        warnings=[*imported.warnings, *found[:CONFLICTS_SHOWN]],
         assumptions=imported.assumptions,
         network=network_document(timetable.network, timetable.zone),
     )

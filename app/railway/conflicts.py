@@ -9,6 +9,9 @@ from app.railway.clock import to_time
 from app.railway.notice import Notice
 from app.railway.timetable import Timetable
 
+# How many of them an upload or a dry run lists among its warnings.
+CONFLICTS_SHOWN = 100
+
 
 def conflicts(timetable: Timetable) -> list[Notice]:
     """One notice for each train that enters a track too close to others, in order of time."""

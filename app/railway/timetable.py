@@ -57,6 +57,17 @@ class Timetable:
     # In an excerpt, when the first of the later trains that it leaves out sets out.
     complete_until: int | None = None
 
+    def counts(self) -> dict[str, int]:
+        """Its size, under the names that a summary gives."""
+        freight = sum(train.kind == "freight" for train in self.trains.values())
+        return {
+            "locations": len(self.network.locations),
+            "segments": len(self.network.segments),
+            "trains": len(self.trains),
+            "passenger_trains": len(self.trains) - freight,
+            "freight_trains": freight,
+        }
+
     def excerpt(self, start: int, end: int | None, also: Collection[str]) -> "Timetable":
         trains, later = {}, [] if self.complete_until is None else [self.complete_until]
         for train in self.trains.values():

@@ -37,7 +37,7 @@ class Upload:
             last_arrival=max(arrival for _, _, arrival, _ in trains),
             longest_run_s=max(arrival - departure for _, departure, arrival, _ in trains),
             valid_until=timetable.valid_until,
-            counts=_counts(timetable) | {"conflicts": conflicts},
+            counts=timetable.counts() | {"conflicts": conflicts},
             warnings=[notice.model_dump(mode="json") for notice in warnings],
             assumptions=[notice.model_dump(mode="json") for notice in assumptions],
             network={
@@ -58,14 +58,3 @@ class Upload:
             for position, train in enumerate(self.trains):
                 copy.write_row((self.row.id, position, *train))
         return self.row
-
-
-def _counts(timetable: Timetable) -> dict[str, int]:
-    freight = sum(train.kind == "freight" for train in timetable.trains.values())
-    return {
-        "locations": len(timetable.network.locations),
-        "segments": len(timetable.network.segments),
-        "trains": len(timetable.trains),
-        "passenger_trains": len(timetable.trains) - freight,
-        "freight_trains": freight,
-    }

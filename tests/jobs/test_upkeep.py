@@ -1,6 +1,5 @@
 """Fencing, recovery and retention, step by step on a real database."""
 
-from contextlib import closing
 from datetime import timedelta
 
 import pytest
@@ -16,20 +15,11 @@ from app.jobs.submission import Origin, resolve, submit
 from app.railway.reading import read_timetable
 from app.settings import Settings
 from app.store import closures
-from app.store.database import Database, connection_info
-from app.store.migrating import upgrade
 from app.store.sources import Sources
 from app.store.tables import DeliveryRow, JobRow
 from app.store.timetables import Upload
 
 SETTINGS = Settings(worker_timeout_s=1, max_failures=2)
-
-
-@pytest.fixture
-def database(new_database):
-    with closing(Database(connection_info(new_database()))) as database:
-        upgrade(database)
-        yield database
 
 
 @pytest.fixture

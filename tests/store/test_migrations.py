@@ -1,4 +1,3 @@
-from contextlib import closing
 from pathlib import Path
 
 import psycopg
@@ -8,17 +7,9 @@ from alembic.config import Config
 from procrastinate.schema import SchemaManager
 
 from app.settings import SetupError
-from app.store.database import Database, connection_info
 from app.store.migrating import upgrade
 
 ROOT = Path(__file__).parents[2]
-
-
-@pytest.fixture
-def database(new_database):
-    with closing(Database(connection_info(new_database()))) as database:
-        upgrade(database)
-        yield database
 
 
 def test_the_migrations_go_down_and_up_again_and_match_the_tables(database):

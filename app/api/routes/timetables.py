@@ -18,7 +18,7 @@ from app.api.problems import problems
 from app.api.service import ServiceDep
 from app.jobs.documents import Author, ResourceId
 from app.railway.clock import to_time
-from app.railway.conflicts import conflicts
+from app.railway.conflicts import CONFLICTS_SHOWN, conflicts
 from app.railway.document import Document, Id, Text
 from app.railway.notice import Notice
 from app.railway.reading import Reading, parse_timetable
@@ -28,8 +28,6 @@ from app.store import timetables
 from app.store.tables import JobRow, TimetableRow
 
 router = APIRouter(prefix="/v1/timetables", tags=["timetables"])
-
-_CONFLICTS_SHOWN = 100
 
 
 class TimetableSummary(Document):
@@ -52,7 +50,7 @@ class TimetableSummary(Document):
 class TimetableCreated(TimetableSummary):
     """A timetable's summary, with what was noticed when it was stored."""
 
-    warnings: list[Notice] = Field(description=f"They include its first {_CONFLICTS_SHOWN} conflicts.")
+    warnings: list[Notice] = Field(description=f"They include its first {CONFLICTS_SHOWN} conflicts.")
     assumptions: list[Notice] = Field(description="What an import had to infer.")
 
 
@@ -83,8 +81,8 @@ def create_timetable(request: Request, creation: CreationDep) -> Response:
 
 def store_timetable(creation: Creation, reading: Reading, assumptions: Sequence[Notice] = ()) -> Response:
     found = conflicts(reading.timetable)
-    warnings = [*reading.warnings, *found[:_CONFLICTS_SHOWN]]
-    if len(found) > _CONFLICTS_SHOWN:
+    warnings = [*reading.warnings, *found[:CONFLICTS_SHOWN]]
+    if len(found) > CONFLICTS_SHOWN:
         message = f"There are {len(found)} conflicts as planned. The timetable's /conflicts lists them all."
         warnings.append(Notice(code="more_conflicts", message=message))
     upload = timetables.Upload.of(reading.timetable, len(found), warnings, assumptions)

@@ -81,7 +81,7 @@ def _routings(problem: Problem, columns: Columns, steps: Array, routings: Sequen
                 location[routing.route[0]],
                 location[end],
                 diverted_to,
-                penalty_s(problem, routing),
+                penalty_s(problem, routing.train, end),
                 on_plan,
             )
         )

@@ -10,9 +10,10 @@ from app.railway.problem import Problem
 from app.railway.timetable import Train
 
 
-def penalty_s(problem: Problem, routing: Routing) -> int:
-    diversion = problem.diversions.get(routing.route[-1])
-    return diversion.penalty_s if diversion and routing.route[-1] != routing.train.planned.route[-1] else 0
+def penalty_s(problem: Problem, train: Train, end: str) -> int:
+    """What is added to the arrival of a train that ends at `end`."""
+    diversion = problem.diversions.get(end)
+    return diversion.penalty_s if diversion and end != train.planned.route[-1] else 0
 
 
 def _bit(tracks: Array) -> Array:
@@ -44,7 +45,8 @@ class Steps:
         for field in ("place", "forward", "planned", "planned_s", "min_s", "reference", "reference_track"):
             steps[field] = getattr(columns, field)
         steps["planned"][columns.last] = [
-            routing.train.planned.times[-1] - penalty_s(self._problem, routing) for routing in self._routings
+            routing.train.planned.times[-1] - penalty_s(self._problem, routing.train, routing.route[-1])
+            for routing in self._routings
         ]
 
     def _mark(self) -> None:
@@ -113,7 +115,11 @@ class Steps:
         if problem.options.arrival_window_s is not None:
             for routing, last in zip(self._routings, columns.last.tolist(), strict=True):
                 if (reopens := problem.interrupted.get(routing.train.id)) is not None:
-                    hi[last] = reopens + problem.options.arrival_window_s - penalty_s(problem, routing)
+                    hi[last] = (
+                        reopens
+                        + problem.options.arrival_window_s
+                        - penalty_s(problem, routing.train, routing.route[-1])
+                    )
         # A train under way cannot leave its present place before its minimum time is up.
         leaving = np.roll(self._entered, 1) & ~columns.happened
         lo = np.where(leaving, np.maximum(lo, np.roll(columns.past + self.steps["min_s"], 1)), lo)

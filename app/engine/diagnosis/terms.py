@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from app.engine.compiling.steps import penalty_s
 from app.engine.kernel.records import NEVER
 from app.railway.problem import Problem
 from app.railway.result import Remedy
@@ -87,10 +88,6 @@ def window_needed_s(problem: Problem, paths: Paths) -> int:
     """The least `arrival_window_s` that the plan keeps."""
     needed_s = 0
     for train_id, reopens in problem.interrupted.items():
-        path, destination = (
-            problem.path(paths, train_id),
-            problem.timetable.trains[train_id].planned.route[-1],
-        )
-        diversion = problem.diversions.get(path.route[-1]) if path.route[-1] != destination else None
-        needed_s = max(needed_s, path.times[-1] + (diversion.penalty_s if diversion else 0) - reopens)
+        path, train = problem.path(paths, train_id), problem.timetable.trains[train_id]
+        needed_s = max(needed_s, path.times[-1] + penalty_s(problem, train, path.route[-1]) - reopens)
     return needed_s

@@ -151,7 +151,6 @@ def anneal(
         ledger.ceiling[tier] += int(-tuning[0].temperature * math.log(1.0 - draw(query)))
         conclude(layout, board, ledger, query, _move(layout, board, bare, scratch, ledger, tuning))
         query[0].effort += MOVE_EFFORT + len(layout.trains)
-        tuning[0].moves += 1
         if as_cost(ledger.total) < as_cost(best):
             return True
     return False

@@ -157,10 +157,7 @@ class Ledger(NamedTuple):
 
 
 TUNING = np.dtype(
-    [
-        (field, np.int64)
-        for field in ("tier", "until_effort", "moves", "most_lifted", "pushes", "longest_ripple")
-    ]
+    [(field, np.int64) for field in ("tier", "until_effort", "most_lifted", "pushes", "longest_ripple")]
     + [(field, np.float64) for field in ("temperature", "push_share", "ripple_share")],
     align=True,
 )
