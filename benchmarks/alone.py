@@ -12,7 +12,7 @@ from app.railway.checker import Checker, check
 from app.railway.errors import InputError
 from app.railway.metrics import Metrics, measure
 from app.railway.options import TIERS
-from app.railway.posing import Request, pose
+from app.railway.request import Request, build_problem
 from app.railway.result import CheckedPlan, Progress
 from benchmarks import memory
 from benchmarks.live import with_options
@@ -125,10 +125,10 @@ def _ours(request: Request, solved: Callable[[], None]) -> Measurement:
         solved()
     bounds = [result.bounds.get(tier, 0) for tier in TIERS[request.options.objective]]
     measured = Measurement(result.outcome, end_s, plans=list(plans.values()), bounds=bounds)
-    if result.plan and (violations := check(pose(request), result.plan.paths)):
+    if result.plan and (violations := check(build_problem(request), result.plan.paths)):
         return Measurement("invalid", end_s, note=violations[0].message)
     if result.fallback and result.diagnosis and result.diagnosis.remedy:
-        remedied = pose(with_options(request, **dict(result.diagnosis.remedy)))
+        remedied = build_problem(with_options(request, **dict(result.diagnosis.remedy)))
         measured.fallback = not check(remedied, result.fallback.paths)
     return measured
 
@@ -140,7 +140,7 @@ def _plain(request: Request, solved: Callable[[], None]) -> Measurement:
     answer = solve_plain(request)
     end_s = time.monotonic() - started
     solved()
-    problem, plans = pose(request), list[tuple[float, Cost]]()
+    problem, plans = build_problem(request), list[tuple[float, Cost]]()
     checker = Checker(problem)
     for found, values in answer.solutions:
         paths = answer.paths(values)

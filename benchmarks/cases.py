@@ -9,7 +9,7 @@ from typing import Any
 from app.examples.families import family_request
 from app.railway.closure import Closure
 from app.railway.options import JobOptions
-from app.railway.posing import Request
+from app.railway.request import Request
 from benchmarks import live, reference
 
 TABLE_8 = tuple(f"case3-{row}" for row in ("1h-1h", "1h-2h", "1h-3h", "2h-2h", "2h-4h", "3h-3h", "3h-6h"))

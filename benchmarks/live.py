@@ -9,8 +9,8 @@ from typing import Any
 
 from app.railway.clock import to_time
 from app.railway.options import Blockage, Diversion, JobOptions, Position
-from app.railway.posing import Request, pose
 from app.railway.problem import PlanInForce
+from app.railway.request import Request, build_problem
 
 _HOUR = timedelta(hours=1)
 
@@ -33,7 +33,7 @@ def _second_closure(request: Request) -> Request:
 
 def _blockage(request: Request) -> Request:
     """For the closure's second half: of the unused sidings, the one that most interrupted trains pass."""
-    problem, closure = pose(request, 0), request.closures[0]
+    problem, closure = build_problem(request, 0), request.closures[0]
     paths = [train.planned for train in problem.timetable.trains.values()]
     used = {call for path in paths for call in zip(path.route[1:], path.tracks[1::2], strict=False)}
     passed = Counter(

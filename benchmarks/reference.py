@@ -10,9 +10,9 @@ from typing import Any
 
 from app.railway.closure import Closure
 from app.railway.options import JobOptions
-from app.railway.posing import Request
-from app.railway.reading import parse_timetable
+from app.railway.request import Request
 from app.railway.timetable import Timetable
+from app.railway.timetable_json.parse import parse_timetable
 
 _PROJECT = Path(__file__).parent.parent
 

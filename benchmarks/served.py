@@ -12,7 +12,7 @@ from typing import Any, Self
 from app.examples.families import family_timetable
 from app.formats.exporting import EXPORTS
 from app.railway.options import TIERS
-from app.railway.posing import Request
+from app.railway.request import Request
 from app.railway.timetable import Timetable
 from benchmarks import memory, reference
 from benchmarks.records import Measurement, Upload

@@ -8,8 +8,8 @@ from app.graph.graphs import job_diagram
 from app.graph.svg import draw
 from app.graph.view import View
 from app.railway.options import JobOptions
-from app.railway.posing import Request
-from app.railway.reading import read_timetable
+from app.railway.request import Request
+from app.railway.timetable_json.parse import read_timetable
 
 warm_up()
 timetable = read_timetable(demo_timetable()).timetable

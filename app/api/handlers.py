@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 
 from app.api.problems import ApiError, as_api_error
 from app.railway.errors import Fault, InputError
-from app.railway.reading import faults_of, parse_json
+from app.railway.timetable_json.parse import faults_of, parse_json
 
 
 def add_handlers(app: FastAPI) -> None:

@@ -9,7 +9,7 @@ from app.api.problems import ApiError
 from app.api.service import Service
 from app.jobs.documents import Findings
 from app.jobs.stored import request_of
-from app.railway.posing import Request
+from app.railway.request import Request
 from app.railway.timetable import Paths, Timetable
 from app.store.encoding import decode_paths
 from app.store.sources import StoredTimetable

@@ -15,7 +15,7 @@ from app.jobs.documents import Job, Question
 from app.jobs.submission import Origin, resolve, submit
 from app.railway.conflicts import conflicts
 from app.railway.plan_document import PlanDocument
-from app.railway.reading import read_timetable
+from app.railway.timetable_json.parse import read_timetable
 from app.store import closures
 from app.store.tables import ClosureRow, TimetableRow
 from app.store.timetables import Upload

@@ -62,7 +62,7 @@ def _generate(name: str, sizes: dict[str, Any]) -> "Case":
     from app.examples import demo, families, paper
     from app.railway.errors import did_you_mean
     from app.railway.options import JobOptions
-    from app.railway.reading import read_timetable
+    from app.railway.timetable_json.parse import read_timetable
 
     cases = {"case1": paper.case1, "case2": paper.case2, "case3": paper.case3}
     takes = {

@@ -72,12 +72,12 @@ def _export(flags: Mapping[str, Any]) -> None:
     from app.cli.job import read_requests
     from app.cli.outputs import check_output, ending, write
     from app.engine.milp import export
-    from app.railway.posing import pose
+    from app.railway.request import build_problem
 
     output = flags["output"]
     check_output(output, "--output", flags["files"], ("mps", "lp"))
     [request] = read_requests(load_files(flags["files"], **import_flags(flags)).timetable, flags)
-    problem = pose(request, flags["ahead_s"])
+    problem = build_problem(request, flags["ahead_s"])
     model = export.export_model(problem, "lp" if ending(output) == "lp" else "mps", flags["settled"] or ())
     write(output, "--output", model.text.encode())
     say([f"Wrote {output}: {model.size.variables:,} variables and {model.size.constraints:,} constraints."])

@@ -15,10 +15,10 @@ from app.formats.positions import read_positions
 from app.railway.closure import Closure
 from app.railway.options import Blockage, Diversion, JobOptions, Position
 from app.railway.plan_document import PlanTrain, read_paths
-from app.railway.posing import Request, validate
 from app.railway.problem import PlanInForce
+from app.railway.request import Request, validate
 from app.railway.timetable import Timetable
-from app.railway.timetable_document import Time
+from app.railway.timetable_json.schema import Time
 
 _AS_THEY_ARE = (
     "objective", "time_limit_s", "engine", "recovery_s", "arrival_window_s", "retrack_passenger", "gap",

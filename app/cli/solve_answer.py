@@ -8,7 +8,7 @@ from app.railway.document import Document
 from app.railway.metrics import Metrics
 from app.railway.options import Objective, Tier
 from app.railway.plan_document import PlanDocument, describe_plan
-from app.railway.posing import Request
+from app.railway.request import Request
 from app.railway.result import Diagnosis, ModelSize, Outcome, Result
 
 

@@ -15,7 +15,7 @@ from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from app import engine
 from app.cli.console import say
-from app.railway.posing import Request
+from app.railway.request import Request
 from app.railway.result import Progress, Result
 
 

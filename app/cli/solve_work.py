@@ -13,7 +13,7 @@ from app.cli.solve_report import Report
 from app.formats.importing import Imported
 from app.formats.orders import orders_csv, orders_text, wrapped
 from app.graph.graphs import job_graph
-from app.railway.posing import Request
+from app.railway.request import Request
 from app.railway.result import Result
 from app.railway.timetable import Timetable
 

@@ -1,6 +1,6 @@
 """A problem in; checked plans, bounds and diagnoses out."""
 
-from app.engine.solving import solve
-from app.engine.warming import is_compiled, warm_up
+from app.engine.pipeline import solve
+from app.engine.warmup import is_compiled, warm_up
 
 __all__ = ["is_compiled", "solve", "warm_up"]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from app.railway.closure import Closure
-from app.railway.timetable_document import TimetableDocument
+from app.railway.timetable_json.schema import TimetableDocument
 
 _ZONE = "Europe/Stockholm"
 _YARD = "EMY"

@@ -11,7 +11,7 @@ from app.examples.paper import Case
 from app.railway.errors import InputError
 from app.railway.network import Location, Network
 from app.railway.options import JobOptions
-from app.railway.posing import Request, pose
+from app.railway.request import Request, build_problem
 from app.railway.result import ModelSize, Result
 
 Engine = Literal["milp", "auto"]
@@ -46,7 +46,7 @@ class Runner:
         return results
 
     def whole_size(self, case: Case) -> ModelSize | None:
-        return _if_it_fits(lambda request: whole_size(pose(request)), self._request(case))
+        return _if_it_fits(lambda request: whole_size(build_problem(request)), self._request(case))
 
     def _request(self, case: Case, **options: object) -> Request:
         return Request(

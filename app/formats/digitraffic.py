@@ -18,7 +18,7 @@ from app.formats.draft import Draft, DraftCall, DraftTrain, Origin, file_fault
 from app.railway.clock import to_seconds
 from app.railway.document_faults import faults_of
 from app.railway.network import Location
-from app.railway.timetable_document import Time
+from app.railway.timetable_json.schema import Time
 
 ZONE = ZoneInfo("Europe/Helsinki")
 

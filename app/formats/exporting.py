@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from app.formats.railml.writing import timetable_railml
 from app.formats.tables.writing import timetable_csv, timetable_xlsx
 from app.railway.timetable import Paths, Timetable
-from app.railway.writing import timetable_document
+from app.railway.timetable_json.dump import timetable_document
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any
 from app.formats import limits
 from app.formats.draft import file_fault
 from app.railway.errors import InputError
-from app.railway.reading import parse_json
+from app.railway.timetable_json.parse import parse_json
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as plain xlsx or CSV",

@@ -19,8 +19,8 @@ from app.formats.tables.workbook import workbook_sheets
 from app.railway.document_faults import refuse
 from app.railway.errors import Fault, InputError
 from app.railway.notice import Notice
-from app.railway.reading import Reading, parse_timetable, read_zone
 from app.railway.timetable import Timetable
+from app.railway.timetable_json.parse import Reading, parse_timetable, read_zone
 
 # A table's title may begin with a bracket too.
 _XML = re.compile(r"\s*<[?!\w]")

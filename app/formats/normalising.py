@@ -17,8 +17,8 @@ from app.formats.times import resolve_times
 from app.railway.clock import to_time
 from app.railway.document_faults import faults_of, refuse
 from app.railway.errors import Fault, InputError
-from app.railway.reading import Reading, read_trains
-from app.railway.timetable_document import TimetableDocument, TrainDocument
+from app.railway.timetable_json.parse import Reading, read_trains
+from app.railway.timetable_json.schema import TimetableDocument, TrainDocument
 
 _AT_CALL = re.compile(r"trains\[(\d+)\](?:\.calls\[(\d+)\]\.(\w+))?")
 

@@ -14,8 +14,8 @@ from app.railway.document_faults import faults_of
 from app.railway.errors import Fault, InputError
 from app.railway.network import Location, Network, Segment
 from app.railway.network_faults import duplicate_ids, structure_faults
-from app.railway.reading import read_zone
-from app.railway.timetable_document import CallDocument, Time, TrainDocument
+from app.railway.timetable_json.parse import read_zone
+from app.railway.timetable_json.schema import CallDocument, Time, TrainDocument
 
 
 class NetworkDocument(Document):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from app.formats.draft import DraftTrain
 from app.formats.ways import Ends
-from app.railway.track_options import is_wait
+from app.railway.track_assignment.candidates import is_wait
 
 
 class Run(NamedTuple):

@@ -10,8 +10,8 @@ from app.graph.svg import draw
 from app.graph.tracing import bands, planned_train, replanned_train
 from app.graph.view import View, busiest_destination, spread_weights, traffic_weights
 from app.railway.orders.journey import Journey
-from app.railway.posing import Request, pose
 from app.railway.problem import Problem
+from app.railway.request import Request, build_problem
 from app.railway.timetable import Paths, Timetable
 
 _HOUR_S = 3600
@@ -72,11 +72,13 @@ def job_diagram(
 
 def posed_for(request: Request, paths: Paths) -> Problem:
     """The job's problem, reaching just far enough ahead to hold every train of the plan."""
-    problem = pose(request, ahead_s=0)
+    problem = build_problem(request, ahead_s=0)
     if paths.keys() <= problem.timetable.trains.keys():
         return problem
     changed = request.source.excerpt(2**62, 2**62, set(paths)).trains.values()
-    return pose(request, ahead_s=max(0, *(it.planned.times[0] + 1 - problem.last_end for it in changed)))
+    return build_problem(
+        request, ahead_s=max(0, *(it.planned.times[0] + 1 - problem.last_end for it in changed))
+    )
 
 
 def disrupted_hours(problem: Problem, paths: Paths) -> tuple[int, int]:

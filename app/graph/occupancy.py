@@ -10,7 +10,7 @@ from app.railway.document import Document
 from app.railway.errors import Fault, InputError, did_you_mean
 from app.railway.network import StationTrack, TrainKind
 from app.railway.orders.journey import Journey
-from app.railway.posing import Request
+from app.railway.request import Request
 from app.railway.timetable import Paths, Timetable
 
 

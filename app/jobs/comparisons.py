@@ -9,8 +9,8 @@ from app.jobs.documents import JobClosure, JobPriority, Question, ResourceId
 from app.jobs.submission import Origin, submit
 from app.railway.clock import to_seconds, to_time
 from app.railway.errors import Fault, InputError
-from app.railway.posing import Request
-from app.railway.timetable_document import Time
+from app.railway.request import Request
+from app.railway.timetable_json.schema import Time
 from app.store.tables import ComparisonRow
 
 

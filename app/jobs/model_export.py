@@ -11,7 +11,7 @@ from typing import Literal
 
 from app.railway.errors import InputError
 from app.railway.milp_support import refuse_options_milp_lacks
-from app.railway.posing import Request, pose
+from app.railway.request import Request, build_problem
 
 
 def model_file(
@@ -19,7 +19,7 @@ def model_file(
 ) -> bytes:
     """Blocks until the file is ready. Raises InputError for a job that the model cannot take."""
     refuse_options_milp_lacks(request.options)
-    arguments = pickle.dumps((pose(request, ahead_s), file_format, tuple(settled)))
+    arguments = pickle.dumps((build_problem(request, ahead_s), file_format, tuple(settled)))
     # -P: a folder named `app` in the working directory is not ours.
     command = [sys.executable, "-P", "-m", "app.jobs.model_export"]
     exporter = subprocess.run(command, input=arguments, capture_output=True, check=False)

@@ -19,7 +19,7 @@ from app.jobs.publishing import publishing
 from app.jobs.recording import Recorder
 from app.jobs.stored import request_of
 from app.railway.errors import InputError
-from app.railway.posing import Request
+from app.railway.request import Request
 from app.railway.result import Result
 from app.store.database import Database
 from app.store.encoding import decode_paths

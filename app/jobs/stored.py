@@ -2,8 +2,8 @@
 
 from app.jobs.documents import JobClosure
 from app.railway.options import JobOptions
-from app.railway.posing import Request
 from app.railway.problem import PlanInForce
+from app.railway.request import Request
 from app.railway.timetable import TimetableSource
 from app.store.encoding import decode_paths
 from app.store.tables import JobRow

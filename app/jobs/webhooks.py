@@ -14,8 +14,8 @@ from app.jobs import queue
 from app.jobs.documents import Job, job_document
 from app.railway.document import Document
 from app.railway.errors import Fault, InputError
-from app.railway.timetable_document import TimetableDocument
-from app.railway.writing import timetable_document
+from app.railway.timetable_json.dump import timetable_document
+from app.railway.timetable_json.schema import TimetableDocument
 from app.settings import Settings
 from app.store.database import OUTAGE, Database
 from app.store.encoding import decode_paths

@@ -7,14 +7,14 @@ from pydantic import Field
 from app.railway.document import Document
 from app.railway.metrics import Metrics
 from app.railway.notice import Notice
-from app.railway.orders.calls import PlanCall, PlanTrain, plan_train, read_paths
+from app.railway.orders.build import bare_orders, explained_orders, journeys_of, sidings_taken
 from app.railway.orders.changes import OrderChange, order_changes
-from app.railway.orders.dispatching import bare_orders, explained_orders, journeys_of, sidings_taken
 from app.railway.orders.obstacles import Obstacles
 from app.railway.orders.order import Order
 from app.railway.orders.traffic import Traffic
 from app.railway.orders.warnings import Warnings
 from app.railway.orders.wording import Wording
+from app.railway.plan_calls import PlanCall, PlanTrain, plan_train, read_paths
 from app.railway.result import CheckedPlan
 
 __all__ = ["Order", "OrderChange", "PlanCall", "PlanDocument", "PlanTrain", "describe_plan", "read_paths"]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from app.railway.closure import ClosedPeriod
+from app.railway.forecast import Past, projected
 from app.railway.options import TIERS, Diversion, JobOptions, Tier
-from app.railway.past import Past, projected
 from app.railway.timetable import Paths, Timetable, TrainPath
 
 
@@ -31,7 +31,7 @@ class PlanInForce:
 
 @dataclass(frozen=True)
 class Problem:
-    """Made by `posing.pose`. `dataclasses.replace` can change the options that `pose` does not read."""
+    """Made by `request.build_problem`. `dataclasses.replace` can change the options that it does not read."""
 
     timetable: Timetable
     closures: tuple[ClosedPeriod, ...]

@@ -8,8 +8,8 @@ from math import ceil
 from ortools.sat.python import cp_model
 
 from app.railway.options import Tier
-from app.railway.posing import Request, pose
 from app.railway.problem import Problem
+from app.railway.request import Request, build_problem
 from app.railway.result import Outcome
 from app.railway.timetable import Paths
 from benchmarks.plain.constraints import close_yard, separate
@@ -49,7 +49,7 @@ def solve_plain(request: Request) -> PlainAnswer:
     after_s = _window_after_s(request)
     # The trains that set out just after the window still count for the headway and the arrival gap.
     margin_s = max(request.source.network.longest_headway_s, *(c.arrival_gap_s for c in request.closures))
-    problem = pose(request, after_s + margin_s)
+    problem = build_problem(request, after_s + margin_s)
     model, horizon = cp_model.CpModel(), problem.last_end + after_s
     trains = [TrainVariables(model, problem, train, horizon) for train in problem.timetable.trains.values()]
     separate(model, trains, horizon - problem.now)
@@ -67,7 +67,9 @@ def _window_after_s(request: Request) -> int:
     limits = [request.options.recovery_s, request.options.arrival_window_s]
     if None not in limits:
         return max(limit or 0 for limit in limits)
-    queue_s = len(pose(request, 0).interrupted) * max(closure.arrival_gap_s for closure in request.closures)
+    queue_s = len(build_problem(request, 0).interrupted) * max(
+        closure.arrival_gap_s for closure in request.closures
+    )
     return max(_SETTLING_S + queue_s, *(limit or 0 for limit in limits))
 
 

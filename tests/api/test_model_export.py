@@ -3,7 +3,7 @@
 import pytest
 
 from app.examples.paper import case1
-from app.railway.writing import timetable_document
+from app.railway.timetable_json.dump import timetable_document
 from tests.support.client import closure_document, refusal
 from tests.support.milp import solved_by_highs
 

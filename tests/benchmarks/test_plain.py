@@ -2,7 +2,7 @@ import pytest
 
 from app.examples.families import family_request
 from app.railway.checker import check
-from app.railway.posing import pose
+from app.railway.request import build_problem
 from benchmarks.live import with_options
 from benchmarks.plain import solve_plain
 from tests.support.exhaustive import best, cost
@@ -15,7 +15,7 @@ def solved(request):
     answer = solve_plain(with_options(request, time_limit_s=120))
     if not answer.solutions:
         return answer.outcome, None
-    problem, paths = pose(request), answer.paths(answer.solutions[-1][1])
+    problem, paths = build_problem(request), answer.paths(answer.solutions[-1][1])
     assert check(problem, paths) == []
     return answer.outcome, cost(problem, paths)
 
@@ -31,7 +31,7 @@ def test_the_plain_model_finds_the_reference_optima(scenario):
 
 def test_the_plain_model_agrees_with_exhaustive_search_but_for_its_window_and_its_count_of_blocks():
     requests = [random_request(seed) for seed in range(40)]
-    pairs = [(solved(request)[1], best(pose(request))) for request in requests]
+    pairs = [(solved(request)[1], best(build_problem(request))) for request in requests]
     assert all(found is None or found >= optimum for found, optimum in pairs)
     assert sum(found == optimum for found, optimum in pairs) >= 37
 

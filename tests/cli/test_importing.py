@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from app.railway.reading import parse_timetable
+from app.railway.timetable_json.parse import parse_timetable
 from tests.support.command import run, run_json
 from tests.support.doc_examples import examples
 

@@ -8,7 +8,7 @@ import shlex
 import pytest
 
 from app.examples.families import FAMILIES
-from app.railway.reading import parse_timetable
+from app.railway.timetable_json.parse import parse_timetable
 from tests.support.command import run
 from tests.support.milp import solved_by_highs
 

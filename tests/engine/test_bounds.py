@@ -6,17 +6,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.engine.compiling import compile_problem
-from app.engine.construction import construct
-from app.engine.proof import model, relaxation
-from app.engine.proof.narrowed import Narrowed, narrowed
-from app.engine.proof.neighbourhoods import Neighbourhoods
-from app.engine.proof.prover import Prover
-from app.engine.proof.queues import Queues
-from app.engine.scoreboard import Proofs, Scoreboard
-from app.engine.workspace import new_scratch
+from app.engine.arrays import compile_problem
+from app.engine.arrays.workspace import new_scratch
+from app.engine.bounds.propagation import Domains, narrowed
+from app.engine.bounds.prover import Prover
+from app.engine.bounds.yard_queue import Queues
+from app.engine.cpsat import model, relaxation
+from app.engine.heuristic.construction import construct
+from app.engine.heuristic.lns import Neighbourhoods
+from app.engine.incumbent import Incumbent, LowerBounds
 from app.railway.checker import check
-from app.railway.posing import pose
+from app.railway.request import build_problem
 from tests.support import railway as r
 from tests.support.exhaustive import best
 from tests.support.solving import ample_budget, seeded
@@ -24,17 +24,17 @@ from tests.support.tiny import requests
 
 
 def quick_bound(problem, limits, tier):
-    layout = compile_problem(problem).layout
-    scratch = new_scratch(layout)
-    within = narrowed(Narrowed.of(layout), limits, scratch, ample_budget())
+    instance = compile_problem(problem).instance
+    scratch = new_scratch(instance)
+    within = narrowed(Domains.of(instance), limits, scratch, ample_budget())
     assert within.trapped is None
-    return within.floors[:, tier].sum() + Queues(within, tier, scratch, ample_budget()).cost()
+    return within.lower_bounds[:, tier].sum() + Queues(within, tier, scratch, ample_budget()).cost()
 
 
 def overfull(problem):
-    layout = compile_problem(problem).layout
-    scratch = new_scratch(layout)
-    alone = narrowed(Narrowed.of(layout), [], scratch, ample_budget())
+    instance = compile_problem(problem).instance
+    scratch = new_scratch(instance)
+    alone = narrowed(Domains.of(instance), [], scratch, ample_budget())
     return Queues(alone, None, scratch, ample_budget()).overfull()
 
 
@@ -49,36 +49,36 @@ def check_quick_bounds(problem):
 
 def check_prover(problem, lazily):
     optimum, compiled = best(problem), compile_problem(problem)
-    scoreboard, scratch = Scoreboard(Proofs(len(problem.tiers)), 0), new_scratch(compiled.layout)
-    alone = narrowed(Narrowed.of(compiled.layout), [], scratch, ample_budget())
+    incumbent, scratch = Incumbent(LowerBounds(len(problem.tiers)), 0), new_scratch(compiled.instance)
+    alone = narrowed(Domains.of(compiled.instance), [], scratch, ample_budget())
     if alone.trapped is not None:
         assert optimum is None
         return
-    prover = Prover(alone, scoreboard, scratch, seed=0, workers=1)
+    prover = Prover(alone, incumbent, scratch, seed=0, workers=1)
     size = 0 if lazily else 10**6
     with patch.object(model, "EAGER_PAIRS", size), patch.object(relaxation, "SMALL_STEPS", size):
-        while not scoreboard.over.is_set():
-            tier = scoreboard.open_tiers()[0] if scoreboard.best else 0
-            prover.work(ample_budget().unless(scoreboard.over.is_set), tier)
+        while not incumbent.over.is_set():
+            tier = incumbent.open_tiers()[0] if incumbent.best else 0
+            prover.work(ample_budget().unless(incumbent.over.is_set), tier)
     if optimum is None:
-        assert scoreboard.stuck is not None
+        assert incumbent.stuck is not None
     else:
-        assert scoreboard.best.cost[: len(optimum)] == tuple(scoreboard.proofs.bounds(optimum)) == optimum
-        assert check(problem, compiled.paths(scoreboard.best)) == []
+        assert incumbent.best.cost[: len(optimum)] == tuple(incumbent.proofs.bounds(optimum)) == optimum
+        assert check(problem, compiled.paths(incumbent.best)) == []
 
 
 @pytest.mark.parametrize("live", [False, True])
 @seeded(150)
 @given(data=st.data())
 def test_floors_and_queues_never_pass_the_optimum(live, data):
-    check_quick_bounds(pose(data.draw(requests(live))))
+    check_quick_bounds(build_problem(data.draw(requests(live))))
 
 
 @pytest.mark.parametrize("live", [False, True])
 @seeded(120)
 @given(data=st.data())
 def test_the_growing_model_is_complete_without_the_search(live, data):
-    check_prover(pose(data.draw(requests(live))), lazily=data.draw(st.booleans()))
+    check_prover(build_problem(data.draw(requests(live))), lazily=data.draw(st.booleans()))
 
 
 def arrivals_at(*times):
@@ -121,8 +121,8 @@ def test_a_pair_on_time_shares_one_gap_and_is_still_in_the_queue():
 
 def check_neighbourhoods(problem):
     compiled = compile_problem(problem)
-    scratch = new_scratch(compiled.layout)
-    alone = narrowed(Narrowed.of(compiled.layout), [], scratch, ample_budget())
+    scratch = new_scratch(compiled.instance)
+    alone = narrowed(Domains.of(compiled.instance), [], scratch, ample_budget())
     plan = construct(alone.workspace(0), ample_budget(), 0) if alone.trapped is None else None
     neighbourhoods = Neighbourhoods(alone, scratch, seed=0)
     for tier in range(len(problem.tiers) if plan else 0):
@@ -134,4 +134,4 @@ def check_neighbourhoods(problem):
 @seeded(100)
 @given(requests(live=True))
 def test_a_neighbourhood_yields_only_valid_better_plans(request):
-    check_neighbourhoods(pose(request))
+    check_neighbourhoods(build_problem(request))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from app.engine import solve
 from app.railway.checker import check
-from app.railway.posing import pose
+from app.railway.request import build_problem
 from tests.support import railway as r
 from tests.support.exhaustive import best
 from tests.support.solving import seeded, with_options
@@ -16,7 +16,7 @@ LINE = r.line(r.yard("A"), r.station("S", name="Sandby"), r.yard("B", name="Berg
 
 
 def has_plan(request, **options):
-    return best(pose(with_options(request, objective="feasible", **options))) is not None
+    return best(build_problem(with_options(request, objective="feasible", **options))) is not None
 
 
 def admissions(request, size):
@@ -38,7 +38,7 @@ def check_remedy(request):
     )
     if remedy is None:
         return
-    assert check(pose(with_options(request, **dict(remedy))), result.fallback.paths) == []
+    assert check(build_problem(with_options(request, **dict(remedy))), result.fallback.paths) == []
     for field in loosest:
         value = getattr(remedy, field)
         if value != getattr(asked, field):
@@ -52,7 +52,7 @@ def check_remedy(request):
 @given(data=st.data())
 def test_the_remedy_gives_a_plan_and_nothing_smaller_does(live, data):
     request = data.draw(requests(live))
-    assume(best(pose(request)) is None)
+    assume(best(build_problem(request)) is None)
     check_remedy(request)
 
 

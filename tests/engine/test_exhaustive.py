@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from app.engine import solve
 from app.railway.checker import check
-from app.railway.posing import pose
+from app.railway.request import build_problem
 from tests.support.exhaustive import best
 from tests.support.solving import seeded, tier_values, with_options
 from tests.support.tiny import requests
@@ -17,7 +17,7 @@ from tests.support.tiny import requests
 @given(data=st.data())
 def test_outcome_and_every_tier_match(live, data):
     request = with_options(data.draw(requests(live)), threads=data.draw(st.integers(1, 2)), time_limit_s=120)
-    optimum, result = best(pose(request)), solve(request)
+    optimum, result = best(build_problem(request)), solve(request)
     if optimum is None:
         assert result.outcome == "infeasible"
         assert result.diagnosis.trains
@@ -26,4 +26,4 @@ def test_outcome_and_every_tier_match(live, data):
     else:
         assert result.outcome == "optimal"
         assert tier_values(result.plan) == tuple(result.bounds.values()) == optimum
-        assert check(pose(request), result.plan.paths) == []
+        assert check(build_problem(request), result.plan.paths) == []

@@ -7,17 +7,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.engine.compiling import compile_problem
-from app.engine.construction import construct
+from app.engine.arrays import compile_problem
+from app.engine.arrays.workspace import new_scratch, schedule_with
+from app.engine.bounds.propagation import Domains, narrowed
+from app.engine.heuristic.annealing import Search
+from app.engine.heuristic.construction import construct
+from app.engine.incumbent import Incumbent, LowerBounds
 from app.engine.kernel import records
-from app.engine.kernel.chance import draw
-from app.engine.kernel.spans import first_reaching, propose, settle
-from app.engine.proof.narrowed import Narrowed, narrowed
-from app.engine.scoreboard import Proofs, Scoreboard
-from app.engine.search import Search
-from app.engine.workspace import board_with, new_scratch
+from app.engine.kernel.intervals import first_reaching, propose, settle
+from app.engine.kernel.rng import draw
 from app.railway.checker import check
-from app.railway.posing import pose
+from app.railway.request import build_problem
 from tests.support.exhaustive import best, cost
 from tests.support.solving import ample_budget, seeded, with_options
 from tests.support.tiny import requests
@@ -61,16 +61,18 @@ def test_draws_are_even():
 
 def alone(problem):
     compiled = compile_problem(problem)
-    return compiled, narrowed(Narrowed.of(compiled.layout), [], new_scratch(compiled.layout), ample_budget())
+    return compiled, narrowed(
+        Domains.of(compiled.instance), [], new_scratch(compiled.instance), ample_budget()
+    )
 
 
 @seeded(150)
 @given(requests())
 def test_insertion_is_exact_for_one_freight_train(request):
     trains = request.source.trains.values()
-    only = next((train for train in trains if train.id in pose(request).interrupted), None)
+    only = next((train for train in trains if train.id in build_problem(request).interrupted), None)
     source = replace(request.source, trains={t.id: t for t in trains if t is only or t.kind == "passenger"})
-    problem = pose(with_options(replace(request, source=source), retrack_passenger=False, admit=()))
+    problem = build_problem(with_options(replace(request, source=source), retrack_passenger=False, admit=()))
     (compiled, within), optimum = alone(problem), best(problem)
     solution = within.trapped is None and construct(within.workspace(0), ample_budget(), 0)
     assert (cost(problem, compiled.paths(solution))[:1] if solution else None) == (optimum and optimum[:1])
@@ -80,17 +82,17 @@ def test_insertion_is_exact_for_one_freight_train(request):
 @seeded(80)
 @given(data=st.data())
 def test_annealing_only_ever_holds_valid_plans_and_keeps_its_books(live, data):
-    problem = pose(data.draw(requests(live)))
-    (compiled, within), scoreboard = alone(problem), Scoreboard(Proofs(len(problem.tiers)), 0)
-    search = Search(within, scoreboard, 0)
+    problem = build_problem(data.draw(requests(live)))
+    (compiled, within), incumbent = alone(problem), Incumbent(LowerBounds(len(problem.tiers)), 0)
+    search = Search(within, incumbent, 0)
     for _ in range(0 if within.trapped is not None else 2):
         search.stride(ample_budget())
-    if scoreboard.best is not None:
+    if incumbent.best is not None:
         workspace = search.workspace
         paths = compiled.paths(current := workspace.solution())
         assert check(problem, paths) == []
         assert cost(problem, paths) == current.cost[: len(problem.tiers)]
         assert (
-            board_with(workspace.layout, workspace.bare, current.routing, current).counts
-            == workspace.board.counts
+            schedule_with(workspace.instance, workspace.mandatory, current.routing, current).counts
+            == workspace.schedule.counts
         ).all()

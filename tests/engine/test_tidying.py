@@ -4,11 +4,11 @@ from dataclasses import replace
 from hypothesis import given
 
 from app.engine import solve
-from app.engine.compiling import compile_problem
+from app.engine.arrays import compile_problem
+from app.engine.arrays.workspace import new_scratch
+from app.engine.bounds.propagation import Domains, narrowed
 from app.engine.kernel.swapping import swap_back
-from app.engine.proof.narrowed import Narrowed, narrowed
-from app.engine.tidying import tidy
-from app.engine.workspace import new_scratch
+from app.engine.postprocess.simplify import tidy
 from app.railway.checker import check
 from tests.support import railway as r
 from tests.support.solving import ample_budget, seeded, tier_values, times, with_options
@@ -21,7 +21,7 @@ ROUTE, ON_TIME = "A S T B", [0, 10, 10, 20, 20, 30]
 def tidied(problem, **paths):
     assert check(problem, paths) == []
     compiled = compile_problem(problem)
-    alone = narrowed(Narrowed.of(compiled.layout), [], new_scratch(compiled.layout), ample_budget())
+    alone = narrowed(Domains.of(compiled.instance), [], new_scratch(compiled.instance), ample_budget())
     return compiled.paths(tidy(alone.workspace(0), compiled.solution(paths), math.inf, math.inf)[0])
 
 
@@ -75,10 +75,10 @@ def test_two_late_trains_on_each_others_tracks_swap_back():
     trains = r.train("F", "A S B", [10, 20, 20, 30]), r.train("G", "A S B", [25, 35, 35, 45], "1 2 1")
     problem = r.problem(r.timetable(wide, *trains), r.closure("B", 26, 100), now=0)
     compiled = compile_problem(problem)
-    workspace = Narrowed.of(compiled.layout).workspace(0)
+    workspace = Domains.of(compiled.instance).workspace(0)
     swapped = {"F": r.path("A S B", [10, 20, 90, 100], "1 2 1"), "G": r.path("A S B", [25, 35, 101, 111])}
     workspace.load(compiled.solution(swapped))
-    swap_back(workspace.layout, workspace.board, 0)
+    swap_back(workspace.instance, workspace.schedule, 0)
     assert [path.tracks[1] for path in compiled.paths(workspace.solution()).values()] == ["1", "2"]
 
 

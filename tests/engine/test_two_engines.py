@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from app.engine import solve
 from app.examples.paper import case1, case2
 from app.railway.options import TIERS, JobOptions
-from app.railway.posing import Request
+from app.railway.request import Request
 from tests.support import tiny
 from tests.support.milp import on_fixed_routes
 

@@ -3,8 +3,8 @@ from app.examples.demo import demo_closure, demo_timetable, trapping_closure
 from app.railway.conflicts import conflicts
 from app.railway.options import JobOptions
 from app.railway.plan_document import describe_plan
-from app.railway.posing import Request
-from app.railway.reading import read_timetable
+from app.railway.request import Request
+from app.railway.timetable_json.parse import read_timetable
 
 
 def solved(closure):

@@ -7,9 +7,9 @@ from app.examples.families import FAMILIES, family_request, family_timetable
 from app.examples.families.closures import refuges
 from app.railway.checker import check
 from app.railway.conflicts import conflicts
-from app.railway.posing import pose
-from app.railway.reading import read_timetable
-from app.railway.writing import timetable_document
+from app.railway.request import build_problem
+from app.railway.timetable_json.dump import timetable_document
+from app.railway.timetable_json.parse import read_timetable
 
 SMALL = {family: 0.12 if family == "national" else 0.4 for family in FAMILIES}
 
@@ -36,7 +36,7 @@ def waiting_out_the_timetable(problem):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_family_has_no_conflicts_and_its_closure_has_a_plan(family):
     request = family_request(family, 6, seed=1, size=SMALL[family])
-    problem = pose(request)
+    problem = build_problem(request)
     assert conflicts(request.source) == []
     assert problem.interrupted
     assert check(problem, waiting_out_the_timetable(problem)) == []

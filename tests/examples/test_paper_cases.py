@@ -5,9 +5,9 @@ import pytest
 
 from app.examples.paper import case1, case2, case3
 from app.railway.conflicts import conflicts
-from app.railway.posing import Request, pose
-from app.railway.reading import read_timetable
-from app.railway.writing import timetable_document
+from app.railway.request import Request, build_problem
+from app.railway.timetable_json.dump import timetable_document
+from app.railway.timetable_json.parse import read_timetable
 from tests.support.milp import Run
 
 
@@ -57,12 +57,13 @@ def test_any_size_is_a_valid_timetable_without_conflicts(case, sizes):
     timetable = read_timetable(timetable_document(made.timetable)).timetable
     assert (len(timetable.network.locations), len(timetable.trains)) == (sizes[0] + 2, sizes[1] + sizes[2])
     assert conflicts(timetable) == []
-    assert pose(Request(timetable, (made.closure,), made.options)).interrupted
+    assert build_problem(Request(timetable, (made.closure,), made.options)).interrupted
 
 
 @pytest.mark.parametrize("case", [case1, case2])
 def test_the_closure_leaves_a_plan(case):
     made = case()
     assert (
-        Run(pose(Request(made.timetable, (made.closure,), made.options))).solve().answer.status == "optimal"
+        Run(build_problem(Request(made.timetable, (made.closure,), made.options))).solve().answer.status
+        == "optimal"
     )

@@ -7,7 +7,7 @@ from app.formats.files import File
 from app.formats.positions import read_positions
 from app.railway.closure import Closure
 from app.railway.options import JobOptions
-from app.railway.posing import Request, pose
+from app.railway.request import Request, build_problem
 from tests.support.doc_examples import examples
 from tests.support.importing import fault, imported, route, times
 from tests.support.shared import shared_file
@@ -111,7 +111,7 @@ def test_the_real_actual_times_are_accepted_as_a_jobs_positions(finland):
     closure = Closure(yard="KVLA", start="2025-02-17T07:00+02:00", end="2025-02-17T10:00+02:00")
 
     reports = read_positions(live, finland.timetable)
-    problem = pose(Request(finland.timetable, (closure,), JobOptions(**dict(reports))))
+    problem = build_problem(Request(finland.timetable, (closure,), JobOptions(**dict(reports))))
 
     assert reports.now.isoformat() == "2025-02-17T06:20:16+02:00"
     assert len(reports.positions) > 100

@@ -7,7 +7,7 @@ import pytest
 from app.formats.own_json import network_document
 from app.formats.tables.writing import as_csv
 from app.railway.conflicts import conflicts
-from app.railway.writing import timetable_document
+from app.railway.timetable_json.dump import timetable_document
 from tests.support.doc_examples import examples
 from tests.support.importing import HEADER, fault, imported, of_code, route, table
 from tests.support.shared import case

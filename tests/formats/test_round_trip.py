@@ -14,8 +14,8 @@ from python_calamine import CalamineWorkbook
 
 from app.formats.exporting import EXPORTS
 from app.formats.orders import orders_csv, orders_text
-from app.railway.reading import parse_timetable
 from app.railway.timetable import TrainPath
+from app.railway.timetable_json.parse import parse_timetable
 from tests.support import railway
 from tests.support.importing import imported
 from tests.support.plans import described

@@ -12,7 +12,7 @@ from app.jobs.documents import Question
 from app.jobs.recovery import recover
 from app.jobs.retention import forget_old
 from app.jobs.submission import Origin, resolve, submit
-from app.railway.reading import read_timetable
+from app.railway.timetable_json.parse import read_timetable
 from app.settings import Settings
 from app.store import closures
 from app.store.sources import Sources

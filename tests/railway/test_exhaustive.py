@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from app.railway.checker import Checker
-from app.railway.posing import pose
+from app.railway.request import build_problem
 from tests.support.clauses import state_rules
 from tests.support.disjunctions import broken
 from tests.support.exhaustive import best, best_plan, cost, journey_choices
@@ -71,7 +71,7 @@ def clauses_hold(posed, choices, paths):
 def wander(seed, live, steps):
     """Walk among the plans near the optimum. Returns how many were valid."""
     request = random_request(seed, live=live)
-    posed, dice, valid = pose(request), random.Random(seed), 0
+    posed, dice, valid = build_problem(request), random.Random(seed), 0
     optimum, checker = best_plan(posed), Checker(posed)
     paths = optimum or {train: posed.due.get(train, past.path) for train, past in posed.past.items()}
     choices = {id: journey_choices(posed, one) for id, one in posed.timetable.trains.items()}
@@ -97,6 +97,6 @@ def test_the_clauses_allow_just_what_the_checker_does_and_no_plan_beats_the_opti
 
 @pytest.mark.parametrize("live", [False, True])
 def test_the_tiny_requests_are_a_fair_mix(live):
-    problems = [pose(random_request(seed, live=live)) for seed in range(100)]
+    problems = [build_problem(random_request(seed, live=live)) for seed in range(100)]
     assert 8 <= sum(best_plan(posed) is None for posed in problems) <= 40
     assert sum(len(posed.interrupted) > 1 for posed in problems) >= 25

@@ -1,7 +1,7 @@
 from app.railway.metrics import Metrics, measure
 from app.railway.network import Network
 from app.railway.options import Diversion
-from app.railway.posing import pose
+from app.railway.request import build_problem
 from tests.support.railway import (
     closure,
     passenger,
@@ -59,7 +59,7 @@ def test_every_metric_of_a_small_plan():
         other_mean_added_dwell_s=-10,
         other_mean_added_run_s=-2,
     )
-    assert measure(pose(request(railway, CLOSED), ahead_s=200), paths) == measure(
+    assert measure(build_problem(request(railway, CLOSED), ahead_s=200), paths) == measure(
         problem(railway, CLOSED), paths
     )
 

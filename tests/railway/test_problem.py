@@ -1,7 +1,7 @@
 import pytest
 
 from app.railway.network import Network
-from app.railway.posing import pose
+from app.railway.request import build_problem
 from tests.support.railway import (
     ORIGIN,
     blockage,
@@ -56,7 +56,7 @@ def test_which_trains_are_interrupted(closures, options, end):
 
 @pytest.mark.parametrize("scenario", scenarios(lambda row: row.timetable in ("case1", "single", "kouvola")))
 def test_the_reference_scenarios_interrupt_as_many_trains_as_they_say(scenario):
-    assert len(pose(scenario.request()).interrupted) == scenario.interrupted_trains
+    assert len(build_problem(scenario.request()).interrupted) == scenario.interrupted_trains
 
 
 def test_recovery_ends_after_the_last_closure_or_blockage():
@@ -86,12 +86,14 @@ def test_a_train_is_due_only_while_it_can_still_take_its_planned_route():
 def test_an_excerpt_covers_changes_that_are_over_before_the_first_train_left_out(gap_s, plan, covered):
     railway = timetable(NETWORK, F, train("L", "A S", [1000, 1010]))
     asked = request(railway, closure("B", 0, 200, arrival_gap_s=gap_s))
-    assert pose(asked, ahead_s=0).covers({"F": plan}) == covered
-    assert pose(asked).covers({"F": plan})
+    assert build_problem(asked, ahead_s=0).covers({"F": plan}) == covered
+    assert build_problem(asked).covers({"F": plan})
 
 
 def test_an_excerpt_covers_a_train_that_is_back_on_its_plan_in_time():
     slow = train("F", "A S B", [100, 110, 500, 5000])
-    posed = pose(request(timetable(NETWORK, slow, train("L", "A S", [1000, 1010])), closure("B", 0, 200)), 0)
+    posed = build_problem(
+        request(timetable(NETWORK, slow, train("L", "A S", [1000, 1010])), closure("B", 0, 200)), 0
+    )
     assert posed.covers({"F": path("A S B", [300, 310, 500, 5000])})
     assert not posed.covers({"F": path("A S B", [300, 310, 501, 5001])})

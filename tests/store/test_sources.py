@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.examples.demo import demo_timetable
-from app.railway.reading import parse_timetable
+from app.railway.timetable_json.parse import parse_timetable
 from app.store.database import Database, connection_info
 from app.store.encoding import decode_paths, encode_paths
 from app.store.migrating import upgrade

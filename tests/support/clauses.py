@@ -6,7 +6,7 @@ from itertools import combinations, permutations
 
 from app.railway.checker.route_rules import is_committed
 from app.railway.checker.stays import is_yard
-from app.railway.routes import planned_occupation
+from app.railway.occupations import planned_occupation
 from app.railway.timetable import TrainPath
 from tests.support.disjunctions import NEVER, Formula, Term
 

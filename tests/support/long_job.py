@@ -3,7 +3,7 @@
 from functools import cache
 
 from app.examples.families import family_request
-from app.railway.writing import timetable_document
+from app.railway.timetable_json.dump import timetable_document
 from tests.support.client import closure_document, expect
 from tests.support.processes import until
 

@@ -8,8 +8,8 @@ from app.railway.checker import check
 from app.railway.closure import Closure
 from app.railway.network import Location, Network, Segment, SegmentTrack, StationTrack
 from app.railway.options import Blockage, JobOptions, Position
-from app.railway.posing import Request, pose
 from app.railway.problem import PlanInForce
+from app.railway.request import Request, build_problem
 from app.railway.timetable import Timetable, Train, TrainPath
 
 ZONE = ZoneInfo("Europe/Stockholm")
@@ -98,7 +98,7 @@ def request(timetable, *closures, now=None, in_force=None, **options):
 
 
 def problem(timetable, *closures, **options):
-    return pose(request(timetable, *closures, **options))
+    return build_problem(request(timetable, *closures, **options))
 
 
 def broken_rules(problem, **paths):

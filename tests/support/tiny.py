@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from app.railway.conflicts import conflicts
 from app.railway.network import Network, SegmentTrack
 from app.railway.options import Diversion, JobOptions
-from app.railway.posing import Request, pose
 from app.railway.problem import PlanInForce
-from app.railway.reading import read_timetable
-from app.railway.writing import timetable_document
+from app.railway.request import Request, build_problem
+from app.railway.timetable_json.dump import timetable_document
+from app.railway.timetable_json.parse import read_timetable
 from tests.support import railway
 from tests.support.exhaustive import best_plan
 from tests.support.railway import ORIGIN, at
@@ -56,7 +56,7 @@ def describe(request):
     def shown(path):
         return f"{' '.join(path.route)} {[time - ORIGIN for time in path.times]} tracks {list(path.tracks)}"
 
-    network, problem = request.source.network, pose(request)
+    network, problem = request.source.network, build_problem(request)
     places = [*network.locations.values(), *network.segments.values()]
     lines = [str(place.model_dump(exclude_defaults=True)) for place in places]
     for train in problem.timetable.trains.values():
@@ -249,7 +249,7 @@ def _blockages(dice, timetable, start):
 
 def _replanned(dice, base):
     """A little later, with the base's best plan in force, the closures' ends move and options change."""
-    problem = pose(base)
+    problem = build_problem(base)
     paths = best_plan(problem)
     if paths is None:
         return base
@@ -267,7 +267,7 @@ def _replanned(dice, base):
 
 def _reported(dice, request):
     """Trains are reported a little late or early, at about the place where they should be."""
-    problem, positions = pose(request), []
+    problem, positions = build_problem(request), []
     started = [train for train, past in problem.past.items() if past.path.times[0] <= problem.now + 2]
     for train in dice.sample(started, min(len(started), dice.randint(1, 2))):
         past = problem.past[train]

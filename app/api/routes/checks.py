@@ -21,7 +21,7 @@ from app.railway.network import Network
 from app.railway.notice import Notice
 from app.railway.options import JobOptions
 from app.railway.plan_document import PlanTrain, read_paths
-from app.railway.posing import Request, pose
+from app.railway.request import Request, build_problem
 from app.railway.timetable import Timetable, TimetableSource
 
 router = APIRouter(prefix="/v1", tags=["checks"])
@@ -65,7 +65,9 @@ def check_plan(edited: CheckRequest, service: ServiceDep) -> CheckResult:
     """The violations and metrics of a plan. Nothing is stored."""
     request = _of_job(service, edited.job_id, edited) if edited.job_id else _of_fields(service, edited)
     trains = edited.plan.trains if edited.plan else edited.trains or ()
-    problem = pose(replace(request, source=_Including(request.source, {train.id for train in trains})))
+    problem = build_problem(
+        replace(request, source=_Including(request.source, {train.id for train in trains}))
+    )
     paths = read_paths(problem.timetable, trains)
     violations = check(problem, paths)
     measurable = all(violation.code != "malformed_path" for violation in violations)

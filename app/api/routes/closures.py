@@ -19,8 +19,8 @@ from app.jobs.documents import Author, ResourceId
 from app.railway.closure import Closure
 from app.railway.document import Document, Id, Seconds, Text
 from app.railway.errors import InputError
-from app.railway.reading import faults_of
-from app.railway.timetable_document import Time
+from app.railway.timetable_json.parse import faults_of
+from app.railway.timetable_json.schema import Time
 from app.store import closures
 from app.store.tables import ClosureRevisionRow, ClosureRow, JobRow
 

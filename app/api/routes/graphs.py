@@ -15,9 +15,9 @@ from app.graph.svg import DEFAULT_WIDTH, draw
 from app.graph.view import View
 from app.jobs.documents import Findings
 from app.railway.document import Id
-from app.railway.posing import Request
+from app.railway.request import Request
 from app.railway.timetable import Paths, Timetable
-from app.railway.timetable_document import Time
+from app.railway.timetable_json.schema import Time
 from app.store.tables import JobRow
 
 router = APIRouter(prefix="/v1", tags=["graphs"], responses=problems(404))

@@ -21,8 +21,8 @@ from app.formats.preview import ImportPreview, preview
 from app.railway.clock import to_seconds
 from app.railway.document import Document, Id
 from app.railway.errors import Fault, InputError
-from app.railway.reading import Reading
-from app.railway.timetable_document import Time
+from app.railway.timetable_json.parse import Reading
+from app.railway.timetable_json.schema import Time
 
 router = APIRouter(prefix="/v1/timetables", tags=["timetables"])
 

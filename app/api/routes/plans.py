@@ -8,8 +8,8 @@ from app.api.routes.timetables import as_json
 from app.api.service import ServiceDep
 from app.railway.document import Id
 from app.railway.plan_document import PlanDocument
-from app.railway.timetable_document import TimetableDocument
-from app.railway.writing import timetable_document
+from app.railway.timetable_json.dump import timetable_document
+from app.railway.timetable_json.schema import TimetableDocument
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(404, 409))
 

@@ -21,9 +21,9 @@ from app.railway.clock import to_time
 from app.railway.conflicts import CONFLICTS_SHOWN, conflicts
 from app.railway.document import Document, Id, Text
 from app.railway.notice import Notice
-from app.railway.reading import Reading, parse_timetable
-from app.railway.timetable_document import TimetableDocument
-from app.railway.writing import timetable_document
+from app.railway.timetable_json.dump import timetable_document
+from app.railway.timetable_json.parse import Reading, parse_timetable
+from app.railway.timetable_json.schema import TimetableDocument
 from app.store import timetables
 from app.store.tables import JobRow, TimetableRow
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.engine.arrays import Compiled, compile_problem
 from app.engine.budget import Budget
-from app.engine.compiling import Compiled, compile_problem
-from app.engine.diagnosis.trials import attempt
+from app.engine.diagnosis.conflict_sets import attempt
 from app.engine.kernel.records import NEVER
 from app.railway.clock import spoken, to_time
 from app.railway.network import Segment
@@ -22,12 +22,12 @@ class Predicament:
     """One train of a set that has no plan together."""
 
     def __init__(self, compiled: Compiled, train: int, clash: Sequence[int]) -> None:
-        self._compiled, self._layout, self._problem = compiled, compiled.layout, compiled.problem
+        self._compiled, self._layout, self._problem = compiled, compiled.instance, compiled.problem
         self._id, self._others = compiled.train_id(train), [other for other in clash if other != train]
-        chosen = self._layout.trains["first_routing"][train]
-        self._route = compiled.routings[chosen].route
+        routing_index = self._layout.trains["first_routing"][train]
+        self._route = compiled.routings[routing_index].route
         self._first, self._start, self._last = self._layout.routings[["first", "start", "last"]][
-            chosen
+            routing_index
         ].tolist()
         self._freight = bool(self._layout.trains["freight"][train])
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 
 from ortools.sat.python.cp_model import CpModel, LinearExpr
 
+from app.engine.arrays import Compiled, compile_problem
+from app.engine.arrays.workspace import COMPILE_S
 from app.engine.budget import Budget
-from app.engine.compiling import Compiled, compile_problem
-from app.engine.diagnosis.terms import Terms, admissible, recovery_needed_s, window_needed_s
-from app.engine.diagnosis.trials import Trial, attempt, culprits
+from app.engine.cpsat.solver import run_solver
+from app.engine.diagnosis.conflict_sets import Trial, attempt, culprits
+from app.engine.diagnosis.relaxed_options import Terms, admissible, recovery_needed_s, window_needed_s
 from app.engine.kernel.records import NEVER
-from app.engine.proof import sat
-from app.engine.workspace import COMPILE_S
 from app.railway.problem import Problem
 from app.railway.timetable import Paths
 
@@ -109,11 +109,11 @@ class RemedySearch:
 
     def _try(self, terms: Terms, budget: Budget) -> tuple[Compiled, Trial]:
         compiled, self._last_tried = compile_problem(terms.applied(self._any_plan)), terms.admit
-        budget.charge(len(compiled.layout.steps) * COMPILE_S)
+        budget.charge(len(compiled.instance.steps) * COMPILE_S)
         return compiled, attempt(compiled, budget)
 
     def _core(self, compiled: Compiled, trial: Trial, budget: Budget) -> frozenset[int]:
-        others = sorted(set(range(len(compiled.layout.trains))) - set(self._admissible))
+        others = sorted(set(range(len(compiled.instance.trains))) - set(self._admissible))
         suspects = sorted(self._admissible, key=lambda train: train not in (trial.stuck or ()))
         return frozenset(culprits(compiled, others, suspects, budget.part(budget.left() / 2)))
 
@@ -131,7 +131,7 @@ class RemedySearch:
         model.minimize(
             LinearExpr.weighted_sum(list(admitted.values()), [size * size + rank for rank in range(size)])
         )
-        answer = sat.run(model, budget, seed=0)
+        answer = run_solver(model, budget, seed=0)
         self.proven &= answer.proven
         if not answer.has_solution:
             return None

@@ -1,10 +1,10 @@
 """The openings of an occupation: the free gaps of its tracks, and the times at which its yards are open."""
 
-from app.engine.kernel.board import first_from
+from app.engine.kernel.intervals import propose, sort_spans
 from app.engine.kernel.jit import inner
-from app.engine.kernel.records import NEVER, ZERO, Board, Layout, Scratch
+from app.engine.kernel.occupancy import first_from
+from app.engine.kernel.records import NEVER, ZERO, Instance, Schedule, Scratch
 from app.engine.kernel.separation import earliest_entry, fits, latest_exit
-from app.engine.kernel.spans import propose, sort_spans
 
 # Entry from, entry until, exit from, exit until.
 Box = tuple[int, int, int, int]
@@ -25,13 +25,13 @@ def _add(scratch: Scratch, step: int, local: int, box: Box, longest_s: int, pena
 
 
 @inner
-def _cut_by_blockages(layout: Layout, scratch: Scratch, step: int, local: int, first: int) -> None:
+def _cut_by_blockages(instance: Instance, scratch: Scratch, step: int, local: int, first: int) -> None:
     """Split the openings from `first` on into their parts before and after each blockage of the track."""
-    here = layout.steps[step]
-    track = layout.tracks[layout.places[here.place].first_track + local]
+    here = instance.steps[step]
+    track = instance.tracks[instance.places[here.place].first_track + local]
     for index in range(track.first_blockage, track.end_blockage):
-        blockage = layout.blockages[index]
-        if here.entered and blockage.start <= layout.now:
+        blockage = instance.blockages[index]
+        if here.entered and blockage.start <= instance.now:
             continue
         for other in range(first, scratch.query[0].openings):
             opening = scratch.openings[other]
@@ -48,19 +48,19 @@ def _cut_by_blockages(layout: Layout, scratch: Scratch, step: int, local: int, f
 
 @inner
 def track_openings(
-    layout: Layout, board: Board, scratch: Scratch, step: int, local: int, box: Box, penalty: int
+    instance: Instance, schedule: Schedule, scratch: Scratch, step: int, local: int, box: Box, penalty: int
 ) -> None:
     """Add the openings of one track that lie within `box`."""
-    here, stays, first = layout.steps[step], board.stays, scratch.query[0].openings
-    place = layout.places[here.place]
+    here, stays, first = instance.steps[step], schedule.stays, scratch.query[0].openings
+    place = instance.places[here.place]
     longest_s = NEVER if here.hold >> local & 1 else here.limit_s
     headway, blocks, track = place.headway_s, place.blocks, place.first_track + local
-    begin = layout.tracks[track].first_stay
-    end = begin + board.counts[track]
+    begin = instance.tracks[track].first_stay
+    end = begin + schedule.counts[track]
     at = first_from(stays, begin, end, box[0] + (0 if here.entered else headway))
     while here.entered and at < end and stays[at].entered:
         at += 1
-    kept_entry, kept_exit = here.kept, layout.steps[step + 1].kept
+    kept_entry, kept_exit = here.kept, instance.steps[step + 1].kept
     kept = local == here.kept_track and box[0] <= kept_entry <= box[1] and box[2] <= kept_exit <= box[3]
     while True:
         enter_lo, leave_lo = box[0], box[2]
@@ -79,21 +79,21 @@ def track_openings(
         if here.entered or at == end or stays[at].entry + headway > box[1]:
             break
         at += 1
-    if kept and fits(layout, board, step, local, kept_entry, kept_exit):
+    if kept and fits(instance, schedule, step, local, kept_entry, kept_exit):
         # Only a late passenger train's kept stay is exempt from the limit on its length.
-        longest_s = longest_s if layout.trains[here.train].freight else NEVER
+        longest_s = longest_s if instance.trains[here.train].freight else NEVER
         _add(scratch, step, local, (kept_entry, kept_entry, kept_exit, kept_exit), longest_s, penalty)
-    if layout.tracks[track].first_blockage < layout.tracks[track].end_blockage:
-        _cut_by_blockages(layout, scratch, step, local, first)
+    if instance.tracks[track].first_blockage < instance.tracks[track].end_blockage:
+        _cut_by_blockages(instance, scratch, step, local, first)
 
 
 @inner
 def _forbid_gaps(
-    layout: Layout, board: Board, scratch: Scratch, chosen: int, reopens: int, gap_s: int
+    instance: Instance, schedule: Schedule, scratch: Scratch, routing_index: int, reopens: int, gap_s: int
 ) -> None:
-    routing = layout.routings[chosen]
-    for train in layout.queuers:
-        other = board.standings[train]
+    routing = instance.routings[routing_index]
+    for train in instance.queuers:
+        other = schedule.standings[train]
         if train == routing.train or other.end != routing.end or other.arrival < reopens:
             continue
         lo, hi = max(reopens, other.arrival - gap_s + 1), other.arrival + gap_s - 1
@@ -105,18 +105,25 @@ def _forbid_gaps(
 
 @inner
 def yard_openings(
-    layout: Layout, board: Board, scratch: Scratch, chosen: int, step: int, lo: int, hi: int, penalty: int
+    instance: Instance,
+    schedule: Schedule,
+    scratch: Scratch,
+    routing_index: int,
+    step: int,
+    lo: int,
+    hi: int,
+    penalty: int,
 ) -> None:
     """Add the times from `lo` to `hi` at which the routing may set out (its first step) or end (its last)."""
-    routing, query, forbidden = layout.routings[chosen], scratch.query, scratch.candidates
-    train, arriving = layout.trains[routing.train], step == routing.last
-    for closure in layout.closures:
+    routing, query, forbidden = instance.routings[routing_index], scratch.query, scratch.candidates
+    train, arriving = instance.trains[routing.train], step == routing.last
+    for closure in instance.closures:
         if not train.freight or closure.yard != (routing.end if arriving else routing.origin):
             continue
         if train.barred and (closure.arrivals if arriving else closure.departures):
             propose(query, forbidden, closure.start, closure.end - 1, ZERO)
         if arriving and closure.gap_s:
-            _forbid_gaps(layout, board, scratch, chosen, closure.end, closure.gap_s)
+            _forbid_gaps(instance, schedule, scratch, routing_index, closure.end, closure.gap_s)
     count, query[0].candidates = query[0].candidates, 0
     sort_spans(forbidden, scratch.spare, count)
     for index in range(count):

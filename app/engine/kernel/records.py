@@ -93,7 +93,7 @@ QUERY = _record(
 )
 
 
-class Layout(NamedTuple):
+class Instance(NamedTuple):
     """A problem as arrays. Narrowing it replaces `windows`."""
 
     steps: Array
@@ -113,7 +113,7 @@ class Layout(NamedTuple):
     now: int
 
 
-class Board(NamedTuple):
+class Schedule(NamedTuple):
     """Who is on each track when, and each train's path."""
 
     stays: Array
@@ -142,7 +142,7 @@ class Ledger(NamedTuple):
     """What each train costs, and what is needed to take a move back."""
 
     cost: Array
-    floor: Array
+    lower_bound: Array
     total: Array
     # A move is given up once `total` passes this in the order of the tiers.
     ceiling: Array

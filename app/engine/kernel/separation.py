@@ -1,8 +1,8 @@
 """The separation rule, seen from one train: where on a track there is room for it."""
 
-from app.engine.kernel.board import first_from, marks_of
 from app.engine.kernel.jit import inner
-from app.engine.kernel.records import AS_DUE, AS_PLANNED, NEVER, NONE, Array, Board, Layout
+from app.engine.kernel.occupancy import first_from, marks_of
+from app.engine.kernel.records import AS_DUE, AS_PLANNED, NEVER, NONE, Array, Instance, Schedule
 
 
 @inner
@@ -65,16 +65,16 @@ def latest_exit(stays: Array, begin: int, end: int, at: int, forward: int, headw
 
 
 @inner
-def fits(layout: Layout, board: Board, step: int, local: int, entry: int, leave: int) -> bool:
+def fits(instance: Instance, schedule: Schedule, step: int, local: int, entry: int, leave: int) -> bool:
     """Whether one stay suits the other trains on its track, with whatever waivers it earns."""
-    here, stays = layout.steps[step], board.stays
-    place = layout.places[here.place]
+    here, stays = instance.steps[step], schedule.stays
+    place = instance.places[here.place]
     if place.blocks == 0:
         return True
     track, headway = place.first_track + local, place.headway_s
-    begin = layout.tracks[track].first_stay
-    end = begin + board.counts[track]
-    marks = marks_of(layout.steps, step, local, entry, leave)
+    begin = instance.tracks[track].first_stay
+    end = begin + schedule.counts[track]
+    marks = marks_of(instance.steps, step, local, entry, leave)
     index = first_from(stays, begin, end, leave + headway) - 1
     while index >= begin and stays[index].reach + headway > entry:
         stay = stays[index]
@@ -98,13 +98,13 @@ def fits(layout: Layout, board: Board, step: int, local: int, entry: int, leave:
 
 
 @inner
-def flag_neighbours(layout: Layout, board: Board, step: int, flags: Array) -> None:
+def flag_neighbours(instance: Instance, schedule: Schedule, step: int, flags: Array) -> None:
     """Flag the trains that share the step's track with it at some time."""
-    stays, place = board.stays, layout.places[layout.steps[step].place]
-    track, headway = place.first_track + board.track[step], place.headway_s
-    begin = layout.tracks[track].first_stay
-    index = first_from(stays, begin, begin + board.counts[track], board.time[step + 1] + headway) - 1
-    while index >= begin and stays[index].reach + headway > board.time[step]:
-        if stays[index].exit + headway > board.time[step]:
+    stays, place = schedule.stays, instance.places[instance.steps[step].place]
+    track, headway = place.first_track + schedule.track[step], place.headway_s
+    begin = instance.tracks[track].first_stay
+    index = first_from(stays, begin, begin + schedule.counts[track], schedule.time[step + 1] + headway) - 1
+    while index >= begin and stays[index].reach + headway > schedule.time[step]:
+        if stays[index].exit + headway > schedule.time[step]:
             flags[stays[index].train] = 1
         index -= 1

@@ -1,54 +1,59 @@
 """Two trains that are each on the other's track, which neither can leave by itself."""
 
-from app.engine.kernel.board import first_from, lay
 from app.engine.kernel.jit import compiled, inner
-from app.engine.kernel.records import NONE, Board, Layout
+from app.engine.kernel.occupancy import first_from, insert
+from app.engine.kernel.records import NONE, Instance, Schedule
 from app.engine.kernel.separation import fits
 
 
 @inner
-def _may_return(layout: Layout, board: Board, step: int) -> bool:
+def _may_return(instance: Instance, schedule: Schedule, step: int) -> bool:
     """Whether the step is off its reference track, which nothing but other trains keeps it from."""
-    here, track = layout.steps[step], layout.steps[step].reference_track
-    if track == NONE or track == board.track[step] or not layout.windows[step].usable >> track & 1:
+    here, track = instance.steps[step], instance.steps[step].reference_track
+    if track == NONE or track == schedule.track[step] or not instance.windows[step].usable >> track & 1:
         return False
-    blocked = layout.tracks[layout.places[here.place].first_track + track]
-    short = board.time[step + 1] - board.time[step] <= here.limit_s
+    blocked = instance.tracks[instance.places[here.place].first_track + track]
+    short = schedule.time[step + 1] - schedule.time[step] <= here.limit_s
     return bool((short or here.hold >> track & 1) and blocked.first_blockage == blocked.end_blockage)
 
 
 @inner
-def _swap(layout: Layout, board: Board, one: int, other: int) -> bool:
+def _swap(instance: Instance, schedule: Schedule, one: int, other: int) -> bool:
     """Exchange two steps' tracks, and say whether both then fit."""
-    board.track[one], board.track[other] = board.track[other], board.track[one]
+    schedule.track[one], schedule.track[other] = schedule.track[other], schedule.track[one]
     for step in (one, other):
-        lay(layout, board, board.standings[layout.steps[step].train].routing)
+        insert(instance, schedule, schedule.standings[instance.steps[step].train].routing)
     suits = True
     for step in (one, other):
-        suits &= fits(layout, board, step, board.track[step], board.time[step], board.time[step + 1])
+        suits &= fits(
+            instance, schedule, step, schedule.track[step], schedule.time[step], schedule.time[step + 1]
+        )
     return suits
 
 
 @compiled
-def swap_back(layout: Layout, board: Board, train: int) -> None:
-    routing = layout.routings[board.standings[train].routing]
+def swap_back(instance: Instance, schedule: Schedule, train: int) -> None:
+    routing = instance.routings[schedule.standings[train].routing]
     for step in range(routing.start, routing.last):
-        if not _may_return(layout, board, step):
+        if not _may_return(instance, schedule, step):
             continue
-        place = layout.places[layout.steps[step].place]
-        track = place.first_track + layout.steps[step].reference_track
-        begin = layout.tracks[track].first_stay
+        place = instance.places[instance.steps[step].place]
+        track = place.first_track + instance.steps[step].reference_track
+        begin = instance.tracks[track].first_stay
         at = (
             first_from(
-                board.stays, begin, begin + board.counts[track], board.time[step + 1] + place.headway_s
+                schedule.stays,
+                begin,
+                begin + schedule.counts[track],
+                schedule.time[step + 1] + place.headway_s,
             )
             - 1
         )
-        if at < begin or board.stays[at].exit + place.headway_s <= board.time[step]:
+        if at < begin or schedule.stays[at].exit + place.headway_s <= schedule.time[step]:
             continue
-        other = board.stays[at].step
-        mutual = layout.steps[other].reference_track == board.track[step] and _may_return(
-            layout, board, other
+        other = schedule.stays[at].step
+        mutual = instance.steps[other].reference_track == schedule.track[step] and _may_return(
+            instance, schedule, other
         )
-        if mutual and not _swap(layout, board, step, other):
-            _swap(layout, board, step, other)
+        if mutual and not _swap(instance, schedule, step, other):
+            _swap(instance, schedule, step, other)

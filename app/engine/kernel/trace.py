@@ -1,17 +1,17 @@
 """Trace one path back through the times that `reach` found."""
 
-from app.engine.kernel.board import lowest_track
-from app.engine.kernel.chance import draw
+from app.engine.kernel.intervals import first_reaching
 from app.engine.kernel.jit import inner
-from app.engine.kernel.penalties import band, band_count, durations, reference_waits
-from app.engine.kernel.records import NEVER, NONE, TIDY, ZERO, Board, Layout, Scratch
-from app.engine.kernel.spans import first_reaching
+from app.engine.kernel.occupancy import lowest_track
+from app.engine.kernel.order_penalties import band, band_count, durations, reference_waits
+from app.engine.kernel.records import NEVER, NONE, TIDY, ZERO, Instance, Schedule, Scratch
+from app.engine.kernel.rng import draw
 
 
 @inner
-def cheapest_arrival(layout: Layout, scratch: Scratch, chosen: int) -> int:
+def cheapest_arrival(instance: Instance, scratch: Scratch, routing_index: int) -> int:
     """The earliest of the arrivals with the least penalty."""
-    event = layout.routings[chosen].last - layout.routings[chosen].start
+    event = instance.routings[routing_index].last - instance.routings[routing_index].start
     best = scratch.span_range[event, 0, 0]
     for index in range(best, scratch.span_range[event, 0, 1]):
         if scratch.spans[index].penalty < scratch.spans[best].penalty:
@@ -21,19 +21,19 @@ def cheapest_arrival(layout: Layout, scratch: Scratch, chosen: int) -> int:
 
 @inner
 def _pick_entry(
-    layout: Layout, scratch: Scratch, step: int, is_run: bool, leave: int, lo: int, hi: int
+    instance: Instance, scratch: Scratch, step: int, is_run: bool, leave: int, lo: int, hi: int
 ) -> tuple[int, int]:
     """The best entry from `lo` to `hi`, and its rank among entries of the same penalty."""
-    here, query = layout.steps[step], scratch.query[0]
+    here, query = instance.steps[step], scratch.query[0]
     if query.style == TIDY:
         if not is_run and leave - hi > here.planned_s:
             return lo, lo - leave
         entry = min(max(leave - here.planned_s, lo), hi)
         return entry, abs(leave - entry - here.planned_s)
     if (
-        leave == layout.steps[step + 1].kept
+        leave == instance.steps[step + 1].kept
         and lo <= here.kept <= hi
-        and not layout.trains[here.train].interrupted
+        and not instance.trains[here.train].interrupted
     ):
         return here.kept, -NEVER
     if is_run or step > query.pivot:
@@ -42,10 +42,12 @@ def _pick_entry(
 
 
 @inner
-def _step_back(layout: Layout, board: Board, scratch: Scratch, chosen: int, step: int, stopping: int) -> int:
+def _step_back(
+    instance: Instance, schedule: Schedule, scratch: Scratch, routing_index: int, step: int, stopping: int
+) -> int:
     """Choose the step's track and entry, given its exit. Returns the entry's stop flag."""
-    routing, steps, spans = layout.routings[chosen], layout.steps, scratch.spans
-    event, is_run, leave = step - routing.start, (step - routing.first) % 2 == 0, board.time[step + 1]
+    routing, steps, spans = instance.routings[routing_index], instance.steps, scratch.spans
+    event, is_run, leave = step - routing.start, (step - routing.first) % 2 == 0, schedule.time[step + 1]
     tidy, here = scratch.query[0].style == TIDY, steps[step]
     best, best_flag = (NEVER, NEVER, 0.0), 0
     for index in range(scratch.first_opening[event], scratch.first_opening[event + 1]):
@@ -67,7 +69,7 @@ def _step_back(layout: Layout, board: Board, scratch: Scratch, chosen: int, step
                 while lo <= hi and at < end and spans[at].lo <= hi:
                     span = spans[at]
                     entry, rank = _pick_entry(
-                        layout, scratch, step, is_run, leave, max(lo, span.lo), min(hi, span.hi)
+                        instance, scratch, step, is_run, leave, max(lo, span.lo), min(hi, span.hi)
                     )
                     offer = (
                         span.penalty + opening.penalty + penalty,
@@ -76,26 +78,26 @@ def _step_back(layout: Layout, board: Board, scratch: Scratch, chosen: int, step
                     )
                     if offer < best:
                         best, best_flag = offer, stopped
-                        board.time[step], board.track[step] = entry, opening.track
+                        schedule.time[step], schedule.track[step] = entry, opening.track
                     at += 1
     return best_flag
 
 
 @inner
-def copy_past(layout: Layout, board: Board, chosen: int) -> None:
-    routing = layout.routings[chosen]
+def copy_past(instance: Instance, schedule: Schedule, routing_index: int) -> None:
+    routing = instance.routings[routing_index]
     for step in range(routing.first, routing.start + 1):
-        board.time[step] = layout.windows[step].lo
-        board.track[step] = lowest_track(layout.windows[step].usable) if step < routing.last else NONE
+        schedule.time[step] = instance.windows[step].lo
+        schedule.track[step] = lowest_track(instance.windows[step].usable) if step < routing.last else NONE
 
 
 @inner
-def trace(layout: Layout, board: Board, scratch: Scratch, chosen: int, arrival: int) -> None:
+def trace(instance: Instance, schedule: Schedule, scratch: Scratch, routing_index: int, arrival: int) -> None:
     """Write a path with this arrival into the board's times and tracks, without laying it."""
-    routing = layout.routings[chosen]
-    copy_past(layout, board, chosen)
-    board.time[routing.last] = arrival
+    routing = instance.routings[routing_index]
+    copy_past(instance, schedule, routing_index)
+    schedule.time[routing.last] = arrival
     flag = ZERO
     for step in range(routing.last - 1, routing.start - 1, -1):
-        flag = _step_back(layout, board, scratch, chosen, step, flag)
+        flag = _step_back(instance, schedule, scratch, routing_index, step, flag)
     scratch.query[0].effort += 8 * (routing.last - routing.start)

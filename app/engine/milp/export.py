@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from app.engine.milp.files import lp_lines, mps_lines
 from app.engine.milp.model import build, whole_windows
+from app.engine.milp.mps_lp import lp_lines, mps_lines
 from app.engine.milp.objectives import within
 from app.engine.milp.variables import Model
 from app.railway.clock import to_time

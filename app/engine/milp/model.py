@@ -2,12 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from app.engine.milp.journeys import journey_of
 from app.engine.milp.objectives import tier_sum
+from app.engine.milp.parameters import journey_of
 from app.engine.milp.program import CONSTANT, YES, Program
-from app.engine.milp.running import blockage, holding, max_line_wait, minimum_time, one_track, stopping_time
 from app.engine.milp.separation import separation
 from app.engine.milp.size import refuse_if_too_large
+from app.engine.milp.train_constraints import (
+    blockage,
+    holding,
+    max_line_wait,
+    minimum_time,
+    one_track,
+    stopping_time,
+)
 from app.engine.milp.variables import Model, Movement, Occupation, movement_of
 from app.engine.milp.windows import Window, horizon, window_of
 from app.engine.milp.yard import arrival_gap, yard_closed

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from app.engine.milp.journeys import Journey
+from app.engine.milp.parameters import Journey
 from app.engine.milp.program import Sum, fixed
 from app.engine.milp.variables import Model, Movement
 from app.engine.milp.windows import Window

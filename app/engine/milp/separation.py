@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from app.engine.milp.journeys import Slot
-from app.engine.milp.meetings import Meeting, blocks_of, meetings, present_at_entry, train_order
+from app.engine.milp.conflict_pairs import Meeting, blocks_of, meetings, present_at_entry, train_order
+from app.engine.milp.parameters import Slot
 from app.engine.milp.program import NO, Flag
 from app.engine.milp.variables import Model, Occupation
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from app.engine.milp.journeys import Journey, Leg, Slot
+from app.engine.milp.parameters import Journey, Leg, Slot
 from app.engine.milp.program import NO, YES, Flag, Program, Time
 from app.engine.milp.windows import Window
 from app.railway.problem import Problem

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from app.engine.milp.journeys import Journey
+from app.engine.milp.parameters import Journey
 from app.railway.closure import ClosedPeriod
 from app.railway.problem import Problem
 

@@ -17,7 +17,7 @@ from app.examples.families.pathing import Pathfinder
 from app.examples.families.regions import corridor, junction
 from app.railway.network import Network
 from app.railway.options import JobOptions
-from app.railway.posing import Request
+from app.railway.request import Request
 from app.railway.timetable import Timetable, Train
 
 _ZONE = ZoneInfo("Europe/Stockholm")

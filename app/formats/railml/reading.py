@@ -13,7 +13,7 @@ from app.formats.railml.parts import Part, read_part
 from app.formats.railml.stock import Stock
 from app.formats.railml.trains import TrainJoiner
 from app.railway.errors import InputError
-from app.railway.reading import read_zone
+from app.railway.timetable_json.parse import read_zone
 
 _PLACES, _DAYS = ("ocp", "track", "line"), ("timetablePeriod", "operatingPeriod")
 _STOCK = ("category", "formation", "vehicle")

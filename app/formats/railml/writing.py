@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from app.railway.clock import occurs_twice, to_time
 from app.railway.network import Location, Network, Segment
 from app.railway.timetable import Paths, Timetable
-from app.railway.timetable_document import CallDocument, TrainDocument
-from app.railway.writing import train_document
+from app.railway.timetable_json.dump import train_document
+from app.railway.timetable_json.schema import CallDocument, TrainDocument
 
 _HEAD = """<?xml version="1.0" encoding="UTF-8"?>
 <railml version="2.2" xmlns="http://www.railml.org/schemas/2013" xmlns:dc="http://purl.org/dc/elements/1.1/">

@@ -12,7 +12,7 @@ from app.formats.tables.line import location_kind
 from app.formats.tables.runs import separate_runs
 from app.formats.tables.table import Table, UnknownValueError
 from app.railway.network import Location, TrainKind
-from app.railway.reading import read_zone
+from app.railway.timetable_json.parse import read_zone
 
 _DETAILS: dict[str, Callable[[str], float]] = {
     "length_m": values.metres,

@@ -11,7 +11,7 @@ from app.formats.tables.header import FORMULA
 from app.railway.clock import occurs_twice
 from app.railway.errors import Fault, InputError
 from app.railway.timetable import Paths, Timetable
-from app.railway.writing import train_document
+from app.railway.timetable_json.dump import train_document
 
 Cell = str | float | bool | datetime | None
 

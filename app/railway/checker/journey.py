@@ -11,8 +11,8 @@ from app.railway.checker.occupancy import Occupancy
 from app.railway.checker.stays import Place, is_yard
 from app.railway.clock import spoken
 from app.railway.notice import Notice
+from app.railway.occupations import planned_events, planned_occupation
 from app.railway.problem import Problem
-from app.railway.routes import planned_events, planned_occupation
 from app.railway.timetable import Paths, Train, TrainPath
 
 

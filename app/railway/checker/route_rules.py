@@ -8,8 +8,8 @@ from app.railway.checker import wording
 from app.railway.checker.journey import Journey, Survey
 from app.railway.network import Network
 from app.railway.notice import Notice
+from app.railway.occupations import planned_occupation, shared_start
 from app.railway.problem import Problem
-from app.railway.routes import planned_occupation, shared_start
 from app.railway.timetable import TrainPath
 
 # The year 9000: a time after it could not be written in a message.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from app.railway.network import Location, Segment
+from app.railway.occupations import planned_events, planned_occupation
 from app.railway.problem import Problem
-from app.railway.routes import planned_events, planned_occupation
 from app.railway.timetable import Train, TrainPath
 
 # A train that is off its times and stands less than this beyond its least dwell is only making its stop.

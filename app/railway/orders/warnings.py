@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from app.railway.network import Location, Segment
 from app.railway.notice import Notice
+from app.railway.occupations import planned_occupation
 from app.railway.orders.journey import Journey
 from app.railway.orders.traffic import Traffic
 from app.railway.orders.wording import Wording, listed, place_fields
 from app.railway.problem import Problem
-from app.railway.routes import planned_occupation
 from app.railway.timetable import Paths, Train, TrainPath
 
 

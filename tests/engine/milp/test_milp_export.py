@@ -5,7 +5,7 @@ import pytest
 from app.engine.milp.export import export_model
 from app.railway.document import YEAR_S
 from app.railway.errors import InputError
-from app.railway.posing import pose
+from app.railway.request import build_problem
 from tests.support import exhaustive, tiny
 from tests.support.milp import on_fixed_routes, solved_by_highs
 from tests.support.railway import closure, line, problem, timetable, train, yard
@@ -21,7 +21,7 @@ def two_trains(name="F", closed_s=50, **options):
 def test_a_second_solver_finds_the_optimum_of_every_tier(file_format, tmp_path):
     expected = {}
     for seed in range(40):
-        posed = pose(on_fixed_routes(tiny.random_request(seed, live=seed % 2 == 1)))
+        posed = build_problem(on_fixed_routes(tiny.random_request(seed, live=seed % 2 == 1)))
         best = exhaustive.best(posed)
         for rank, value in enumerate([None] if best is None else best or [0]):
             file = tmp_path / f"{seed}-{rank}.{file_format}"

@@ -13,12 +13,12 @@ from app.engine.milp.size import estimated_rows
 from app.examples.paper import case1, case3
 from app.railway.errors import InputError
 from app.railway.options import Diversion
-from app.railway.posing import Request, pose
+from app.railway.request import Request, build_problem
 from tests.support.milp import Run
 
 
 def posed(case, **options):
-    return pose(Request(case.timetable, (case.closure,), case.options.model_copy(update=options)))
+    return build_problem(Request(case.timetable, (case.closure,), case.options.model_copy(update=options)))
 
 
 def hard(**options):

@@ -5,7 +5,7 @@ import pytest
 from app.railway.checker import Checker, check
 from app.railway.network import Network
 from app.railway.options import Diversion
-from app.railway.posing import pose
+from app.railway.request import build_problem
 from tests.support.railway import (
     broken_rules,
     closure,
@@ -149,7 +149,9 @@ def test_under_recovery_another_route_may_not_drop_a_planned_call():
     ],
 )
 def test_a_malformed_path_is_named_and_judged_by_no_other_rule(id, plan, words):
-    excerpt = pose(request(timetable(NETWORK, F, train("L", "A S", [9000, 9010])), EARLIER), ahead_s=1000)
+    excerpt = build_problem(
+        request(timetable(NETWORK, F, train("L", "A S", [9000, 9010])), EARLIER), ahead_s=1000
+    )
     [found] = check(excerpt, {id: plan})
     assert (found.code, found.trains) == ("malformed_path", (id,))
     assert words in found.message
@@ -157,7 +159,7 @@ def test_a_malformed_path_is_named_and_judged_by_no_other_rule(id, plan, words):
 
 def test_a_plan_that_runs_beyond_the_loaded_trains_cannot_be_checked():
     railway = timetable(NETWORK, train("F", "A S", [100, 110]), train("L", "A S", [9000, 9010]))
-    checker = Checker(pose(request(railway, EARLIER), ahead_s=1000))
+    checker = Checker(build_problem(request(railway, EARLIER), ahead_s=1000))
     assert checker.check({"F": path("A S", [8000, 8010])}) == []
     with pytest.raises(ValueError, match="beyond the trains that were loaded"):
         checker.check({"F": path("A S", [8990, 9000])})

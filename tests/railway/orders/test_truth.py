@@ -6,7 +6,7 @@ import pytest
 
 from app.graph.graphs import job_graph
 from app.railway.checker import check
-from app.railway.posing import pose
+from app.railway.request import build_problem
 from tests.support.exhaustive import best_plan
 from tests.support.plans import described
 from tests.support.tiny import random_request
@@ -19,7 +19,7 @@ LEAVING = {"hold_at_origin": 0, "hold": 0, "wait_on_line": 1}
 def plans(seeds, live):
     for seed in seeds:
         request = random_request(seed, live=live)
-        problem = pose(request)
+        problem = build_problem(request)
         if (paths := best_plan(problem)) is not None:
             yield request, problem, paths, described(problem, **paths)
 

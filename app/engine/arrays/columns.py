@@ -1,0 +1,128 @@
+"""What the timetable and the past say of every step, as flat columns."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from app.engine.arrays.places import Places
+from app.engine.arrays.route_choices import Route
+from app.engine.kernel.records import NEVER, NONE, Array
+from app.railway.occupations import planned_events, planned_occupation
+from app.railway.problem import Problem
+from app.railway.timetable import Paths, Train, TrainPath
+
+
+@dataclass(frozen=True, slots=True)
+class Routing:
+    number: int
+    train: Train
+    route: Route
+
+
+@dataclass(frozen=True, slots=True)
+class _Planned:
+    """A routing's planned times and tracks; `minimums` and `stops` go by occupation and by call."""
+
+    times: Sequence[int]
+    tracks: Array
+    minimums: Sequence[int]
+    stops: Sequence[bool]
+
+
+def _joined(parts: Iterable[Sequence[int]], size: int) -> Array:
+    return np.fromiter(chain.from_iterable(parts), np.int64, size)
+
+
+def _stacked(parts: Iterable[Array]) -> Array:
+    return np.concatenate([np.empty(0, np.int64), *parts])
+
+
+class Columns:
+    def __init__(
+        self, problem: Problem, places: Places, routings: Sequence[Routing], reference: Paths
+    ) -> None:
+        self.places = places
+        self.lengths = np.array([2 * len(routing.route) - 2 for routing in routings], np.int64)
+        self.first = np.cumsum(self.lengths) - self.lengths
+        self.last = self.first + self.lengths - 1
+        size = int(self.lengths.sum())
+        self.index = np.arange(size) - self.spread(self.first)
+        self.is_last = self.index == self.spread(self.lengths - 1)
+        self.is_run = self.index % 2 == 0
+        self.is_call = ~self.is_run & ~self.is_last
+        self.count = np.array([problem.past[routing.train.id].count for routing in routings], np.int64)
+        self.happened = self.index < self.spread(self.count)
+
+        ways = [places.way(routing.route) for routing in routings]
+        self.place = _stacked(way.place for way in ways)
+        self.forward = _stacked(way.forward for way in ways)
+        self.hold = _stacked(way.hold for way in ways)
+
+        plans = [_planned(problem, places, routing) for routing in routings]
+        self.planned = _joined((plan.times for plan in plans), size)
+        self.planned_track = _stacked(plan.tracks for plan in plans)
+        self.min_s = np.zeros(size, np.int64)
+        self.min_s[~self.is_last] = _joined((plan.minimums for plan in plans), size - len(plans))
+        self.stops = np.zeros(size, bool)
+        self.stops[self.is_call] = _joined((plan.stops[1:-1] for plan in plans), int(self.is_call.sum()))
+        on_route = (
+            (self.planned != NEVER) & (np.roll(self.planned, -1) != NEVER) & (self.planned_track != NONE)
+        )
+        self.planned_s = np.where(on_route, np.roll(self.planned, -1) - self.planned, self.min_s)
+        self.planned_track[~on_route] = NONE
+        # A yard's one track serves off the planned route too.
+        self.planned_track[self.is_call & (places.records["blocks"][self.place] == 0)] = 0
+
+        self.past, self.due, self.reference = (self.planned.copy() for _ in range(3))
+        self.past_track, self.due_track, self.reference_track = (self.planned_track.copy() for _ in range(3))
+        for routing, first in zip(routings, self.first.tolist(), strict=True):
+            self._note_departures_from_plan(problem, routing, first, reference.get(routing.train.id))
+
+    def spread(self, by_routing: Array) -> Array:
+        """A value of each routing, repeated for its steps."""
+        return np.repeat(by_routing, self.lengths)
+
+    def _note_departures_from_plan(
+        self, problem: Problem, routing: Routing, first: int, reference: TrainPath | None
+    ) -> None:
+        train = routing.train
+        past = problem.past[train.id]
+        if past.path is not train.planned:
+            self._write(self.past, self.past_track, first, past.path, past.count)
+        if train.kind == "passenger" and (due := problem.due[train.id]) is not train.planned:
+            self._write(self.due, self.due_track, first, due, len(due.times))
+            self._write(self.reference, self.reference_track, first, due, len(due.times))
+        if reference is not None and reference.route == routing.route:
+            self._write(self.reference, self.reference_track, first, reference, len(reference.times))
+        elif train.id in problem.interrupted and past.count == 0:
+            # Setting out on time is no virtue in a train that must then wait somewhere.
+            self.reference[first : first + 2 * len(routing.route) - 2] = NEVER
+
+    def _write(self, times: Array, tracks: Array, first: int, path: TrainPath, count: int) -> None:
+        times[first : first + count] = path.times[:count]
+        tracks[first : first + count] = self.places.tracks(path.route, path.tracks)[:count]
+
+
+def _planned(problem: Problem, places: Places, routing: Routing) -> _Planned:
+    train, route, planned = routing.train, routing.route, routing.train.planned
+    tracks = places.tracks(planned.route, planned.tracks)
+    if route == planned.route:
+        return _Planned(planned.times, tracks, train.minimums, train.stops)
+    events, timetable = planned_events(planned.route, route), problem.timetable
+    same = [planned_occupation(events, occupation) for occupation in range(len(events) - 1)]
+    minimums = [
+        train.minimums[own]
+        if own is not None
+        else timetable.freight_runs[timetable.network.place(route, occupation).id]
+        if occupation % 2 == 0
+        else 0
+        for occupation, own in enumerate(same)
+    ]
+    return _Planned(
+        times=[NEVER if event is None else planned.times[event] for event in events],
+        tracks=np.array([NONE if own is None else tracks[own] for own in [*same, None]], np.int64),
+        minimums=minimums,
+        stops=[True, *(own is not None and train.stops[(own + 1) // 2] for own in same[1::2]), True],
+    )

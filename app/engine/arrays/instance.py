@@ -1,0 +1,94 @@
+"""A compiled problem, and its plans as arrays and as paths."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.engine.arrays.columns import Routing
+from app.engine.arrays.places import Places
+from app.engine.kernel.records import NONE, Array, Instance
+from app.railway.problem import Problem
+from app.railway.timetable import Paths, TrainPath
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Each train's routing, and the times and tracks of the steps of those routings."""
+
+    routing: Array
+    time: Array
+    track: Array
+    cost: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Compiled:
+    problem: Problem
+    instance: Instance
+    places: Places
+    routings: Sequence[Routing]
+    # Without every allowed route, what holds for the layout need not hold for the problem.
+    has_all_routes: bool
+
+    def train_id(self, train: int) -> str:
+        return self.routings[int(self.instance.trains["first_routing"][train])].train.id
+
+    def only(self, trains: Collection[int]) -> "Compiled":
+        """The same problem on a railway with no other trains."""
+        table, instance = self.instance.trains.copy(), self.instance
+        table["present"] = np.isin(np.arange(len(table)), list(trains))
+        together = (
+            table["present"][instance.convoys["leader"]] & table["present"][instance.convoys["follower"]]
+        )
+        return replace(
+            self, instance=instance._replace(trains=table, convoys=instance.convoys[together == 1])
+        )
+
+    def paths(self, solution: Solution) -> Paths:
+        """The paths that differ from the timetable."""
+        steps, records, paths = self.instance.steps, self.instance.routings, {}
+        if not len(steps):
+            return {}
+        same_track = (solution.track == steps["kept_track"]) | (self.instance.windows["usable"] == 0)
+        as_planned = np.logical_and.reduceat(
+            (solution.time == steps["planned"]) & same_track, records["first"]
+        )
+        for routing_index in solution.routing[solution.routing != NONE].tolist():
+            routing = self.routings[routing_index]
+            planned = routing.train.planned
+            if (
+                as_planned[routing_index]
+                and routing.route == planned.route
+                and self.problem.past[routing.train.id].path is planned
+            ):
+                continue
+            path = self._path(solution, routing_index)
+            if path != planned:
+                paths[routing.train.id] = path
+        return paths
+
+    def _path(self, solution: Solution, routing_index: int) -> TrainPath:
+        routing, record = self.routings[routing_index], self.instance.routings[routing_index]
+        first, last, planned = record["first"], record["last"], routing.train.planned
+        # A track in a yard is only a label, which stays as it is.
+        labels = planned.tracks if routing.route == planned.route else (None,) * (last - first)
+        places = self.instance.steps["place"][first:last].tolist()
+        tracks = [
+            self.places.track_ids[place][track] or label
+            for place, track, label in zip(places, solution.track[first:last].tolist(), labels, strict=True)
+        ]
+        return TrainPath(routing.route, tuple(solution.time[first : last + 1].tolist()), tuple(tracks))
+
+    def solution(self, paths: Paths) -> Solution | None:
+        """A valid plan as arrays, or None if it takes a route that is not listed."""
+        instance = self.instance
+        time, track = instance.steps["kept"].copy(), instance.steps["kept_track"].copy()
+        routing_index = np.full(len(instance.trains), NONE)
+        for index, routing in enumerate(self.routings):
+            path = self.problem.path(paths, routing.train.id)
+            if path.route == routing.route:
+                routing_index[routing.number] = index
+                steps = slice(instance.routings["first"][index], instance.routings["last"][index] + 1)
+                time[steps], track[steps] = path.times, self.places.tracks(path.route, path.tracks)
+        return None if NONE in routing_index else Solution(routing_index, time, track)

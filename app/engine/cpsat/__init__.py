@@ -1,0 +1,1 @@
+"""The CP-SAT model, which grows lazily from a relaxation to the whole problem."""

@@ -1,0 +1,158 @@
+"""The lazily grown model: solve a relaxation, and take in whatever its solution clashes with."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum
+
+import numpy as np
+
+from app.engine.arrays import Solution
+from app.engine.arrays.workspace import Workspace
+from app.engine.bounds.propagation import Domains
+from app.engine.budget import Budget
+from app.engine.cpsat.model import Model, Scope
+from app.engine.cpsat.solver import run_solver
+from app.engine.cpsat.train_variables import AbandonedError
+from app.engine.kernel.conflicts import flag_clashes
+from app.engine.kernel.insertion import place_undisturbed
+from app.engine.kernel.records import NONE, TO_KEPT, Array, Instance
+
+# A model with no more steps than this takes in every place from the start.
+SMALL_STEPS = 150
+
+
+class Verdict(Enum):
+    NO_PLAN = "no plan is within the limits"
+    PLAN = "the plan is within the limits"
+    GROWN = "the solution clashed with what was left out, which is now taken in"
+    UNDECIDED = "time ran out"
+
+
+@dataclass(frozen=True)
+class Round:
+    verdict: Verdict
+    # For GROWN, paths that suit each other but for those of `clashing`, of which only the arrivals count.
+    solution: Solution | None = None
+    clashing: Sequence[int] = ()
+
+
+class Relaxation:
+    """What is known to matter. It outlives any one model, as the limits tighten."""
+
+    def __init__(self, instance: Instance, seed: int, workers: int) -> None:
+        self._seed, self._workers = seed, workers
+        self._frozen: Solution | None = None
+        self._hops, self._reach = _hops_from_trouble(instance), 1
+        self.scope = Scope(set(), self._hops <= self._reach, np.zeros(len(instance.places), np.int64))
+
+    def around(self, frozen: Solution, free: Iterable[int]) -> None:
+        """Model the free trains everywhere, with the trains that have a routing in `frozen` on its paths."""
+        self._frozen = frozen
+        self.scope.trains.update(free)
+        self.scope.region[:] = True
+
+    def round(
+        self,
+        narrowed: Domains,
+        limits: Sequence[int],
+        tier: int,
+        least: int,
+        budget: Budget,
+        on_bound: Callable[[int], None] | None,
+    ) -> Round:
+        """Minimise a tier that is known to cost at least `least`, with `limits` on the first tiers."""
+        workspace = narrowed.workspace(self._seed)
+        rest = self._undisturbed(workspace)
+        self._fit_region(narrowed.instance)
+        budget.charge(2 * workspace.work_done_s())
+        try:
+            model = Model(narrowed, self.scope, workspace.scratch, budget)
+        except AbandonedError:
+            return Round(Verdict.UNDECIDED)
+        totals = [model.total(index) for index in range(max(tier + 1, len(limits)))]
+        for (total, others), limit in zip(totals, limits, strict=False):
+            model.cp.add(total <= limit - others)
+        total, others = totals[tier]
+        objective = model.cp.new_int_var(least, limits[tier] if tier < len(limits) else 2**60, "")
+        model.cp.add(objective >= total + others)
+        model.cp.minimize(objective)
+        self._seed += 1
+        answer = run_solver(
+            model.cp, budget, self._seed % 2**31, self._workers, on_bound, first_only=not limits
+        )
+        if not answer.has_solution:
+            return Round(Verdict.NO_PLAN if answer.proven else Verdict.UNDECIDED)
+        return self._judge(workspace, model.read(answer.solver, rest), settled=answer.proven or not limits)
+
+    def _undisturbed(self, workspace: Workspace) -> Solution:
+        """Every train's kept path. A train that cannot have it, even alone, is taken into the model."""
+        instance, trains = workspace.instance, workspace.instance.trains
+        unsettled = np.flatnonzero((trains["settled"] == 0) & (trains["present"] == 1))
+        workspace.start_from(np.full(len(trains), NONE))
+        schedule = workspace.schedule
+        place_undisturbed(instance, schedule, workspace.scratch, workspace.ledger, unsettled, TO_KEPT)
+        self.scope.trains.update(unsettled[schedule.standings["routing"][unsettled] == NONE].tolist())
+        kept = Solution(
+            np.where(trains["present"], trains["first_routing"], NONE), schedule.time, schedule.track
+        )
+        if self._frozen is None:
+            return kept
+        frozen = self._frozen.routing != NONE
+        steps = frozen[instance.steps["train"]]
+        return Solution(
+            np.where(frozen, self._frozen.routing, kept.routing),
+            np.where(steps, self._frozen.time, kept.time),
+            np.where(steps, self._frozen.track, kept.track),
+        )
+
+    def _fit_region(self, instance: Instance) -> None:
+        """A region that leaves out little is not worth a round of its own."""
+        steps, scope = instance.steps, self.scope
+        ahead = np.isin(steps["train"], list(scope.trains)) & (steps["entered"] == 0)
+        inside = scope.region[steps["place"][ahead]]
+        if len(inside) <= SMALL_STEPS or inside.mean() > 0.6:
+            scope.region[:] = True
+
+    def _judge(self, workspace: Workspace, solution: Solution, settled: bool) -> Round:
+        """The region grows only once it is `settled`: until then it may yet give the better bound."""
+        whole = bool(self.scope.region.all())
+        clashing = self._take_in_clashes(workspace, solution)
+        if not clashing and whole:
+            return Round(Verdict.PLAN, replace(solution, cost=workspace.cost))
+        if not clashing and settled:
+            self._reach = 2 * self._reach + 1
+            self.scope.region |= (self._hops <= self._reach) | (self._reach >= len(self._hops))
+        return Round(Verdict.GROWN, solution, sorted(clashing if whole else clashing | self.scope.trains))
+
+    def _take_in_clashes(self, workspace: Workspace, solution: Solution) -> set[int]:
+        scope, clashing = self.scope, set[int]()
+        workspace.load(solution)
+        instance, schedule = workspace.instance, workspace.schedule
+        for train in sorted(scope.trains):
+            flags = np.zeros(len(instance.trains), np.int64)
+            flag_clashes(instance, schedule, solution.routing[train], flags, scope.counted)
+            others = np.flatnonzero(flags).tolist()
+            clashing.update(others)
+            scope.met.update((min(train, other), max(train, other)) for other in others)
+        scope.trains |= clashing
+        return clashing
+
+
+def _hops_from_trouble(instance: Instance) -> Array:
+    """For each place, how many places lie between it and the nearest closed yard or blocked track."""
+    place, count = instance.steps["place"], len(instance.places)
+    joined = np.ones(len(place), bool)
+    joined[instance.routings["last"]] = False
+    one, other = np.divmod(np.unique(place[joined] * count + np.roll(place, -1)[joined]), count)
+    one = np.concatenate([one, instance.routings["origin"]])
+    other = np.concatenate([other, place[instance.routings["first"]]])
+    blocked = np.flatnonzero(instance.tracks["first_blockage"] < instance.tracks["end_blockage"])
+    hops = np.full(count, count)
+    hops[instance.closures["yard"]] = 0
+    hops[np.searchsorted(instance.places["first_track"], blocked, side="right") - 1] = 0
+    for distance in range(count):
+        beside = np.concatenate([other[hops[one] == distance], one[hops[other] == distance]])
+        if not len(beside):
+            break
+        hops[beside] = np.minimum(hops[beside], distance + 1)
+    return hops

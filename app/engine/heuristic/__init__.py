@@ -1,0 +1,1 @@
+"""Plans: construction by insertion, simulated annealing, and large neighbourhood search."""

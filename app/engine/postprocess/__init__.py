@@ -1,0 +1,1 @@
+"""Making a plan easier to carry out, at no more cost."""

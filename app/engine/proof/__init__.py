@@ -1,1 +1,0 @@
-"""Lower bounds, and proofs that a plan is the best or that there is none."""

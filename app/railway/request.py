@@ -1,0 +1,154 @@
+"""From a job's request to its problem: names and times are checked against the timetable here."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from app.railway.clock import field_seconds, spoken
+from app.railway.closure import Closure
+from app.railway.errors import Fault, InputError, did_you_mean
+from app.railway.forecast import Past, past_by_the_clock
+from app.railway.milp_support import refuse_options_milp_lacks
+from app.railway.options import Blockage, JobOptions
+from app.railway.positions import Report, reported_past
+from app.railway.problem import BlockedTrack, PlanInForce, Problem
+from app.railway.timetable import Paths, Timetable, TimetableSource
+
+
+@dataclass(frozen=True)
+class Request:
+    source: TimetableSource
+    closures: tuple[Closure, ...]
+    options: JobOptions
+    in_force: PlanInForce | None = None
+    # A plan for tidying to stay close to, in place of the plan in force or the timetable.
+    keep_to: Paths | None = None
+
+
+def validate(request: Request) -> int:
+    """Refuse a request that cannot be solved, loading only the trains that it names. Returns its `now`."""
+    if request.options.engine == "milp":
+        refuse_options_milp_lacks(request.options)
+    now, _ = _periods(request)
+    _pasts(request, request.source.excerpt(2**62, 2**62, _named_trains(request)), now)
+    return now
+
+
+def build_problem(request: Request, ahead_s: int | None = None) -> Problem:
+    """The problem, with the trains that set out up to `ahead_s` after the disruption; by default, all."""
+    now, blockages = _periods(request)
+    closures = tuple(closure.period() for closure in request.closures)
+    last_end = max([now, *(closure.end for closure in closures), *(track.end for track in blockages)])
+    # A train that has just arrived still holds its last track, and still starts an arrival gap.
+    back_s = max([request.source.network.longest_headway_s, *(c.arrival_gap_s for c in closures)])
+    start = min([now - back_s, *(closure.start for closure in closures)])
+    named = _named_trains(request) | set(request.in_force.paths if request.in_force else ())
+    timetable = request.source.excerpt(start, None if ahead_s is None else last_end + ahead_s, named)
+    past = _pasts(request, timetable, now)
+    return Problem(timetable, closures, blockages, request.options, now, past, request.in_force)
+
+
+def _named_trains(request: Request) -> set[str]:
+    return {*request.options.admit, *(position.train for position in request.options.positions)}
+
+
+def _periods(request: Request) -> tuple[int, tuple[BlockedTrack, ...]]:
+    faults = list(_yard_faults(request))
+    blockages: list[BlockedTrack] = []
+    for index, blockage in enumerate(request.options.blockages):
+        try:
+            blockages += _blocked_tracks(request.source, blockage, f"blockages[{index}]")
+        except InputError as error:
+            faults += error.faults
+    if not request.closures and not request.options.blockages:
+        message = "There is nothing to plan for: give at least one closure or blockage."
+        faults.append(Fault(code="no_disruption", message=message, field="closure_ids"))
+    if faults:
+        raise InputError(*faults)
+    return _now(request, blockages), tuple(blockages)
+
+
+def _now(request: Request, blockages: list[BlockedTrack]) -> int:
+    starts = [closure.period().start for closure in request.closures] or [b.start for b in blockages]
+    earliest = request.in_force.now if request.in_force else 0
+    if request.options.now is None:
+        return max(min(starts), earliest)
+    now = field_seconds(request.options.now, request.source.zone, "now")
+    if now < earliest:
+        since = spoken(earliest, request.source.zone, now)
+        message = f"`now` is before {since}, when the plan of the base job took effect. Give a later one."
+        raise InputError(Fault(code="now_before_base_job", message=message, field="now"))
+    return now
+
+
+def _yard_faults(request: Request) -> Iterator[Fault]:
+    locations = request.source.network.locations
+    diverted_to = [diversion.yard for diversion in request.options.diversions]
+    yards = [(closure.yard, "yard", "The closed yard") for closure in request.closures]
+    yards += [(yard, f"diversions[{i}].yard", "The diversion's yard") for i, yard in enumerate(diverted_to)]
+    for yard, field, what in yards:
+        if yard not in locations:
+            message = f"{what} {yard!r} is not a location of this timetable.{did_you_mean(yard, locations)}"
+            yield Fault(code="unknown_yard", message=message, field=field, location=yard)
+    seen = set()
+    for index, yard in enumerate(diverted_to):
+        if yard in seen:
+            message = f"Yard {yard!r} is named by two diversions. Keep one."
+            yield Fault(
+                code="duplicate_id", message=message, field=f"diversions[{index}].yard", location=yard
+            )
+        seen.add(yard)
+
+
+def _blocked_tracks(source: TimetableSource, blockage: Blockage, field: str) -> list[BlockedTrack]:
+    def refuse(code: str, part: str, message: str) -> InputError:
+        return InputError(Fault(code=code, message=f"{field}: {message}", field=f"{field}.{part}"))
+
+    on_segment = blockage.segment is not None
+    part, name = "segment" if on_segment else "location", blockage.segment or blockage.location or ""
+    places = source.network.segments if on_segment else source.network.locations
+    if name not in places:
+        raise refuse(f"unknown_{part}", part, f"there is no {part} {name!r}.{did_you_mean(name, places)}")
+    if not on_segment and source.network.locations[name].kind == "yard":
+        raise refuse("blockage_in_yard", part, f"{name!r} is a yard, which has no tracks. Close it instead.")
+    known = [track.id for track in places[name].tracks]
+    for track in blockage.tracks:
+        if track not in known:
+            raise refuse("unknown_track", "tracks", f"{name!r} has no track {track!r}, only {known}.")
+    if not known:
+        raise refuse("unknown_track", "tracks", f"{name!r} has no tracks.")
+    start = field_seconds(blockage.start, source.zone, f"{field}.start")
+    end = field_seconds(blockage.end, source.zone, f"{field}.end")
+    if end <= start:
+        raise refuse("ends_before_start", "end", "its end must be after its start.")
+    return [BlockedTrack(on_segment, name, track, start, end) for track in blockage.tracks or known]
+
+
+def _pasts(request: Request, timetable: Timetable, now: int) -> dict[str, Past]:
+    faults = list(_train_faults(request.options, timetable))
+    reports = defaultdict(list)
+    for index, position in enumerate(request.options.positions):
+        reports[position.train].append(Report(index, position))
+    in_force = request.in_force.paths if request.in_force else {}
+    pasts = {}
+    for train in timetable.trains.values():
+        path = in_force.get(train.id, train.planned)
+        if train.id not in reports:
+            pasts[train.id] = past_by_the_clock(path, now)
+            continue
+        try:
+            pasts[train.id] = reported_past(timetable, train, path, reports[train.id], now)
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*faults)
+    return pasts
+
+
+def _train_faults(options: JobOptions, timetable: Timetable) -> Iterator[Fault]:
+    named = [(f"admit[{index}]", train) for index, train in enumerate(options.admit)]
+    named += [(f"positions[{index}].train", report.train) for index, report in enumerate(options.positions)]
+    for field, train in named:
+        if train not in timetable.trains:
+            message = f"{field}: this timetable has no train {train!r}."
+            yield Fault(code="unknown_train", message=message, field=field, train=train)

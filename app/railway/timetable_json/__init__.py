@@ -1,0 +1,1 @@
+"""The timetable as JSON: its schema, and reading and writing it."""

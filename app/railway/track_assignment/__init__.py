@@ -1,0 +1,1 @@
+"""Choosing tracks for the trains that a timetable gives none."""
