@@ -17,10 +17,10 @@ from tempfile import TemporaryDirectory
 import orjson
 import psutil
 
-from app.formats.exporting import EXPORTS
 from app.formats.files import File
-from app.formats.importing import import_timetable
+from app.formats.importer import import_timetable
 from app.formats.options import ImportOptions
+from app.formats.registry import EXPORTS
 from benchmarks.memory import peak_mb, resident_mb
 from benchmarks.pages import fill_page
 

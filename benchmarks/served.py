@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 from app.examples.families import family_timetable
-from app.formats.exporting import EXPORTS
+from app.formats.registry import EXPORTS
 from app.railway.options import TIERS
 from app.railway.request import Request
 from app.railway.timetable import Timetable

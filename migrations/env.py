@@ -6,7 +6,7 @@ from alembic import context
 from sqlalchemy import func, select
 
 from app.settings import load_settings
-from app.store.opening import open_database
+from app.store.connect import open_database
 from app.store.tables import Base
 
 MIGRATION_LOCK = int.from_bytes(b"yardhold")

@@ -8,8 +8,8 @@ from fastapi import Depends, Request
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
-from app.api.problems import ApiError
-from app.api.service import Service
+from app.api.dependencies import Service
+from app.api.errors import ApiError
 from app.railway.document import Document
 from app.store import keys
 from app.store.notifications import KEYS
@@ -54,7 +54,7 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-class Doorkeeper:
+class Authenticator:
     def __init__(self, service: Service) -> None:
         self._service = service
         self._callers: dict[str, Caller] = {}

@@ -2,7 +2,7 @@
 
 from sqlalchemy.orm import Session
 
-from app.api.problems import ApiError
+from app.api.errors import ApiError
 from app.jobs.submission import waiting
 from app.railway.errors import Fault, InputError
 from app.settings import Settings

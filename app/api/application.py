@@ -1,4 +1,4 @@
-"""The application: its routes, behind one gate."""
+"""The application: its routes, behind one middleware."""
 
 from functools import cache
 from importlib.metadata import version
@@ -6,8 +6,9 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api.gate import Gate
-from app.api.handlers import add_handlers
+from app.api.dependencies import Service
+from app.api.errors import add_handlers
+from app.api.middleware import RequestMiddleware
 from app.api.openapi import DESCRIPTION, completed
 from app.api.routes import (
     checks,
@@ -24,7 +25,6 @@ from app.api.routes import (
     plans,
     timetables,
 )
-from app.api.service import Service
 from app.web import page
 
 ROUTERS = [
@@ -64,5 +64,5 @@ def create_app(service: Service | None = None) -> FastAPI:
     app.openapi = cache(lambda: completed(generated()))  # type: ignore[method-assign]
     if service:
         app.state.service = service
-        app.add_middleware(Gate, service=service)
+        app.add_middleware(RequestMiddleware, service=service)
     return app

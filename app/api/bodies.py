@@ -8,7 +8,7 @@ from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 
-from app.api.problems import ApiError
+from app.api.errors import ApiError
 from app.settings import Settings
 
 _GZIP_MAGIC = b"\x1f\x8b"

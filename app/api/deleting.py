@@ -3,7 +3,7 @@
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
-from app.api.problems import ApiError
+from app.api.errors import ApiError
 from app.store.tables import JobRow
 
 

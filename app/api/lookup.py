@@ -5,15 +5,15 @@ from typing import TypeVar
 
 from sqlalchemy.orm import Session, undefer
 
-from app.api.problems import ApiError
-from app.api.service import Service
+from app.api.dependencies import Service
+from app.api.errors import ApiError
 from app.jobs.documents import Findings
 from app.jobs.stored import request_of
 from app.railway.request import Request
 from app.railway.timetable import Paths, Timetable
 from app.store.encoding import decode_paths
-from app.store.sources import StoredTimetable
 from app.store.tables import UNFINISHED, JobRow, Resource, TimetableRow
+from app.store.timetable_cache import StoredTimetable
 
 Row = TypeVar("Row", bound=Resource)
 
@@ -42,7 +42,7 @@ def _found(found: Row | None, table: type[Row], row_id: str) -> Row:
 def source(service: Service, timetable_id: str) -> StoredTimetable:
     with service.database.begin() as session:
         row(session, TimetableRow, timetable_id)
-    return service.sources.get(service.database.begin, timetable_id)
+    return service.timetables.get(service.database.begin, timetable_id)
 
 
 def timetable(service: Service, timetable_id: str) -> Timetable:
@@ -52,13 +52,13 @@ def timetable(service: Service, timetable_id: str) -> Timetable:
 def job_request(service: Service, job_id: str) -> Request:
     with service.database.begin() as session:
         job = _found(session.get(JobRow, job_id, options=[undefer(JobRow.in_force)]), JobRow, job_id)
-    return request_of(job, service.sources.get(service.database.begin, job.timetable_id))
+    return request_of(job, service.timetables.get(service.database.begin, job.timetable_id))
 
 
 def job_plan(service: Service, job_id: str, fallback: bool = False) -> StoredPlan:
     """The job's best plan so far, or the plan under its remedy."""
     job, paths, document = _with_plan(service, job_id, fallback)
-    request = request_of(job, service.sources.get(service.database.begin, job.timetable_id))
+    request = request_of(job, service.timetables.get(service.database.begin, job.timetable_id))
     diagnosis = Findings.model_validate(job.findings).diagnosis
     if fallback and diagnosis and diagnosis.remedy:
         request = replace(request, options=request.options.model_copy(update=dict(diagnosis.remedy)))

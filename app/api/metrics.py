@@ -10,7 +10,7 @@ from prometheus_client.utils import floatToGoString
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app.store import tallies
+from app.store import counters
 from app.store.tables import UNFINISHED, JobRow
 
 _THIS_PROCESS = CollectorRegistry()
@@ -40,12 +40,12 @@ class _Jobs(Collector):
         self._session = session
 
     def collect(self) -> Iterator[Metric]:
-        totals = tallies.totals(self._session)
+        totals = counters.totals(self._session)
         yield _counter("jobs_ended", "Jobs that have ended.", "outcome", _OUTCOMES, totals["outcomes"])
         yield _counter("job_retries", "Attempts that gave no answer.", "cause", _RETRIES, totals["retries"])
         for name, meaning in _DURATIONS.items():
-            counts = accumulate(totals[name].get(str(bound), 0) for bound in tallies.BUCKETS_S)
-            buckets = list(zip(map(floatToGoString, tallies.BUCKETS_S), counts, strict=True))
+            counts = accumulate(totals[name].get(str(bound), 0) for bound in counters.BUCKETS_S)
+            buckets = list(zip(map(floatToGoString, counters.BUCKETS_S), counts, strict=True))
             yield HistogramMetricFamily(
                 f"yardhold_{name}_seconds", meaning, buckets, totals[name].get("sum", 0)
             )

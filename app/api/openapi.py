@@ -1,12 +1,14 @@
 """What the OpenAPI document says beyond the routes' own declarations: keys, errors, headers and webhooks."""
 
+import json
+import re
 from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
 from app.api.access import is_guarded, role_needed
+from app.api.errors import MEANINGS, MEDIA_TYPE, ProblemDetails, title
 from app.api.examples import EXAMPLES
-from app.api.problems import MEANINGS, MEDIA_TYPE, Problem, title
 from app.jobs.documents import JobEvent
 from app.jobs.webhooks import WebhookMessage
 
@@ -25,10 +27,15 @@ _HEADERS = {
     "ETag": "The closure's revision, for If-Match.",
     "Retry-After": "Seconds to wait before trying again.",
 }
+# Generated clients name their classes after the schemas, so these keep their released names.
+_RELEASED_NAMES = {"ProblemDetails": "Problem", "OccupancyChart": "Occupancy"}
 
 
 def completed(document: Json) -> Json:
     _add_schemas(document["components"]["schemas"])
+    class_names = rf"\b({'|'.join(_RELEASED_NAMES)})\b"
+    released = re.sub(class_names, lambda match: _RELEASED_NAMES[match[0]], json.dumps(document))
+    document = dict(json.loads(released))
     document["components"]["securitySchemes"] = {
         "apiKey": {
             "type": "http",
@@ -45,7 +52,7 @@ def completed(document: Json) -> Json:
 
 
 def _add_schemas(schemas: Json) -> None:
-    models = [(model, "validation") for model in (Problem, JobEvent, WebhookMessage)]
+    models = [(model, "validation") for model in (ProblemDetails, JobEvent, WebhookMessage)]
     _, more = models_json_schema(models, ref_template=_SCHEMAS + "{model}")  # type: ignore[arg-type]
     for name, schema in more["$defs"].items():
         schemas.setdefault(name, schema)

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from app.cli.configuring import DataDir, configured
+from app.cli.configuration import DataDir, configured
 
 
 def migrate(data_dir: DataDir = None) -> None:
     """Bring the database's tables up to date."""
-    from app.store.opening import migrated_database
+    from app.store.connect import migrated_database
 
     with configured(data_dir=data_dir) as settings, migrated_database(settings):
         typer.echo("The database is up to date.")

@@ -8,11 +8,11 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.api import lookup
-from app.api.service import Service
-from app.api.waiting import job_when_ended
+from app.api.dependencies import Service
+from app.api.long_poll import job_when_ended
 from app.examples.demo import demo_closure, demo_timetable
 from app.jobs.documents import Job, Question
-from app.jobs.submission import Origin, resolve, submit
+from app.jobs.submission import JobOrigin, resolve, submit
 from app.railway.conflicts import conflicts
 from app.railway.plan_document import PlanDocument
 from app.railway.timetable_json.parse import read_timetable
@@ -41,7 +41,7 @@ def _submit(service: Service) -> str:
     with service.database.begin() as session:
         question = Question(timetable_id=_timetable_id(session), closure_ids=(_closure_id(session),))
         return submit(
-            session, question, resolve(session, service.sources, question), Origin(_AUTHOR, "live")
+            session, question, resolve(session, service.timetables, question), JobOrigin(_AUTHOR, "live")
         ).id
 
 

@@ -42,7 +42,7 @@ def example(
     given = dict(locals())
     from app.cli.console import refusing, say
     from app.cli.outputs import check_output, write_timetable
-    from app.formats.exporting import EXPORTS
+    from app.formats.registry import EXPORTS
 
     with refusing():
         check_output(output, "--output", (), ("json",))

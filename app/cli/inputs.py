@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from app.formats import limits
 from app.formats.files import File
-from app.formats.importing import Imported, import_timetable
+from app.formats.importer import Imported, import_timetable
 from app.formats.options import ImportOptions, read_mapping
 from app.railway.document_faults import faults_of
 from app.railway.errors import Fault, InputError

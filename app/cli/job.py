@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from app.cli.closures import Times, read_closures
 from app.cli.inputs import bad_flag, inline_or_file, read_file, validated
-from app.formats.decoding import read_any_json
+from app.formats.common.charset import read_any_json
 from app.formats.files import File
 from app.formats.positions import read_positions
 from app.railway.closure import Closure

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.configuring import DataDir, configured
+from app.cli.configuration import DataDir, configured
 from app.store.roles import Role
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ Name = Annotated[str, typer.Argument(help="Who holds the key. Closures and jobs 
 
 @contextmanager
 def _session(data_dir: Path | None) -> Iterator["Session"]:
-    from app.store.opening import migrated_database
+    from app.store.connect import migrated_database
 
     with (
         configured(data_dir=data_dir) as settings,

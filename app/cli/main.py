@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
-from app.cli import database, example, export_model, importing, keys, serve, solve, study
+from app.cli import database, example, export_model, import_command, keys, serve, study
+from app.cli.solve.command import solve
 
 COMMANDS: list[tuple[str, Callable[..., None]]] = [
-    ("solve", solve.solve),
-    ("import", importing.import_files),
+    ("solve", solve),
+    ("import", import_command.import_files),
     ("example", example.example),
     ("study", study.study),
     ("export-model", export_model.export_model),

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from app.cli.inputs import bad_flag
-from app.formats.exporting import EXPORTS
+from app.formats.registry import EXPORTS
 from app.railway.timetable import Paths, Timetable
 
 TIMETABLE_ENDINGS = (*EXPORTS, "xml")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.configuring import DataDir, configured
+from app.cli.configuration import DataDir, configured
 
 
 def serve(
@@ -20,7 +20,7 @@ def serve(
 ) -> None:
     """Migrate the database, then run the API and its solver workers."""
     with configured(host=host, port=port, data_dir=data_dir, workers=workers) as settings:
-        from app.cli.listening import run_service
+        from app.cli.server import run_service
 
         run_service(settings, demo)
 
@@ -28,7 +28,7 @@ def serve(
 def worker(data_dir: DataDir = None) -> None:
     """Run one more solver worker, on any machine that reaches the database."""
     with configured(data_dir=data_dir, workers=1) as settings:
-        from app.cli.running import run_worker
+        from app.cli.process import run_worker
 
         run_worker(settings)
 

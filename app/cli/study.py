@@ -13,7 +13,7 @@ from app.cli import flags as flag
 if TYPE_CHECKING:
     from app.examples.paper import Case
     from app.examples.study import Experiment
-    from app.examples.study_tables import Table
+    from app.examples.study_tables import StudyTable
 
 _YEAR_MIN = 366 * 24 * 60
 # The paper's cases bring their own.
@@ -144,7 +144,7 @@ def _run(experiments: Sequence["Experiment"], flags: Mapping[str, Any]) -> None:
 
     from app.cli.outputs import write
     from app.engine import warm_up
-    from app.examples.study_tables import Table
+    from app.examples.study_tables import StudyTable
 
     terminal = Console(stderr=True)
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
@@ -159,13 +159,13 @@ def _run(experiments: Sequence["Experiment"], flags: Mapping[str, Any]) -> None:
             for solve_row in experiment.rows:
                 rows.append(solve_row())
                 bar.advance(task)
-        table = Table(experiment.number, experiment.title, rows, beside_paper=not flags["files"])
+        table = StudyTable(experiment.number, experiment.title, rows, beside_paper=not flags["files"])
         _print(table, flags["markdown"])
         if flags["csv_folder"]:
             write(flags["csv_folder"] / f"table{table.number}.csv", "--csv", table.csv().encode())
 
 
-def _print(table: "Table", markdown: bool) -> None:
+def _print(table: "StudyTable", markdown: bool) -> None:
     from app.cli.console import say
 
     say([table.title, "", *(table.markdown() if markdown else table.text()).splitlines(), ""])

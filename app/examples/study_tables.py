@@ -62,7 +62,7 @@ _PUBLISHED: dict[int, tuple[str, dict[tuple[object, ...], tuple[float, ...]]]] =
 
 
 @dataclass(frozen=True)
-class Table:
+class StudyTable:
     number: int
     title: str
     rows: Sequence[Row]

@@ -13,8 +13,8 @@ from pydantic import (
 )
 from pydantic.alias_generators import to_camel
 
-from app.formats import values
-from app.formats.draft import Draft, DraftCall, DraftTrain, Origin, file_fault
+from app.formats.common import values
+from app.formats.draft import DraftCall, DraftTimetable, DraftTrain, Origin, file_fault
 from app.railway.clock import to_seconds
 from app.railway.document_faults import faults_of
 from app.railway.network import Location
@@ -57,7 +57,7 @@ class Row(_Record):
     cancelled: bool = False
 
 
-class Train(_Record):
+class DigitrafficTrain(_Record):
     train_number: _Name
     departure_date: date | None = None
     train_category: _Name
@@ -82,12 +82,12 @@ def holds(content: object, key: str) -> bool:
     return isinstance(content, list) and any(isinstance(item, dict) and key in item for item in content[:10])
 
 
-def read_stations(content: Sequence[Any], label: str, draft: Draft) -> None:
+def read_stations(content: Sequence[Any], label: str, draft: DraftTimetable) -> None:
     for station in records(_Station, content, label, draft):
         draft.describe(Location(id=station.station_short_code, name=station.station_name))
 
 
-def records(model: type[R], content: Sequence[Any], label: str, draft: Draft) -> Iterator[R]:
+def records(model: type[R], content: Sequence[Any], label: str, draft: DraftTimetable) -> Iterator[R]:
     for index, item in enumerate(content):
         try:
             yield model.model_validate(item)
@@ -102,20 +102,20 @@ def records(model: type[R], content: Sequence[Any], label: str, draft: Draft) ->
 class Captures:
     """The trains of all files. Captures of the API overlap, so each train's latest version is kept."""
 
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, draft: DraftTimetable) -> None:
         self.draft = draft
         self.latest: dict[tuple[str, date | None], tuple[int, DraftTrain | None]] = {}
 
     def read(self, content: Sequence[Any], label: str) -> None:
         origin = Origin(label, omits_no_points=True)
         self.draft.zone = self.draft.zone or ZONE
-        for train in records(Train, content, label, self.draft):
+        for train in records(DigitrafficTrain, content, label, self.draft):
             self.draft.count_calls(len(train.time_table_rows) // 2 + 1)
             key = (train.train_number, train.departure_date)
             if key not in self.latest or train.version >= self.latest[key][0]:
                 self.latest[key] = (train.version, self._train(train, origin))
 
-    def _train(self, train: Train, origin: Origin) -> DraftTrain | None:
+    def _train(self, train: DigitrafficTrain, origin: Origin) -> DraftTrain | None:
         if train.cancelled or train.deleted:
             return None
         own = {k.casefold(): v for k, v in self.draft.options.mapping.values.get("kind", {}).items()}
@@ -141,7 +141,7 @@ class Captures:
                 self.draft.assume("yard_inferred", message, location=id_)
 
 
-def _is_yard(location: Location, draft: Draft) -> bool:
+def _is_yard(location: Location, draft: DraftTimetable) -> bool:
     return location.id not in draft.exact and not location.tracks and location.label.endswith(" lajittelu")
 
 

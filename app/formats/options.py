@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from app.formats.values import train_kind
+from app.formats.common.values import train_kind
 from app.railway.document import Document, Id, Seconds, Text
 from app.railway.document_faults import faults_of
 from app.railway.errors import InputError

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from zoneinfo import ZoneInfo
 
-from app.formats.tables.writing import as_csv
+from app.formats.tables.writer import as_csv
 from app.railway.clock import spoken
 from app.railway.notice import Notice
 from app.railway.plan_document import Order, PlanDocument

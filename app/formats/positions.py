@@ -7,8 +7,8 @@ from datetime import datetime
 from pydantic import Field, ValidationError
 
 from app.formats import digitraffic
-from app.formats.decoding import read_any_json
-from app.formats.draft import Draft
+from app.formats.common.charset import read_any_json
+from app.formats.draft import DraftTimetable
 from app.formats.files import File
 from app.formats.options import ImportOptions
 from app.railway.clock import to_time
@@ -28,7 +28,7 @@ class Reports(Document):
 
 def read_positions(file: File, timetable: Timetable, now: int | None = None) -> Reports:
     """Of Digitraffic's actual times, each train's last up to `now`. Trains not in `timetable` are skipped."""
-    draft = Draft(ImportOptions())
+    draft = DraftTimetable(ImportOptions())
     content = read_any_json(file)
     if not digitraffic.holds(content, "timeTableRows"):
         try:
@@ -36,7 +36,7 @@ def read_positions(file: File, timetable: Timetable, now: int | None = None) -> 
         except ValidationError as error:
             raise InputError(*faults_of(error.errors(), Reports)) from None
     records = sorted(
-        digitraffic.records(digitraffic.Train, content, file.label, draft), key=lambda r: r.version
+        digitraffic.records(digitraffic.DigitrafficTrain, content, file.label, draft), key=lambda r: r.version
     )
     refuse(draft.faults)
     if now is None:
@@ -52,7 +52,7 @@ def read_positions(file: File, timetable: Timetable, now: int | None = None) -> 
 
 
 def _last_reports(
-    record: digitraffic.Train, trains: Sequence[Train], timetable: Timetable, now: int
+    record: digitraffic.DigitrafficTrain, trains: Sequence[Train], timetable: Timetable, now: int
 ) -> Iterator[Position]:
     rows = [row for row in record.time_table_rows if not row.cancelled]
     timed = [(row, int(row.actual_time.timestamp())) for row in rows if row.actual_time]

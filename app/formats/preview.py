@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from app.formats.importing import Imported
-from app.formats.own_json import NetworkDocument, network_document
+from app.formats.importer import Imported
+from app.formats.native_json import NetworkDocument, network_document
 from app.railway.clock import to_time
 from app.railway.conflicts import CONFLICTS_SHOWN, conflicts
 from app.railway.document import Document

@@ -6,8 +6,8 @@ from itertools import chain, islice
 
 from app.graph.diagram import Diagram, GraphLocation, GraphTrain
 from app.graph.lines import Line, covering_lines, described, rows_of
+from app.graph.projection import bands, planned_train, replanned_train
 from app.graph.svg import draw
-from app.graph.tracing import bands, planned_train, replanned_train
 from app.graph.view import View, busiest_destination, spread_weights, traffic_weights
 from app.railway.orders.journey import Journey
 from app.railway.problem import Problem

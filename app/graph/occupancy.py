@@ -32,7 +32,7 @@ class TrackBlockage(Document):
     end: int
 
 
-class Occupancy(Document):
+class OccupancyChart(Document):
     location: str
     name: str
     tracks: tuple[StationTrack, ...] = Field(description="A yard has none, as its room is unlimited.")
@@ -40,12 +40,12 @@ class Occupancy(Document):
     blockages: tuple[TrackBlockage, ...] = ()
 
 
-def timetable_occupancy(timetable: Timetable, location: str, view: View) -> Occupancy:
+def timetable_occupancy(timetable: Timetable, location: str, view: View) -> OccupancyChart:
     window = view.window(timetable.zone, busiest_hours(timetable))
     return _occupancy(timetable, location, _stays(timetable, {}, location, window))
 
 
-def job_occupancy(request: Request, paths: Paths, location: str, view: View) -> Occupancy:
+def job_occupancy(request: Request, paths: Paths, location: str, view: View) -> OccupancyChart:
     problem = posed_for(request, paths)
     window = view.window(problem.timetable.zone, disrupted_hours(problem, paths))
     timetable = request.source.excerpt(*window, set(paths))
@@ -63,16 +63,16 @@ def job_occupancy(request: Request, paths: Paths, location: str, view: View) -> 
     return _occupancy(timetable, location, stays).model_copy(update={"blockages": blockages})
 
 
-def _occupancy(timetable: Timetable, location: str, stays: Iterator[TrackStay]) -> Occupancy:
+def _occupancy(timetable: Timetable, location: str, stays: Iterator[TrackStay]) -> OccupancyChart:
     locations = timetable.network.locations
     if location not in locations:
         message = f"location: there is no location {location!r}.{did_you_mean(location, locations)}"
         raise InputError(Fault(code="unknown_location", message=message, field="location", location=location))
     station = locations[location]
     if station.kind == "yard":
-        return Occupancy(location=location, name=station.label, tracks=(), stays=())
+        return OccupancyChart(location=location, name=station.label, tracks=(), stays=())
     in_order = tuple(sorted(stays, key=lambda stay: stay.start))
-    return Occupancy(location=location, name=station.label, tracks=station.tracks, stays=in_order)
+    return OccupancyChart(location=location, name=station.label, tracks=station.tracks, stays=in_order)
 
 
 def _stays(

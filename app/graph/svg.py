@@ -3,10 +3,10 @@
 from xml.etree.ElementTree import Element
 from zoneinfo import ZoneInfo
 
+from app.graph.canvas import INK, MUTED, PAPER, ROW_FONT, RULE, Canvas, add, shortened
 from app.graph.diagram import Diagram
 from app.graph.labels import spaced, text_width
-from app.graph.plotting import BAND, HOLD, PENS, TRAPPED, Plotter
-from app.graph.sheet import INK, MUTED, PAPER, ROW_FONT, RULE, Sheet, add, shortened
+from app.graph.plot import BAND, HOLD, PENS, TRAPPED, Plotter
 from app.graph.ticks import ticks
 from app.railway.clock import to_time
 
@@ -14,26 +14,26 @@ DEFAULT_WIDTH = 1200
 
 
 def draw(diagram: Diagram, width: int = DEFAULT_WIDTH, height: int | None = None) -> str:
-    sheet = Sheet(diagram, width, height)
-    root, plot = sheet.root, sheet.plot
+    canvas = Canvas(diagram, width, height)
+    root, plot = canvas.root, canvas.plot
     add(root, "title", f"Train graph of {diagram.title}: {diagram.line.name}")
-    add(root, "rect", width=width, height=sheet.height, fill=PAPER)
-    _heading(sheet)
-    _time_axis(sheet)
-    _location_axis(sheet)
+    add(root, "rect", width=width, height=canvas.height, fill=PAPER)
+    _heading(canvas)
+    _time_axis(canvas)
+    _location_axis(canvas)
     area = {"x": plot.left, "y": plot.top, "width": plot.right - plot.left, "height": plot.bottom - plot.top}
     add(add(root, "clipPath", id="plot"), "rect", None, **area)
-    Plotter(sheet, add(root, "g", clip_path="url(#plot)", fill="none", stroke_linejoin="round")).plot()
+    Plotter(canvas, add(root, "g", clip_path="url(#plot)", fill="none", stroke_linejoin="round")).plot()
     add(root, "rect", None, fill="none", stroke="#c3cad3", **area)
-    _key(sheet)
-    return sheet.text()
+    _key(canvas)
+    return canvas.text()
 
 
-def _heading(sheet: Sheet) -> None:
-    diagram, letters = sheet.diagram, sheet.width // 10
+def _heading(canvas: Canvas) -> None:
+    diagram, letters = canvas.diagram, canvas.width // 10
     year = to_time(diagram.start, ZoneInfo(diagram.timezone)).year
     add(
-        sheet.root,
+        canvas.root,
         "text",
         shortened(diagram.title, letters),
         x=16,
@@ -43,15 +43,15 @@ def _heading(sheet: Sheet) -> None:
         fill=INK,
     )
     about = f"{shortened(diagram.line.name, letters)} · {year}, times in {diagram.timezone}"
-    add(sheet.root, "text", about, x=16, y=46, font_size=12, fill=MUTED)
+    add(canvas.root, "text", about, x=16, y=46, font_size=12, fill=MUTED)
 
 
-def _time_axis(sheet: Sheet) -> None:
-    diagram, plot = sheet.diagram, sheet.plot
-    axis = add(sheet.root, "g", class_="time-axis", text_anchor="middle", fill=MUTED)
+def _time_axis(canvas: Canvas) -> None:
+    diagram, plot = canvas.diagram, canvas.plot
+    axis = add(canvas.root, "g", class_="time-axis", text_anchor="middle", fill=MUTED)
     most = max(int((plot.right - plot.left) / 64), 2)
     for tick in ticks(diagram.start, diagram.end, ZoneInfo(diagram.timezone), most):
-        x = sheet.x(tick.time)
+        x = canvas.x(tick.time)
         add(
             axis,
             "line",
@@ -63,12 +63,12 @@ def _time_axis(sheet: Sheet) -> None:
         )
         add(axis, "text", tick.label, x=x, y=plot.top - 7)
         if tick.note:
-            add(axis, "text", tick.note, x=min(x, sheet.width - 36), y=plot.top - 21, fill=INK)
+            add(axis, "text", tick.note, x=min(x, canvas.width - 36), y=plot.top - 21, fill=INK)
 
 
-def _location_axis(sheet: Sheet) -> None:
+def _location_axis(canvas: Canvas) -> None:
     """Where names would overlap, those at which something happens are kept."""
-    diagram, plot, rows = sheet.diagram, sheet.plot, sheet.diagram.rows
+    diagram, plot, rows = canvas.diagram, canvas.plot, canvas.diagram.rows
     closed = {band.start_row for band in diagram.bands}
     held = {hold.start_row for train in diagram.trains for hold in train.holds}
 
@@ -81,9 +81,9 @@ def _location_axis(sheet: Sheet) -> None:
             rows[row].sidings > 0,
         )
 
-    named = spaced(sheet.ys, sorted(range(len(rows)), key=importance, reverse=True), ROW_FONT + 1)
-    axis = add(sheet.root, "g", class_="location-axis", text_anchor="end", fill=INK)
-    for index, (row, y) in enumerate(zip(rows, sheet.ys, strict=True)):
+    named = spaced(canvas.ys, sorted(range(len(rows)), key=importance, reverse=True), ROW_FONT + 1)
+    axis = add(canvas.root, "g", class_="location-axis", text_anchor="end", fill=INK)
+    for index, (row, y) in enumerate(zip(rows, canvas.ys, strict=True)):
         add(axis, "line", x1=plot.left, x2=plot.right, y1=y, y2=y, stroke=RULE)
         if row.sidings:
             add(axis, "rect", x=plot.left - 10, y=y - 2, width=6, height=4, fill=MUTED)
@@ -92,8 +92,8 @@ def _location_axis(sheet: Sheet) -> None:
             add(axis, "text", shortened(row.name), x=plot.left - 14, y=y + 4, font_weight=weight)
 
 
-def _key(sheet: Sheet) -> None:
-    diagram = sheet.diagram
+def _key(canvas: Canvas) -> None:
+    diagram = canvas.diagram
     entries: list[tuple[str, dict[str, str | float]]] = [
         ("Passenger", PENS["passenger"]),
         ("Freight", PENS["freight"]),
@@ -108,9 +108,9 @@ def _key(sheet: Sheet) -> None:
     if diagram.bands:
         entries.append(("Closed", {"stroke": BAND, "stroke_width": 10}))
     entries.append(("Has a siding", {"stroke": MUTED, "stroke_width": 4, "stroke_dasharray": "0 16 6"}))
-    key, x = add(sheet.root, "g", class_="key", fill=INK), 16.0
+    key, x = add(canvas.root, "g", class_="key", fill=INK), 16.0
     for name, pen in entries:
-        x = _key_entry(key, name, pen, x, sheet.height - 22)
+        x = _key_entry(key, name, pen, x, canvas.height - 22)
 
 
 def _key_entry(key: Element, name: str, pen: dict[str, str | float], x: float, y: float) -> float:

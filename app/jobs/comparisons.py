@@ -6,7 +6,7 @@ from pydantic import Field, ValidationError
 from sqlalchemy.orm import Session
 
 from app.jobs.documents import JobClosure, JobPriority, Question, ResourceId
-from app.jobs.submission import Origin, submit
+from app.jobs.submission import JobOrigin, submit
 from app.railway.clock import to_seconds, to_time
 from app.railway.errors import Fault, InputError
 from app.railway.request import Request
@@ -38,7 +38,7 @@ def submit_comparison(
     row = ComparisonRow(created_by=author, closure_id=asked.closure_ids[unsure])
     session.add(row)
     session.flush()
-    origin = Origin(author, asked.priority, comparison_id=row.id)
+    origin = JobOrigin(author, asked.priority, comparison_id=row.id)
     leader = submit(session, asked, variants[0], origin)
     for variant in variants[1:]:
         submit(session, asked, variant, replace(origin, leader_id=leader.id))

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.jobs import queue
 from app.jobs.documents import JobError
-from app.store import notifications, tallies
+from app.store import counters, notifications
 from app.store.tables import UNFINISHED, DeliveryRow, JobEventRow, JobRow, JobStatus
 
 log = structlog.get_logger()
@@ -73,7 +73,7 @@ def hand_back(session: Session, job: JobRow, error: JobError | None = None, max_
         queue.enqueue(session, job, ahead=error is None or error.code == "worker_lost")
         if was != job.status:
             record(session, job)
-        tallies.add(session, [("retries", error.code if error else "handed_back", 1.0)])
+        counters.add(session, [("retries", error.code if error else "handed_back", 1.0)])
         log_on_commit(session, "job_requeued", job_id=job.id, cause=error.message if error else None)
 
 
@@ -111,7 +111,7 @@ def end(session: Session, job: JobRow, status: JobStatus) -> None:
             DeliveryRow(job_id=job.id, attempt=1, status="pending", ticket=ticket, due_at=job.finished_at)
         )
     outcome = job.findings.get("outcome") or status
-    tallies.add(session, _tallies(job, outcome))
+    counters.add(session, _increments(job, outcome))
     log_on_commit(session, "job_ended", job_id=job.id, outcome=outcome, solve_s=job.findings.get("solve_s"))
 
 
@@ -123,11 +123,11 @@ def _release_followers(session: Session, leader: JobRow) -> None:
         queue.enqueue(session, follower)
 
 
-def _tallies(job: JobRow, outcome: str) -> list[tallies.Tally]:
+def _increments(job: JobRow, outcome: str) -> list[counters.Increment]:
     wait_s = max((job.started_at - job.created_at).total_seconds(), 0) if job.started_at else None
     return [
         ("outcomes", outcome, 1.0),
-        *tallies.observed("queue_wait", wait_s),
-        *tallies.observed("first_plan", job.findings.get("first_plan_s")),
-        *tallies.observed("solve", job.findings.get("solve_s")),
+        *counters.observed("queue_wait", wait_s),
+        *counters.observed("first_plan", job.findings.get("first_plan_s")),
+        *counters.observed("solve", job.findings.get("solve_s")),
     ]

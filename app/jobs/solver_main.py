@@ -16,11 +16,11 @@ from queue import SimpleQueue
 import structlog
 
 from app import engine
-from app.jobs.solving import Attempt, solve_job
+from app.jobs.attempt import Attempt, solve_job
 from app.logs import configure_logs
 from app.settings import load_settings
 from app.store.database import OUTAGE, Database
-from app.store.sources import Sources
+from app.store.timetable_cache import TimetableCache
 
 log = structlog.get_logger()
 
@@ -36,13 +36,13 @@ def main() -> None:
     database = Database(json.loads(sys.stdin.readline())["conninfo"], idle_limit_s=settings.worker_timeout_s)
     attempts: SimpleQueue[Attempt] = SimpleQueue()
     threading.Thread(target=_take_orders, args=(attempts,), daemon=True).start()
-    sources = Sources()
-    _warm_up(database, sources)
+    timetables = TimetableCache()
+    _warm_up(database, timetables)
     _go_first_when_memory_ends()
     crash = None
     while crash is None:
         print(json.dumps({"crash": None}), file=replies)
-        crash = _crash_of(database, sources, attempts.get())
+        crash = _crash_of(database, timetables, attempts.get())
     print(json.dumps({"crash": crash}), file=replies)
     # Threads of the broken solve may still be running.
     os._exit(1)
@@ -61,13 +61,13 @@ def _take_orders(attempts: SimpleQueue[Attempt]) -> None:
     os._exit(0)
 
 
-def _warm_up(database: Database, sources: Sources) -> None:
+def _warm_up(database: Database, timetables: TimetableCache) -> None:
     if not engine.is_compiled():
         log.info("compiling_kernel", note="This is done once after installation, and may take a minute.")
     engine.warm_up()
     # No job has this id: it only opens the connection and prepares the tables' mapping.
     with suppress(*OUTAGE):
-        solve_job(database, sources, Attempt("", 0))
+        solve_job(database, timetables, Attempt("", 0))
     # What was imported stays, so the collector need not walk it during a solve.
     gc.collect()
     gc.freeze()
@@ -79,11 +79,11 @@ def _go_first_when_memory_ends() -> None:
         Path("/proc/self/oom_score_adj").write_text("800")
 
 
-def _crash_of(database: Database, sources: Sources, attempt: Attempt) -> str | None:
+def _crash_of(database: Database, timetables: TimetableCache, attempt: Attempt) -> str | None:
     """Solve one job. Returns what went wrong, if this process cannot be trusted with another."""
     structlog.contextvars.bind_contextvars(job_id=attempt.job_id)
     try:
-        solve_job(database, sources, attempt)
+        solve_job(database, timetables, attempt)
     except OUTAGE:
         log.warning("attempt_abandoned", cause="The database is away.")
     except MemoryError:

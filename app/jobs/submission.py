@@ -14,8 +14,8 @@ from app.railway.options import TIERS
 from app.railway.problem import PlanInForce
 from app.railway.request import Request, validate
 from app.store.encoding import decode_paths, encode_paths
-from app.store.sources import Sources
 from app.store.tables import UNFINISHED, ClosureRow, JobRow, Priority, TimetableRow, new_id
+from app.store.timetable_cache import TimetableCache
 
 # Shared locks, so that nothing is deleted between being found here and the job being stored.
 _TIMETABLE = (
@@ -34,7 +34,7 @@ _WAITING = select(func.count()).where(
 
 
 @dataclass(frozen=True)
-class Origin:
+class JobOrigin:
     """What a job has besides its question."""
 
     author: str | None
@@ -44,16 +44,16 @@ class Origin:
     leader_id: str | None = None
 
 
-def resolve(session: Session, sources: Sources, question: Question) -> Request:
+def resolve(session: Session, timetables: TimetableCache, question: Question) -> Request:
     """The question with what its ids name. Its source reads through this session."""
     if session.scalar(_TIMETABLE, {"id": question.timetable_id}) is None:
         raise _unknown("timetable", question.timetable_id, "timetable_id")
-    source = sources.get(lambda: nullcontext(session), question.timetable_id)
+    source = timetables.get(lambda: nullcontext(session), question.timetable_id)
     closures = _closures(session, question.closure_ids)
     return Request(source, closures, question.options(), _plan_in_force(session, question))
 
 
-def submit(session: Session, question: Question, request: Request, origin: Origin) -> JobRow:
+def submit(session: Session, question: Question, request: Request, origin: JobOrigin) -> JobRow:
     """Store a job, unless `request` is bad input. One with a leader is queued when its leader ends."""
     now, in_force = validate(request), request.in_force
     job = JobRow(

@@ -11,7 +11,7 @@ from sqlalchemy import text
 
 from app.jobs import lifecycle
 from app.jobs.documents import JobError
-from app.jobs.recording import PATIENCE_S
+from app.jobs.recorder import PATIENCE_S
 from app.jobs.solver_process import SolverProcess
 from app.settings import Settings
 from app.store.database import OUTAGE, Database

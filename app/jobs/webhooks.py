@@ -19,8 +19,8 @@ from app.railway.timetable_json.schema import TimetableDocument
 from app.settings import Settings
 from app.store.database import OUTAGE, Database
 from app.store.encoding import decode_paths
-from app.store.sources import Sources
 from app.store.tables import DeliveryRow, JobRow
+from app.store.timetable_cache import TimetableCache
 
 log = structlog.get_logger()
 
@@ -62,7 +62,7 @@ def allowed_url(url: str, settings: Settings) -> httpx.URL:
     return parsed
 
 
-class Courier:
+class WebhookSender:
     def __init__(self, settings: Settings, database: Database) -> None:
         self._settings, self._database = settings, database
 
@@ -70,9 +70,9 @@ class Courier:
         """Make one try, record it, and queue the next if it failed."""
         status, error = None, None
         try:
-            if not (letter := await asyncio.to_thread(self._letter, job_id, attempt)):
+            if not (message := await asyncio.to_thread(self._message, job_id, attempt)):
                 return
-            status = await self._post(job_id, *letter)
+            status = await self._post(job_id, *message)
         except TimeoutError:
             error = f"No answer came within {_TIMEOUT_S} s."
         except (httpx.HTTPError, InputError) as failure:
@@ -90,7 +90,7 @@ class Courier:
         await asyncio.to_thread(self._record, job_id, attempt, status, error)
         log.info("webhook_posted", job_id=job_id, attempt=attempt, status=status, error=error)
 
-    def _letter(self, job_id: str, attempt: int) -> tuple[httpx.URL, bytes] | None:
+    def _message(self, job_id: str, attempt: int) -> tuple[httpx.URL, bytes] | None:
         with self._database.begin() as session:
             delivery = session.get(DeliveryRow, (job_id, attempt))
             job = session.get(JobRow, job_id, options=[undefer(JobRow.plan_paths)])
@@ -99,7 +99,7 @@ class Courier:
         # The operator may have withdrawn the host since the job was accepted.
         url, timetable = allowed_url(job.webhook_url, self._settings), None
         if job.status == "done" and job.plan_paths:
-            stored = Sources().get(self._database.begin, job.timetable_id).whole()
+            stored = TimetableCache().get(self._database.begin, job.timetable_id).whole()
             timetable = timetable_document(stored, decode_paths(job.plan_paths))
         data = WebhookData(job=job_document(job), timetable=timetable)
         fields = {"type": f"job.{job.status}", "timestamp": job.finished_at, "data": data}

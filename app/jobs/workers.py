@@ -11,7 +11,7 @@ from psycopg_pool import AsyncConnectionPool
 from app.jobs.queue import DELIVER, SOLVE
 from app.jobs.retention import forget_old
 from app.jobs.supervision import Supervisor
-from app.jobs.webhooks import Courier
+from app.jobs.webhooks import WebhookSender
 from app.settings import Settings
 from app.store.database import Database
 from app.store.notifications import Listener
@@ -65,10 +65,10 @@ class Workers:
             await solver.kill()
 
     async def _deliver(self) -> None:
-        courier = Courier(self._settings, self._database)
+        sender = WebhookSender(self._settings, self._database)
 
         async def deliver(_: JobContext, job_id: str, attempt: int) -> None:
-            await courier.deliver(job_id, attempt)
+            await sender.deliver(job_id, attempt)
 
         await self._work(DELIVER, deliver, concurrency=_DELIVERIES_AT_ONCE)
 

@@ -9,9 +9,9 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from app.settings import Settings, SetupError
-from app.store import binaries
-from app.store.data_folder import DataFolder
-from app.store.opening import open_database
+from app.store.connect import open_database
+from app.store.embedded import binaries
+from app.store.embedded.data_folder import DataFolder
 
 
 def back_up(settings: Settings, file: Path) -> None:

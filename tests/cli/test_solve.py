@@ -62,7 +62,7 @@ def test_every_job_option_has_a_flag_that_reaches_the_engine(solve, monkeypatch)
         requests.extend(given)
         raise SystemExit(0)
 
-    monkeypatch.setattr("app.cli.solve_running.run", record)
+    monkeypatch.setattr("app.cli.solve.run.solve_each", record)
     flags = """--objective feasible --time-limit 3 --now 06:06 --recovery-s 1 --arrival-window-s 2 --admit F1
     --retrack-passenger --gap 0.1 --seed 4 --threads 1 --deterministic --reroute --max-line-wait-s 5
     --max-passenger-delay-s 6 --position train=F1,location=A,departure=06:02 --diversion A

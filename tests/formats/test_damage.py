@@ -10,8 +10,8 @@ from random import Random
 import pytest
 
 from app.formats import limits
-from app.formats.exporting import EXPORTS
 from app.formats.preview import preview
+from app.formats.registry import EXPORTS
 from app.railway.errors import InputError
 from tests.support.doc_examples import examples
 from tests.support.importing import HEADER, fault, imported, times, workbook

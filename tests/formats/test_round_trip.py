@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
-from app.formats.exporting import EXPORTS
 from app.formats.orders import orders_csv, orders_text
+from app.formats.registry import EXPORTS
 from app.railway.timetable import TrainPath
 from app.railway.timetable_json.parse import parse_timetable
 from tests.support import railway

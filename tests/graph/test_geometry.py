@@ -10,8 +10,8 @@ import pytest
 from app.graph.graphs import job_diagram, timetable_diagram
 from app.graph.labels import Board, Box, spaced
 from app.graph.occupancy import job_occupancy
+from app.graph.projection import pieces
 from app.graph.ticks import ticks
-from app.graph.tracing import pieces
 from app.graph.view import View
 from app.railway.errors import InputError
 from app.railway.network import Network

@@ -3,7 +3,7 @@ from dataclasses import replace
 from defusedxml.ElementTree import fromstring
 
 from app.graph.graphs import job_graph, timetable_diagram
-from app.graph.plotting import PENS
+from app.graph.plot import PENS
 from app.graph.svg import draw
 from tests.support.railway import closure, line, passenger, path, request, station, timetable, train, yard
 

@@ -11,12 +11,12 @@ from app.jobs.comparisons import ComparisonRequest, submit_comparison
 from app.jobs.documents import Question
 from app.jobs.recovery import recover
 from app.jobs.retention import forget_old
-from app.jobs.submission import Origin, resolve, submit
+from app.jobs.submission import JobOrigin, resolve, submit
 from app.railway.timetable_json.parse import read_timetable
 from app.settings import Settings
 from app.store import closures
-from app.store.sources import Sources
 from app.store.tables import DeliveryRow, JobRow
+from app.store.timetable_cache import TimetableCache
 from app.store.timetables import Upload
 
 SETTINGS = Settings(worker_timeout_s=1, max_failures=2)
@@ -34,7 +34,10 @@ def question(database):
 def new_job(database, question, webhook_url=None):
     with database.begin() as session:
         return submit(
-            session, question, resolve(session, Sources(), question), Origin(None, "live", webhook_url)
+            session,
+            question,
+            resolve(session, TimetableCache(), question),
+            JobOrigin(None, "live", webhook_url),
         )
 
 
@@ -96,7 +99,7 @@ def test_only_jobs_that_ended_long_ago_are_forgotten_and_a_comparison_goes_whole
     old, recent, unfinished = (new_job(database, question) for _ in range(3))
     asked = ComparisonRequest(**dict(question), reopenings=["2027-03-01T09:00", "2027-03-01T10:00"])
     with database.begin() as session:
-        submit_comparison(session, asked, resolve(session, Sources(), asked), None)
+        submit_comparison(session, asked, resolve(session, TimetableCache(), asked), None)
         members = session.scalars(select(JobRow.id).where(JobRow.comparison_id.is_not(None))).all()
 
     def kept_after(ages_days):

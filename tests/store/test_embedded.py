@@ -7,8 +7,8 @@ import psycopg
 import pytest
 
 from app.settings import Settings, SetupError
-from app.store.data_folder import DataFolder
-from app.store.opening import open_database
+from app.store.connect import open_database
+from app.store.embedded.data_folder import DataFolder
 from tests.support.processes import until
 
 

@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 from app.formats.files import File
-from app.formats.importing import import_timetable
+from app.formats.importer import import_timetable
 from app.formats.options import ImportOptions
 from app.railway.errors import InputError
 

@@ -9,8 +9,8 @@ from fastapi import APIRouter
 from pydantic import ConfigDict, Field, model_validator
 
 from app.api import lookup
-from app.api.problems import ApiError
-from app.api.service import Service, ServiceDep
+from app.api.dependencies import Service, ServiceDep
+from app.api.errors import ApiError
 from app.jobs.documents import Question, ResourceId
 from app.jobs.submission import resolve
 from app.railway.checker import check
@@ -81,8 +81,8 @@ def _of_fields(service: Service, edited: CheckRequest) -> Request:
         message = "Give `timetable_id` and `closure_ids`, or a `job_id`."
         raise InputError(Fault(code="missing_field", message=message, field="timetable_id"))
     with service.database.begin() as session:
-        request = resolve(session, service.sources, edited)
-    return replace(request, source=service.sources.get(service.database.begin, edited.timetable_id))
+        request = resolve(session, service.timetables, edited)
+    return replace(request, source=service.timetables.get(service.database.begin, edited.timetable_id))
 
 
 def _of_job(service: Service, job_id: str, edited: CheckRequest) -> Request:

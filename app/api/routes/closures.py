@@ -10,11 +10,11 @@ from sqlalchemy.orm import Session
 
 from app.api import lookup
 from app.api.access import CallerDep
-from app.api.creation import CreationDep, Made
 from app.api.deleting import refuse_if_needed
-from app.api.paging import Page, PagingDep
-from app.api.problems import ApiError, problems
-from app.api.service import ServiceDep
+from app.api.dependencies import ServiceDep
+from app.api.errors import ApiError, problems
+from app.api.idempotency import CreationDep, Made
+from app.api.pagination import Page, PaginationDep
 from app.jobs.documents import Author, ResourceId
 from app.railway.closure import Closure
 from app.railway.document import Document, Id, Seconds, Text
@@ -73,14 +73,14 @@ def create_closure(closure: Closure, creation: CreationDep) -> Response:
 
 @router.get("")
 def list_closures(
-    service: ServiceDep, paging: PagingDep, yard: Annotated[Id | None, Query()] = None
+    service: ServiceDep, pagination: PaginationDep, yard: Annotated[Id | None, Query()] = None
 ) -> ClosurePage:
     """The closures, newest first."""
     query = select(ClosureRow)
     if yard is not None:
         query = query.where(ClosureRow.document["yard"].as_string() == yard)
     with service.database.begin() as session:
-        return ClosurePage(**paging.newest_first(session, ClosureRow, query, _stored))
+        return ClosurePage(**pagination.newest_first(session, ClosureRow, query, _stored))
 
 
 @router.get("/{closure_id}", responses=problems(404))
@@ -121,12 +121,14 @@ def revise_closure(
 
 
 @router.get("/{closure_id}/revisions", responses=problems(404))
-def list_closure_revisions(closure_id: Id, service: ServiceDep, paging: PagingDep) -> ClosureRevisionPage:
+def list_closure_revisions(
+    closure_id: Id, service: ServiceDep, pagination: PaginationDep
+) -> ClosureRevisionPage:
     """Every revision with its author, oldest first."""
     query = select(ClosureRevisionRow).filter_by(closure_id=closure_id).order_by(ClosureRevisionRow.revision)
     with service.database.begin() as session:
         lookup.row(session, ClosureRow, closure_id)
-        return ClosureRevisionPage(**paging.in_order([_revision(row) for row in session.scalars(query)]))
+        return ClosureRevisionPage(**pagination.in_order([_revision(row) for row in session.scalars(query)]))
 
 
 @router.delete("/{closure_id}", status_code=204, responses=problems(404, 409, 412))

@@ -13,11 +13,11 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api import lookup
 from app.api.admission import refuse_if_full, refuse_long_solve
-from app.api.creation import CreationDep, Made
-from app.api.paging import Page, PagingDep
-from app.api.problems import ApiError, problems
-from app.api.service import Service, ServiceDep
-from app.api.waiting import Wait, job_when_ended
+from app.api.dependencies import Service, ServiceDep
+from app.api.errors import ApiError, problems
+from app.api.idempotency import CreationDep, Made
+from app.api.long_poll import Wait, job_when_ended
+from app.api.pagination import Page, PaginationDep
 from app.jobs.comparisons import ComparisonRequest, submit_comparison
 from app.jobs.documents import Author, ResourceId
 from app.jobs.submission import resolve
@@ -54,7 +54,7 @@ def create_comparison(comparison: ComparisonRequest, creation: CreationDep) -> R
     def make(session: Session) -> Made:
         refuse_long_solve(service.settings, comparison.time_limit_s)
         refuse_if_full(session, service.settings, comparison.priority, len(comparison.reopenings))
-        request = resolve(session, service.sources, comparison)
+        request = resolve(session, service.timetables, comparison)
         row = submit_comparison(session, comparison, request, creation.author)
         return _compared(row, _jobs(session, row, with_plans=True)), {"Location": f"/v1/comparisons/{row.id}"}
 
@@ -62,11 +62,11 @@ def create_comparison(comparison: ComparisonRequest, creation: CreationDep) -> R
 
 
 @router.get("")
-def list_comparisons(service: ServiceDep, paging: PagingDep) -> ComparisonPage:
+def list_comparisons(service: ServiceDep, pagination: PaginationDep) -> ComparisonPage:
     """The comparisons, newest first."""
     with service.database.begin() as session:
         query = select(ComparisonRow)
-        page = paging.newest_first(
+        page = pagination.newest_first(
             session, ComparisonRow, query, lambda row: _summary(row, _jobs(session, row))
         )
     return ComparisonPage(**page)

@@ -7,9 +7,9 @@ from pydantic import Field
 from sqlalchemy import select
 
 from app.api import lookup
-from app.api.paging import Page, PagingDep
-from app.api.problems import problems
-from app.api.service import ServiceDep
+from app.api.dependencies import ServiceDep
+from app.api.errors import problems
+from app.api.pagination import Page, PaginationDep
 from app.railway.document import Document, Id
 from app.store.tables import DeliveryRow, DeliveryStatus, JobRow
 
@@ -32,11 +32,11 @@ class DeliveryPage(Page[Delivery]):
 
 
 @router.get("/{job_id}/deliveries", responses=problems(404))
-def list_job_deliveries(job_id: Id, service: ServiceDep, paging: PagingDep) -> DeliveryPage:
+def list_job_deliveries(job_id: Id, service: ServiceDep, pagination: PaginationDep) -> DeliveryPage:
     """Each try at posting the job's webhook, oldest first, and the next one if it is still to come."""
     with service.database.begin() as session:
         lookup.row(session, JobRow, job_id)
         rows = session.scalars(select(DeliveryRow).filter_by(job_id=job_id).order_by(DeliveryRow.attempt))
         return DeliveryPage(
-            **paging.in_order([Delivery.model_validate(row, from_attributes=True) for row in rows])
+            **pagination.in_order([Delivery.model_validate(row, from_attributes=True) for row in rows])
         )

@@ -10,9 +10,9 @@ from sqlalchemy import select
 from starlette.concurrency import run_in_threadpool
 
 from app.api import lookup
-from app.api.problems import ApiError, problems
-from app.api.service import Service, ServiceDep
-from app.api.waiting import LOOK_AGAIN_S
+from app.api.dependencies import Service, ServiceDep
+from app.api.errors import ApiError, problems
+from app.api.long_poll import LOOK_AGAIN_S
 from app.jobs.documents import JobEvent
 from app.railway.document import Id
 from app.store.database import OUTAGE

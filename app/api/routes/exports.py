@@ -5,10 +5,10 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from app.api import lookup
-from app.api.problems import problems
-from app.api.service import Service, ServiceDep
-from app.formats.exporting import EXPORTS
+from app.api.dependencies import Service, ServiceDep
+from app.api.errors import problems
 from app.formats.orders import orders_csv, orders_text
+from app.formats.registry import EXPORTS
 from app.railway.document import Id
 from app.railway.plan_document import PlanDocument
 

@@ -6,11 +6,11 @@ from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel
 
 from app.api import lookup
-from app.api.problems import ApiError, problems
-from app.api.service import Service, ServiceDep
+from app.api.dependencies import Service, ServiceDep
+from app.api.errors import ApiError, problems
 from app.graph.diagram import Diagram
 from app.graph.graphs import job_diagram, timetable_diagram
-from app.graph.occupancy import Occupancy, job_occupancy, timetable_occupancy
+from app.graph.occupancy import OccupancyChart, job_occupancy, timetable_occupancy
 from app.graph.svg import DEFAULT_WIDTH, draw
 from app.graph.view import View
 from app.jobs.documents import Findings
@@ -68,7 +68,7 @@ def get_timetable_diagram(timetable_id: Id, service: ServiceDep, view: ViewDep) 
     return _json(timetable_diagram(_excerpt(service, timetable_id, view), view))
 
 
-@router.get("/timetables/{timetable_id}/occupancy", response_model=Occupancy)
+@router.get("/timetables/{timetable_id}/occupancy", response_model=OccupancyChart)
 def get_timetable_occupancy(
     timetable_id: Id, location: Id, service: ServiceDep, window: WindowDep
 ) -> Response:
@@ -110,7 +110,7 @@ def get_job_diagram(
     return _json(job_diagram(request, paths or {}, trapped, view, affected_only=affected_only))
 
 
-@router.get("/jobs/{job_id}/occupancy", response_model=Occupancy, responses=problems(409))
+@router.get("/jobs/{job_id}/occupancy", response_model=OccupancyChart, responses=problems(409))
 def get_job_occupancy(
     job_id: Id, location: Id, service: ServiceDep, window: WindowDep, fallback: Fallback = False
 ) -> Response:

@@ -8,14 +8,14 @@ from fastapi import APIRouter, Form, Response, UploadFile
 from pydantic import Field, model_validator
 
 from app.api import lookup
-from app.api.creation import CreationDep
-from app.api.problems import problems
+from app.api.dependencies import ServiceDep
+from app.api.errors import problems
+from app.api.idempotency import CreationDep
 from app.api.routes.timetables import TimetableCreated, store_timetable
-from app.api.service import ServiceDep
-from app.formats import importing
+from app.formats import importer
 from app.formats.files import File
+from app.formats.native_json import NetworkDocument, network_document
 from app.formats.options import ImportOptions, ImportSettings, read_mapping
-from app.formats.own_json import NetworkDocument, network_document
 from app.formats.positions import Reports, read_positions
 from app.formats.preview import ImportPreview, preview
 from app.railway.clock import to_seconds
@@ -76,7 +76,7 @@ def import_timetable(
     settings = {name: getattr(form, name) for name in ImportSettings.model_fields}
     options = ImportOptions(**settings, mapping=read_mapping(form.mapping or "{}"))
     with _TURNS:
-        imported = importing.import_timetable([_file(upload) for upload in form.file], options)
+        imported = importer.import_timetable([_file(upload) for upload in form.file], options)
     if form.dry_run:
         return Response(preview(imported).model_dump_json(), media_type="application/json")
     stored = store_timetable(creation, Reading(imported.timetable, imported.warnings), imported.assumptions)

@@ -10,14 +10,14 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api import lookup
 from app.api.admission import refuse_if_full, refuse_long_solve
-from app.api.creation import CreationDep, Made
-from app.api.paging import Page, PagingDep
-from app.api.problems import ApiError, problems
-from app.api.service import Service, ServiceDep
-from app.api.waiting import Wait, job_when_ended
+from app.api.dependencies import Service, ServiceDep
+from app.api.errors import ApiError, problems
+from app.api.idempotency import CreationDep, Made
+from app.api.long_poll import Wait, job_when_ended
+from app.api.pagination import Page, PaginationDep
 from app.jobs import lifecycle
 from app.jobs.documents import Job, JobRequest, job_document
-from app.jobs.submission import Origin, resolve, submit
+from app.jobs.submission import JobOrigin, resolve, submit
 from app.jobs.webhooks import allowed_url
 from app.railway.document import Id
 from app.store.tables import UNFINISHED, JobRow, JobStatus, Priority
@@ -41,8 +41,8 @@ def create_job(job: JobRequest, creation: CreationDep) -> Response:
         if job.webhook_url is not None:
             allowed_url(job.webhook_url, service.settings)
         refuse_if_full(session, service.settings, job.priority)
-        request = resolve(session, service.sources, job)
-        row = submit(session, job, request, Origin(creation.author, job.priority, job.webhook_url))
+        request = resolve(session, service.timetables, job)
+        row = submit(session, job, request, JobOrigin(creation.author, job.priority, job.webhook_url))
         return job_document(row), {"Location": f"/v1/jobs/{row.id}"}
 
     return creation.respond(202, make)
@@ -51,7 +51,7 @@ def create_job(job: JobRequest, creation: CreationDep) -> Response:
 @router.get("")
 def list_jobs(
     service: ServiceDep,
-    paging: PagingDep,
+    pagination: PaginationDep,
     status: JobStatus | None = None,
     priority: Priority | None = None,
     timetable_id: Annotated[Id | None, Query()] = None,
@@ -64,7 +64,7 @@ def list_jobs(
     if closure_id is not None:
         query = query.where(JobRow.closure_ids.contains([closure_id]))
     with service.database.begin() as session:
-        return JobPage(**paging.newest_first(session, JobRow, query, job_document))
+        return JobPage(**pagination.newest_first(session, JobRow, query, job_document))
 
 
 @router.get("/{job_id}", responses=problems(404))

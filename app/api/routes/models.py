@@ -8,8 +8,8 @@ from fastapi.responses import PlainTextResponse
 from pydantic import Field
 
 from app.api import lookup
-from app.api.problems import problems
-from app.api.service import Service, ServiceDep
+from app.api.dependencies import Service, ServiceDep
+from app.api.errors import problems
 from app.jobs.model_export import model_file
 from app.railway.document import YEAR_S, Id
 

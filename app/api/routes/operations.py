@@ -7,9 +7,9 @@ from fastapi.responses import PlainTextResponse
 from sqlalchemy import select
 
 from app.api.access import Caller, CallerDep
+from app.api.dependencies import ServiceDep
+from app.api.errors import ApiError, problems
 from app.api.metrics import exposition
-from app.api.problems import ApiError, problems
-from app.api.service import ServiceDep
 from app.railway.document import Document
 
 router = APIRouter(tags=["operations"])

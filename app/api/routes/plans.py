@@ -3,9 +3,9 @@
 from fastapi import APIRouter, Response
 
 from app.api import lookup
-from app.api.problems import problems
+from app.api.dependencies import ServiceDep
+from app.api.errors import problems
 from app.api.routes.timetables import as_json
-from app.api.service import ServiceDep
 from app.railway.document import Id
 from app.railway.plan_document import PlanDocument
 from app.railway.timetable_json.dump import timetable_document

@@ -11,11 +11,11 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.api import lookup
-from app.api.creation import Creation, CreationDep, Made
 from app.api.deleting import refuse_if_needed
-from app.api.paging import Page, PagingDep
-from app.api.problems import problems
-from app.api.service import ServiceDep
+from app.api.dependencies import ServiceDep
+from app.api.errors import problems
+from app.api.idempotency import Creation, CreationDep, Made
+from app.api.pagination import Page, PaginationDep
 from app.jobs.documents import Author, ResourceId
 from app.railway.clock import to_time
 from app.railway.conflicts import CONFLICTS_SHOWN, conflicts
@@ -97,13 +97,13 @@ def store_timetable(creation: Creation, reading: Reading, assumptions: Sequence[
 @router.get("")
 def list_timetables(
     service: ServiceDep,
-    paging: PagingDep,
+    pagination: PaginationDep,
     name: Annotated[Text | None, Query(description="Its exact name.")] = None,
 ) -> TimetablePage:
     """The timetables, newest first."""
     query = select(TimetableRow) if name is None else select(TimetableRow).where(TimetableRow.name == name)
     with service.database.begin() as session:
-        return TimetablePage(**paging.newest_first(session, TimetableRow, query, _summary))
+        return TimetablePage(**pagination.newest_first(session, TimetableRow, query, _summary))
 
 
 @router.get("/{timetable_id}", responses=problems(404))
@@ -120,9 +120,11 @@ def get_timetable_content(timetable_id: Id, service: ServiceDep) -> Response:
 
 
 @router.get("/{timetable_id}/conflicts", responses=problems(404))
-def list_timetable_conflicts(timetable_id: Id, service: ServiceDep, paging: PagingDep) -> ConflictPage:
+def list_timetable_conflicts(
+    timetable_id: Id, service: ServiceDep, pagination: PaginationDep
+) -> ConflictPage:
     """Where the timetable breaks `separation` as planned. A plan may keep these, and adds none."""
-    return ConflictPage(**paging.in_order(conflicts(lookup.timetable(service, timetable_id))))
+    return ConflictPage(**pagination.in_order(conflicts(lookup.timetable(service, timetable_id))))
 
 
 @router.delete("/{timetable_id}", status_code=204, responses=problems(404, 409))

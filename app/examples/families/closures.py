@@ -8,7 +8,7 @@ can move on, one by one, when the timetable is over. That plan is a poor one; fi
 from collections.abc import Iterator
 from math import inf
 
-from app.examples.families.pathing import takes
+from app.examples.families.path_planner import takes
 from app.railway.clock import to_time
 from app.railway.closure import Closure
 from app.railway.timetable import Timetable, Train

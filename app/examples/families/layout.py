@@ -25,7 +25,7 @@ class Style:
 
 
 @dataclass(frozen=True)
-class Service:
+class ServicePattern:
     """Trains of one kind on one route."""
 
     route: tuple[str, ...]
@@ -39,7 +39,7 @@ class Service:
 class Layout:
     def __init__(self, dice: Random) -> None:
         self.dice = dice
-        self.services: list[Service] = []
+        self.services: list[ServicePattern] = []
         self.length_km: dict[str, int] = {}
         self._locations: dict[str, Location] = {}
         self._segments: list[Segment] = []
@@ -77,12 +77,12 @@ class Layout:
         """So many trains in each direction."""
         kmh, stop_every = (150, 7) if express else (120, 2)
         for way in (tuple(route), tuple(route[::-1])):
-            self.services.append(Service(way, "passenger", per_day, kmh, stop_every))
+            self.services.append(ServicePattern(way, "passenger", per_day, kmh, stop_every))
 
     def freight(self, route: Sequence[str], there: int, back: int = 0) -> None:
         self.services += [
-            Service(tuple(route), "freight", there),
-            Service(tuple(route[::-1]), "freight", back),
+            ServicePattern(tuple(route), "freight", there),
+            ServicePattern(tuple(route[::-1]), "freight", back),
         ]
 
     def _sidings(self, style: Style, neighbours: tuple[str, str]) -> list[StationTrack]:

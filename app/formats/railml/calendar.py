@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from app.formats.markup import Element
+from app.formats.common.safe_xml import Element
 from app.formats.railml.attributes import Source, day, day_offset, integer
 
 _LONGEST = 3 * 366

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import count, pairwise
 from typing import Literal
 
+from app.formats.common.safe_xml import Element
 from app.formats.draft import segment_between
-from app.formats.markup import Element
 from app.formats.railml.attributes import Source, decimal, is_true
 from app.railway.network import MAX_TRACKS, Location, SegmentTrack, StationTrack
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from app.formats import values
+from app.formats.common import values
+from app.formats.common.safe_xml import Element
 from app.formats.draft import DAY_S
-from app.formats.markup import Element
 from app.formats.railml.attributes import Source, clock, day_offset, duration, integer, is_true
 
 # Times for operation come first. Actual and wished-for times are no timetable.

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from app.formats import values
-from app.formats.markup import Element
+from app.formats.common import values
+from app.formats.common.safe_xml import Element
 from app.formats.railml.attributes import Source, decimal, integer, is_true
 from app.railway.network import TrainKind
 

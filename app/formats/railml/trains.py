@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
+from app.formats.common.safe_xml import Element
 from app.formats.draft import DAY_S, EPOCH, Clock, DraftCall, DraftTrain, Origin, file_fault
-from app.formats.markup import Element
 from app.formats.railml.attributes import Source, integer, is_true
 from app.formats.railml.calendar import Calendar, Period
 from app.formats.railml.infrastructure import Infrastructure

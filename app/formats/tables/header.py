@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import get_args
 
+from app.formats.common.values import folded
 from app.formats.draft import file_fault
 from app.formats.options import Column, NameMapping
-from app.formats.values import folded
 from app.railway.errors import InputError
 
 # A row's number in its file, and its cells that hold something, by their position.

@@ -3,7 +3,7 @@
 import re
 from functools import partial
 
-from app.formats import values
+from app.formats.common import values
 from app.formats.draft import segment_between
 from app.formats.tables.table import Table, UnknownValueError
 from app.railway.network import MAX_TRACKS, Location, SegmentTrack, StationTrack

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar, get_args
 
-from app.formats.draft import Draft, file_fault
+from app.formats.common.values import folded
+from app.formats.draft import DraftTimetable, file_fault
 from app.formats.options import Column
 from app.formats.tables.header import Header, Sheet
-from app.formats.values import folded
 from app.railway.document_faults import MAX_FAULTS
 from app.railway.errors import Fault, did_you_mean
 
@@ -36,7 +36,7 @@ class AskError(ValueError):
 class Table:
     sheet: Sheet
     header: Header
-    draft: Draft
+    draft: DraftTimetable
     # Whether every cell read of the current row was good.
     sound: bool = True
     _row: int = 0

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
-from app.formats import values
+from app.formats.common import values
 from app.formats.draft import DraftCall, DraftTrain, Origin, call_fault
 from app.formats.tables.dates import DateReader
 from app.formats.tables.line import location_kind

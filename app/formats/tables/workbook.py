@@ -7,9 +7,9 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from app.formats.common.safe_xml import Element, elements
 from app.formats.draft import file_fault
 from app.formats.files import Unpacker
-from app.formats.markup import Element, elements
 from app.formats.tables.header import Sheet
 from app.formats.tables.worksheet import read_worksheet, unescaped
 from app.railway.errors import InputError

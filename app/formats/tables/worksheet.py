@@ -11,7 +11,7 @@ from functools import lru_cache
 from xml.parsers import expat
 
 from app.formats import limits
-from app.formats.markup import feed
+from app.formats.common.safe_xml import feed
 from app.formats.tables.header import Number
 
 _ESCAPE = re.compile("_x((?![dD][89a-fA-F])[0-9a-fA-F]{4})_")

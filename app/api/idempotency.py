@@ -1,0 +1,80 @@
+"""Creating something exactly once, however often its request is sent."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Annotated
+
+from fastapi import Depends, Header, Request, Response
+from pydantic import BaseModel
+from python_multipart.multipart import parse_options_header
+from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.orm import Session
+
+from app.api.access import CallerDep
+from app.api.dependencies import Service, ServiceDep
+from app.api.errors import ApiError
+from app.store.tables import ReceiptRow
+
+# What was made, and the headers that go with it.
+Made = tuple[BaseModel, dict[str, str]]
+
+
+@dataclass(frozen=True)
+class Creation:
+    service: Service
+    author: str | None
+    _request: Request
+    _key: str | None
+
+    def respond(self, status: int, make: Callable[[Session], Made]) -> Response:
+        """Run `make` in one transaction, or repeat the answer that the same key was given."""
+        with self.service.database.begin() as session:
+            receipt = self._receipt(session, self._key) if self._key else None
+            if receipt and receipt.headers:
+                headers = receipt.headers | {"Idempotent-Replayed": "true"}
+                return Response(receipt.body, status, headers, "application/json")
+            document, headers = make(session)
+            body = document.model_dump_json().encode()
+            if receipt:
+                receipt.headers, receipt.body = headers, body
+        return Response(body, status, headers, "application/json")
+
+    def _receipt(self, session: Session, key: str) -> ReceiptRow:
+        identity = {"caller": self.author or "", "path": self._request.scope["path"], "key": key}
+        fingerprint = self._fingerprint()
+        # A second request with this key waits here until the first has committed or failed.
+        session.execute(
+            insert(ReceiptRow).values(**identity, fingerprint=fingerprint).on_conflict_do_nothing()
+        )
+        receipt = session.get_one(ReceiptRow, identity)
+        if receipt.fingerprint != fingerprint:
+            detail = "This Idempotency-Key was used with another body. Give each new request a new key."
+            raise ApiError(422, "idempotency_key_reused", detail)
+        return receipt
+
+    def _fingerprint(self) -> str:
+        # A client draws a new multipart boundary each time that it sends the same files.
+        boundary = parse_options_header(self._request.headers.get("content-type"))[1].get(b"boundary", b"")
+        return sha256(
+            self._request.state.body.replace(boundary, b"") if boundary else self._request.state.body
+        ).hexdigest()
+
+
+async def _creation(
+    request: Request,
+    service: ServiceDep,
+    caller: CallerDep,
+    key: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key",
+            max_length=255,
+            description="For 24 hours, a repeat with this key gets the first answer and creates nothing.",
+        ),
+    ] = None,
+) -> Creation:
+    return Creation(service, caller.name, request, key)
+
+
+CreationDep = Annotated[Creation, Depends(_creation)]

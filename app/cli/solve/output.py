@@ -1,0 +1,164 @@
+"""A solve's answer: as JSON, with the field names of a job in the API, and for a person at a terminal."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from app.formats.orders import notice_lines, order_lines, plan_lines, wrapped
+from app.railway.clock import spoken
+from app.railway.closure import Closure
+from app.railway.comparison import Comparison, Reopening, compare_plans
+from app.railway.document import Document
+from app.railway.metrics import Metrics
+from app.railway.options import TIERS, JobOptions, Objective, Tier
+from app.railway.plan_document import PlanDocument, describe_plan
+from app.railway.request import Request
+from app.railway.result import Diagnosis, ModelSize, Outcome, Remedy, Result
+
+
+class SolveAnswer(Document):
+    outcome: Outcome
+    objective: Objective
+    closures: tuple[Closure, ...]
+    interrupted_trains: tuple[str, ...]
+    metrics: Metrics | None
+    bounds: dict[Tier, int]
+    first_plan_s: float | None
+    solve_s: float
+    diagnosis: Diagnosis | None
+    model_size: ModelSize | None
+    reproducible: bool | None
+    plan: PlanDocument | None
+    fallback: PlanDocument | None
+
+
+class ComparedAnswers(Comparison):
+    # One for each reopening, earliest first.
+    jobs: tuple[SolveAnswer, ...]
+
+
+def answer_of(request: Request, result: Result) -> SolveAnswer:
+    return SolveAnswer(
+        outcome=result.outcome,
+        objective=request.options.objective,
+        closures=request.closures,
+        interrupted_trains=result.interrupted,
+        metrics=result.plan.metrics if result.plan else None,
+        bounds=dict(result.bounds),
+        first_plan_s=result.first_plan_s,
+        solve_s=result.solve_s,
+        diagnosis=result.diagnosis,
+        model_size=result.model_size,
+        reproducible=result.reproducible,
+        plan=describe_plan(result.plan) if result.plan else None,
+        fallback=describe_plan(result.fallback) if result.fallback else None,
+    )
+
+
+def compared(answers: Sequence[SolveAnswer]) -> ComparedAnswers:
+    """The answers differ in the end of their first closure."""
+    jobs = sorted(answers, key=lambda answer: answer.closures[0].end.timestamp())
+    comparison = compare_plans([Reopening(job.closures[0].end, job.outcome, job.plan) for job in jobs])
+    return ComparedAnswers(**dict(comparison), jobs=tuple(jobs))
+
+
+_OUTCOMES = {
+    "optimal": "the best plan there is",
+    "feasible": "a plan that keeps every rule, not proven the best",
+    "infeasible": "no plan keeps the rules asked for",
+    "unknown": "no plan was found in the time, though there may be one. Give it a longer --time-limit-s",
+}
+_METRICS = ("deviation_s", "interrupted_delay_s", "total_delay_s", "transport_time_s", "line_wait_s")
+
+
+@dataclass(frozen=True)
+class TextReport:
+    zone: ZoneInfo
+    options: JobOptions
+    width: int | None
+
+    def answer(self, answer: SolveAnswer) -> Iterator[str]:
+        for closure in answer.closures:
+            period = f"from {self._time(closure.start)} until {self._time(closure.end, closure.start)}"
+            what = "arrivals and departures" if closure.affects == "both" else closure.affects
+            yield from self._text(f"{closure.yard} is closed to {what} {period}.")
+        yield from self._text(f"Interrupted trains: {', '.join(answer.interrupted_trains) or 'none'}")
+        yield ""
+        if answer.plan:
+            yield from ("Orders", *plan_lines(answer.plan, self.width))
+            yield from self._metrics(answer.plan.metrics, answer)
+        if answer.diagnosis:
+            yield from self._diagnosis(answer.diagnosis)
+        if answer.fallback:
+            yield from (
+                "",
+                "Fallback: the orders under that remedy",
+                *plan_lines(answer.fallback, self.width),
+            )
+            yield from self._metrics(answer.fallback.metrics, None)
+        first = f"first plan in {answer.first_plan_s:.1f} s, " if answer.first_plan_s is not None else ""
+        yield ""
+        yield from self._text(
+            f"Outcome: {answer.outcome} ({first}{answer.solve_s:.1f} s in all): {_OUTCOMES[answer.outcome]}."
+        )
+
+    def comparison(self, comparison: ComparedAnswers) -> Iterator[str]:
+        start, tiers = comparison.jobs[0].closures[0].start, TIERS[self.options.objective]
+        yield f"{'Reopening':<22}{'Outcome':<12}{'Interrupted':>12}" + "".join(f"{t:>22}" for t in tiers)
+        for job in comparison.jobs:
+            values = "".join(f"{getattr(job.metrics, tier, '-'):>22}" for tier in tiers)
+            end = self._time(job.closures[0].end, start)
+            yield f"{end:<22}{job.outcome:<12}{len(job.interrupted_trains):>12}{values}"
+        yield from ("", "Safe to give now, whenever the yard reopens")
+        yield from (
+            order_lines(comparison.safe_orders, self.width) if comparison.safe_orders else ["     None."]
+        )
+        if comparison.decide_by:
+            yield from ("", f"Decide by {self._time(comparison.decide_by, start)}, when the plans part.")
+        for cost, job in zip(comparison.reopenings, comparison.jobs, strict=True):
+            yield from ("", f"If it reopens at {self._time(cost.end, start)}")
+            yield from order_lines(cost.further_orders, self.width)
+            yield from self._diagnosis(job.diagnosis) if job.diagnosis else ()
+        leaned_on = {it.message: it for job in comparison.jobs if job.plan for it in job.plan.warnings}
+        yield from notice_lines("Warnings", [*comparison.warnings, *leaned_on.values()], self.width)
+
+    def _diagnosis(self, diagnosis: Diagnosis) -> Iterator[str]:
+        trains = (
+            f" These trains cannot all be placed: {', '.join(diagnosis.trains)}" if diagnosis.trains else ""
+        )
+        yield from self._text(f"No plan exists.{trains}")
+        for reason in diagnosis.reasons:
+            yield from wrapped(reason.message, self.width, "   - ")
+        if diagnosis.remedy:
+            proof = "the smallest there is" if diagnosis.remedy_proven else "the smallest that was found"
+            yield from ("", f"Remedy ({proof}): {shlex.join(self._flags(diagnosis.remedy))}")
+
+    def _flags(self, remedy: Remedy) -> Iterator[str]:
+        for train in remedy.admit:
+            yield from ("--admit", train)
+        if remedy.retrack_passenger:
+            yield "--retrack-passenger"
+        for flag, seconds in (
+            ("--recovery-s", remedy.recovery_s),
+            ("--arrival-window-s", remedy.arrival_window_s),
+        ):
+            yield from () if seconds is None else (flag, str(seconds))
+
+    def _metrics(self, metrics: Metrics, answer: SolveAnswer | None) -> Iterator[str]:
+        yield from ("", "Metrics")
+        tiers = TIERS[self.options.objective]
+        for name in dict.fromkeys((*tiers, *_METRICS)):
+            seconds = getattr(metrics, name)
+            bounds: dict[str, int] = (
+                {str(tier): bound for tier, bound in answer.bounds.items()} if answer else {}
+            )
+            bound = f"   lower bound {bounds[name]}" if name in bounds else ""
+            yield f"     {name:<20}{seconds:>9}   {seconds // 3600:3} h {seconds % 3600 // 60:02} min{bound}"
+
+    def _text(self, text: str) -> list[str]:
+        return wrapped(text, self.width)
+
+    def _time(self, time: datetime, today: datetime | None = None) -> str:
+        return spoken(int(time.timestamp()), self.zone, int(today.timestamp()) if today else 0)

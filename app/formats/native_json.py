@@ -1,0 +1,110 @@
+"""Our own JSON as one of several files: a network, trains, or both."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from pydantic import ValidationError
+
+from app.formats.draft import DraftCall, DraftTimetable, DraftTrain, Origin, Wall, file_fault
+from app.railway.clock import to_seconds
+from app.railway.document import Document, Id, Text
+from app.railway.document_faults import faults_of
+from app.railway.errors import Fault, InputError
+from app.railway.network import Location, Network, Segment
+from app.railway.network_faults import duplicate_ids, structure_faults
+from app.railway.timetable_json.parse import read_zone
+from app.railway.timetable_json.schema import CallDocument, Time, TrainDocument
+
+
+class NetworkDocument(Document):
+    """A timetable's network. Correct it, and send it as one more file beside the trains."""
+
+    timezone: Id | None = None
+    locations: tuple[Location, ...] = ()
+    segments: tuple[Segment, ...] = ()
+
+
+class _Part(NetworkDocument):
+    name: Text | None = None
+    valid_until: Time | None = None
+    trains: tuple[TrainDocument, ...] = ()
+
+
+def network_document(network: Network, zone: ZoneInfo) -> NetworkDocument:
+    return NetworkDocument(
+        timezone=zone.key,
+        locations=tuple(network.locations.values()),
+        segments=tuple(network.segments.values()),
+    )
+
+
+def in_file(error: InputError, label: str) -> InputError:
+    return InputError(*(_placed(fault, label) for fault in error.faults))
+
+
+def _placed(fault: Fault, label: str) -> Fault:
+    return fault.model_copy(update={"file": label, "message": f"{label}: {fault.message}"})
+
+
+def read_own(content: Mapping[str, Any], label: str, draft: DraftTimetable) -> None:
+    try:
+        part = _Part.model_validate(content)
+    except ValidationError as error:
+        raise in_file(InputError(*faults_of(error.errors(), _Part, content)), label) from None
+    ids = [train.id for train in part.trains]
+    if faults := [*structure_faults(part.locations, part.segments), *duplicate_ids(ids, "trains")]:
+        raise in_file(InputError(*faults), label)
+    draft.name = draft.name or part.name
+    if part.timezone and not draft.options.timezone:
+        draft.zone = read_zone(part.timezone)
+    _read_network(part, draft)
+    try:
+        if part.valid_until and draft.zone:
+            draft.valid_until = to_seconds(part.valid_until, draft.zone)
+    except ValueError as error:
+        draft.fault(file_fault("bad_time", f"valid_until: {error}.", label, field="valid_until"))
+    origin = Origin(label)
+    for train in part.trains:
+        draft.count_calls(len(train.calls))
+        details = train.model_dump(exclude={"id", "kind", "calls"}, exclude_none=True)
+        calls = [_call(call, draft) for call in train.calls]
+        draft.trains.append(DraftTrain(train.id, train.kind, calls, origin, details))
+
+
+def _read_network(part: _Part, draft: DraftTimetable) -> None:
+    draft.whole_network |= bool(part.segments)
+    for location in part.locations:
+        draft.exact.discard(location.id)
+        draft.describe(location)
+        if part.segments:
+            draft.locations[location.id] = location
+            draft.exact.add(location.id)
+    for segment in part.segments:
+        ends = frozenset((segment.from_, segment.to))
+        draft.segments[ends] = segment
+        draft.exact.add(ends)
+
+
+def _call(call: CallDocument, draft: DraftTimetable) -> DraftCall:
+    return DraftCall(
+        location=call.location,
+        arrival=_stamp(call.arrival, draft),
+        departure=_stamp(call.departure, draft),
+        track=call.track,
+        segment_track=call.segment_track,
+        min_run_s=call.min_run_s,
+        min_dwell_s=call.min_dwell_s,
+        stops=call.stops,
+    )
+
+
+def _stamp(time: datetime | None, draft: DraftTimetable) -> int | None:
+    if time is None:
+        return None
+    wall = int(time.replace(tzinfo=UTC).timestamp())
+    if (offset := time.utcoffset()) is None:
+        return Wall(wall)
+    draft.offsets.add(int(offset.total_seconds()))
+    return wall - int(offset.total_seconds())

@@ -1,0 +1,1 @@
+"""The steps from what the readers found to a checked timetable. `pipeline` runs them in order."""

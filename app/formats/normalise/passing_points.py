@@ -1,0 +1,110 @@
+"""Puts back the points that a train passes but does not list."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from app.formats.draft import DraftCall, DraftTimetable
+from app.formats.normalise.interpolation import running_times
+from app.formats.ways import Ends, Ways
+
+# A train that lists more points may take this much longer and still be on the same line.
+_SLOWER, _SLOWER_S = 4, 300
+_MOST_POINTS = 500
+
+
+_Between = dict[tuple[str, str], tuple[str, ...]]
+
+
+def add_omitted_points(draft: DraftTimetable) -> None:
+    """They come from the given network or, where it has none, from trains that list more."""
+    trains = [train for train in draft.trains if not train.origin.omits_no_points or draft.whole_network]
+    network = _GivenNetwork(draft)
+    same_way = {} if draft.whole_network or not trains else _witnessed(draft)
+    either_way = dict(same_way)
+    for (start, end), points in same_way.items():
+        either_way[end, start] = max(either_way.get((end, start), ()), points[::-1], key=len)
+    for train in trains:
+        witnessed = same_way if train.origin.points_by_direction else either_way
+        calls, listed = train.calls[:1], {call.location for call in train.calls}
+        for before, after in pairwise(train.calls):
+            start, end = before.location, after.location
+            between = network.between(start, end)
+            # A train that names its track on a segment says that there is such a segment.
+            if between is None and after.segment_track is None and (start, end) in witnessed:
+                between = list(_from_trains(start, end, listed, witnessed))[:-1]
+            if between:
+                draft.count_calls(len(between))
+                after.segment_track = after.min_run_s = None
+                calls += (DraftCall(location, row=after.row, stops=False) for location in between)
+            calls.append(after)
+        train.calls = calls
+
+
+class _GivenNetwork:
+    def __init__(self, draft: DraftTimetable) -> None:
+        self.segments = draft.segments
+        self.ways = Ways({ends: _length(ends, draft) for ends in draft.segments})
+        self.known: dict[tuple[str, str], list[str] | None] = {}
+
+    def between(self, start: str, end: str) -> Sequence[str] | None:
+        """The points on the shortest way; None if it has no way."""
+        if frozenset((start, end)) in self.segments:
+            return ()
+        if start not in self.ways.neighbours or end not in self.ways.neighbours:
+            return None
+        if (start, end) not in self.known:
+            way = self.ways.shortest(start, end)
+            self.known[start, end] = way and way[1:-1]
+        return self.known[start, end]
+
+
+def _from_trains(start: str, end: str, listed: set[str], witnessed: _Between) -> Iterator[str]:
+    """The train that shows the way may itself omit points that a third one lists."""
+    ahead, added = [end], set[str]()
+    while ahead:
+        way = witnessed.get((start, ahead[-1]))
+        if way and listed.isdisjoint(way) and added.isdisjoint(way):
+            added.update(way)
+            ahead += way[::-1]
+        else:
+            start = ahead.pop()
+            yield start
+
+
+def _length(ends: Ends, draft: DraftTimetable) -> float:
+    start, end = (draft.locations[location].km for location in ends)
+    return 1 if start is None or end is None else abs(end - start) + 0.001
+
+
+def _witnessed(draft: DraftTimetable) -> _Between:
+    """For each two calls in a row of some train, the most points that another train lists between them."""
+    routes = dict.fromkeys(tuple(call.location for call in train.calls) for train in draft.trains)
+    usual, neighbours = running_times(draft.trains), defaultdict(set)
+    for start, end in (pair for route in routes for pair in pairwise(route)):
+        neighbours[start].add(end)
+        neighbours[end].add(start)
+    found: _Between = {}
+    for route in routes:
+        # A train that comes round again shows two real ways between the same points.
+        own = {frozenset(pair) for pair in pairwise(route)}
+        for way in _detours(route, neighbours):
+            ends, inner = frozenset((way[0], way[-1])), way[1:-1]
+            if ends in own or len(inner) <= len(found.get((way[0], way[-1]), ())):
+                continue
+            long_s = sum(usual.get(frozenset(pair), 0) for pair in pairwise(way))
+            if ends not in usual or long_s <= _SLOWER * usual[ends] + _SLOWER_S:
+                found[way[0], way[-1]] = inner
+    return found
+
+
+def _detours(route: tuple[str, ...], neighbours: dict[str, set[str]]) -> Iterator[tuple[str, ...]]:
+    """The stretches of a route, with no location twice, whose two ends are neighbours for some train."""
+    seen: dict[str, int] = {}
+    start = 0
+    for index, location in enumerate(route):
+        start = max(start, seen.get(location, -1) + 1)
+        for earlier in sorted(seen[other] for other in seen.keys() & neighbours[location]):
+            if max(start, index - _MOST_POINTS) <= earlier < index - 1:
+                yield route[earlier : index + 1]
+        seen[location] = index

@@ -1,0 +1,133 @@
+"""The one step that every format ends in: from a draft to a checked timetable."""
+
+import re
+from collections.abc import Iterator, Sequence
+from zoneinfo import ZoneInfo
+
+from pydantic import ValidationError
+
+from app.formats.draft import DraftTimetable, DraftTrain, file_fault
+from app.formats.infer_network.network import check_routes, infer_network
+from app.formats.normalise.calls import drop_cancelled, drop_spare_times, has_route, merge_calls
+from app.formats.normalise.clip import cut
+from app.formats.normalise.interpolation import check_timed, interpolate
+from app.formats.normalise.passing_points import add_omitted_points
+from app.formats.normalise.times import resolve_times
+from app.formats.normalise.train_ids import name_trains
+from app.railway.clock import to_time
+from app.railway.document_faults import faults_of, refuse
+from app.railway.errors import Fault, InputError
+from app.railway.timetable_json.parse import Reading, read_trains
+from app.railway.timetable_json.schema import TimetableDocument, TrainDocument
+
+_AT_CALL = re.compile(r"trains\[(\d+)\](?:\.calls\[(\d+)\]\.(\w+))?")
+
+
+def normalise(draft: DraftTimetable) -> Reading:
+    drop_cancelled(draft)
+    draft.trains = [train for train in draft.trains if has_route(train, draft)]
+    for train in draft.trains:
+        drop_spare_times(train)
+    resolve_times(draft)
+    draft.zone = draft.zone or _zone_from_offsets(draft)
+    for train in draft.trains:
+        merge_calls(train)
+    draft.trains = [train for train in draft.trains if check_timed(train, draft)]
+    add_omitted_points(draft)
+    guessed = interpolate(draft)
+    # The calls that a cut drops must stay alive, or their identities in `guessed` could be used again.
+    uncut = draft.trains
+    if draft.trains:
+        cut(draft)
+    check_routes(draft)
+    refuse(draft.faults)
+    if not draft.trains:
+        raise InputError(_no_trains(draft, was_cut=bool(uncut)))
+    name_trains(draft)
+    _report_guessed(draft, guessed)
+    return _read(draft)
+
+
+def _zone_from_offsets(draft: DraftTimetable) -> ZoneInfo:
+    """Where every time has an offset, only the times in orders depend on the zone."""
+    hours, rest = divmod(next(iter(draft.offsets)), 3600) if len(draft.offsets) == 1 else (0, 0)
+    # The signs in these zones' names are the reverse of their offsets.
+    zone = ZoneInfo(f"Etc/GMT{-hours:+d}" if hours and not rest and -12 <= hours <= 14 else "UTC")
+    offset = f"UTC{hours:+03d}:00" if zone.key != "UTC" else "UTC"
+    draft.assume("timezone_assumed", f"No time zone is named, so orders are in {offset}. Give `timezone`.")
+    return zone
+
+
+def _no_trains(draft: DraftTimetable, was_cut: bool) -> Fault:
+    if was_cut:
+        message = "No train runs in the area that was kept. Widen `lines`, `around` or `within_s`."
+        return Fault(code="no_trains", message=message, field="lines" if draft.options.lines else "around")
+    if draft.options.date:
+        message = f"The files have no train that runs on {draft.options.date}. Check them, and `date`."
+        return Fault(code="no_trains", message=message, field="date")
+    message = "The files have no train that runs. Send a file of trains beside a network or a station list."
+    return Fault(code="no_trains", message=message, field="file")
+
+
+def _report_guessed(draft: DraftTimetable, guessed: set[int]) -> None:
+    for train in draft.trains if guessed else ():
+        if locations := [call.location for call in train.calls if id(call) in guessed]:
+            listed = ", ".join(locations[:100]) + (" and more" if locations[100:] else "")
+            message = (
+                f"Train {train.number} has no times at {listed}, so they were worked out from its others."
+            )
+            only = locations[0] if len(locations) == 1 else None
+            draft.assume("times_interpolated", message, trains=(train.number,), location=only)
+
+
+def _read(draft: DraftTimetable) -> Reading:
+    locations, segments = infer_network(draft)
+    head = TimetableDocument(
+        name=draft.options.name or draft.name or draft.trains[0].origin.file,
+        timezone=draft.zone.key if draft.zone else "UTC",
+        valid_until=None if draft.valid_until is None else to_time(draft.valid_until),
+        locations=tuple(locations),
+        segments=tuple(segments),
+        trains=(),
+    )
+    try:
+        return read_trains(head, _documents(draft.trains), waits_on_sidings=True)
+    except InputError as error:
+        raise InputError(*(_in_its_file(fault, draft.trains) for fault in error.faults)) from None
+
+
+def _documents(trains: Sequence[DraftTrain]) -> Iterator[TrainDocument | list[Fault]]:
+    for index, train in enumerate(trains):
+        calls = [
+            {
+                "location": call.location,
+                "arrival": to_time(call.arrival or 0),
+                "departure": to_time(call.departure or 0),
+                "track": call.track,
+                "segment_track": call.segment_track,
+                "min_run_s": call.min_run_s,
+                "min_dwell_s": call.min_dwell_s,
+                "stops": call.stops,
+            }
+            for call in train.calls
+        ]
+        calls[0].update(arrival=None, segment_track=None, min_run_s=None)
+        calls[-1].update(departure=None)
+        try:
+            yield TrainDocument.model_validate(
+                {"id": train.number, "kind": train.kind, "calls": calls} | train.details
+            )
+        except ValidationError as error:
+            yield faults_of(
+                ({**e, "loc": ("trains", index, *e["loc"])} for e in error.errors()), TimetableDocument
+            )
+
+
+def _in_its_file(fault: Fault, trains: Sequence[DraftTrain]) -> Fault:
+    if not (match := _AT_CALL.match(fault.field or "")):
+        return fault
+    train = trains[int(match[1])]
+    row, column = train.calls[int(match[2] or 0)].row, train.origin.columns.get(match[3] or "")
+    return file_fault(
+        fault.code, fault.message, train.origin.file, row, column, train=train.number, location=fault.location
+    )

@@ -1,0 +1,85 @@
+"""One attempt at a job, inside the solver process."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import structlog
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app import engine
+from app.jobs import lifecycle
+from app.jobs.publisher import publishing
+from app.jobs.recorder import Recorder
+from app.jobs.stored import request_of
+from app.railway.errors import InputError
+from app.railway.request import Request
+from app.railway.result import Result
+from app.store.database import Database
+from app.store.encoding import decode_paths
+from app.store.tables import JobRow
+from app.store.timetable_cache import TimetableCache
+
+log = structlog.get_logger()
+
+# A job that is taken again has the rest of its time limit, but never too little to be of use.
+_LEAST_LEFT_S = 10
+
+
+@dataclass
+class Attempt:
+    job_id: str
+    ticket: int
+    taken: float = field(default_factory=time.monotonic)
+    stop: threading.Event = field(default_factory=threading.Event)
+    # Whether the stop is for another's sake, so that the job is to go on later.
+    suspended: bool = False
+
+
+def solve_job(database: Database, timetables: TimetableCache, attempt: Attempt) -> None:
+    with database.begin() as session:
+        job = lifecycle.held(session, attempt.job_id, attempt.ticket)
+        if job is None:
+            return
+        lifecycle.begin_attempt(session, job)
+        request = _request(session, job, database, timetables)
+        # The same job must give the same plan, so a deterministic one starts afresh.
+        resumes = not request.options.deterministic
+        resume = decode_paths(job.plan_paths) if resumes and job.revision and job.plan_paths else None
+    log.info("job_started", attempt=job.attempts, from_revision=job.revision)
+    spent_s = min(job.spent_s, max(request.options.time_limit_s - _LEAST_LEFT_S, 0)) if resumes else 0
+    recorder = Recorder(database, job, attempt.ticket)
+    started = attempt.taken - spent_s
+    try:
+        with publishing(recorder.progress) as watch:
+            solve = partial(
+                engine.solve, request, watch=watch, stop=attempt.stop, started=started, resume=resume
+            )
+            result = _giving_way(solve) if job.priority == "study" else solve()
+    except InputError as error:
+        recorder.refusal(error)
+    else:
+        recorder.result(result, suspended=attempt.suspended)
+
+
+def _giving_way(solve: Callable[[], Result]) -> Result:
+    """Leave the cores to live jobs. On Linux a niceness belongs to one thread and to those that it starts."""
+    with ThreadPoolExecutor(
+        1, initializer=os.nice, initargs=(10 if sys.platform == "linux" else 0,)
+    ) as thread:
+        return thread.submit(solve).result()
+
+
+def _request(session: Session, job: JobRow, database: Database, timetables: TimetableCache) -> Request:
+    request = request_of(job, timetables.get(database.begin, job.timetable_id))
+    if job.leader_id is None:
+        return request
+    plan = func.coalesce(JobRow.plan_paths, JobRow.fallback_paths)
+    paths = session.scalar(select(plan).where(JobRow.id == job.leader_id))
+    return replace(request, keep_to=decode_paths(paths) if paths else None)

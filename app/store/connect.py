@@ -1,0 +1,73 @@
+"""From the settings to a database that answers."""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Literal
+
+import psycopg
+
+from app.settings import Settings, SetupError
+from app.store.database import OUTAGE, Database, connection_info
+from app.store.embedded.data_folder import DataFolder
+from app.store.embedded.server import embedded_server
+from app.store.schema import upgrade
+
+# Whether a command must run the embedded server itself, must find it running, or can do with either.
+Need = Literal["own", "join", "either"]
+_PATIENCE_S = 15
+
+
+@contextmanager
+def open_database(settings: Settings, need: Need = "either") -> Iterator[Database]:
+    with ExitStack() as stack:
+        if settings.database_url:
+            conninfo = connection_info(settings.database_url.get_secret_value())
+        else:
+            try:
+                conninfo = _embedded(stack, DataFolder(settings.data_dir), need)
+            except OSError as error:
+                raise SetupError(f"Cannot keep a database in {settings.data_dir}: {error}") from None
+        _await_answer(conninfo)
+        yield stack.enter_context(closing(Database(conninfo)))
+
+
+@contextmanager
+def migrated_database(settings: Settings, need: Need = "either") -> Iterator[Database]:
+    with open_database(settings, need) as database:
+        try:
+            upgrade(database)
+        except OUTAGE:
+            # It went away between answering and being migrated, and a migration is all or nothing.
+            _await_answer(database.conninfo)
+            upgrade(database)
+        yield database
+
+
+def _embedded(stack: ExitStack, folder: DataFolder, need: Need) -> str:
+    lock = folder.lock("service", patience_s=2 if need == "own" else 0)
+    if lock is None:
+        if need == "own":
+            raise SetupError(f"Another yardhold is using {folder.path}. Stop it, or give another --data-dir.")
+        return folder.conninfo()
+    stack.enter_context(lock)
+    if need == "join":
+        raise SetupError(
+            f"No service is running in {folder.path}. Start `yardhold serve`, or set YARDHOLD_DATABASE_URL."
+        )
+    stack.enter_context(embedded_server(folder))
+    return folder.conninfo()
+
+
+def _await_answer(conninfo: str) -> None:
+    """Processes that start together may be ahead of their database."""
+    deadline = time.monotonic() + _PATIENCE_S
+    while True:
+        try:
+            psycopg.connect(conninfo).close()
+            return
+        except psycopg.OperationalError as error:
+            refused = "authentication failed" in str(error) or "does not exist" in str(error)
+            if refused or time.monotonic() > deadline:
+                raise SetupError(f"Cannot reach the database: {error}") from None
+            time.sleep(0.2)
