@@ -48,7 +48,7 @@ def _placed(fault: Fault, label: str) -> Fault:
     return fault.model_copy(update={"file": label, "message": f"{label}: {fault.message}"})
 
 
-def read_own(content: Mapping[str, Any], label: str, draft: DraftTimetable) -> None:
+def read_native_json(content: Mapping[str, Any], label: str, draft: DraftTimetable) -> None:
     try:
         part = _Part.model_validate(content)
     except ValidationError as error:

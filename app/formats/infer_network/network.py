@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from app.formats import limits
+from app.formats.common.shortest_paths import Ends
 from app.formats.draft import DraftTimetable, call_fault, segment_between
 from app.formats.infer_network.segments import infer_segment
 from app.formats.infer_network.stations import infer_station, station_headway
 from app.formats.infer_network.usage import SegmentUse, StationUse, Usage, in_track_order, usage_of
-from app.formats.ways import Ends
 from app.railway.errors import Fault, InputError, did_you_mean
 from app.railway.network import MAX_TRACKS, Location, Segment, SegmentTrack, StationTrack
 

@@ -7,8 +7,8 @@ from heapq import heappop, heappush
 from itertools import count, islice, pairwise
 from typing import NamedTuple
 
+from app.formats.common.shortest_paths import Ends
 from app.formats.draft import DraftTrain
-from app.formats.ways import Ends
 from app.railway.track_assignment.candidates import is_wait
 
 

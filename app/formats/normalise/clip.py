@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby, pairwise
 
+from app.formats.common.shortest_paths import ShortestPaths
 from app.formats.draft import DraftTimetable, DraftTrain
 from app.formats.normalise.interpolation import running_times
-from app.formats.ways import Ways
 from app.railway.errors import Fault, InputError, did_you_mean
 
 
@@ -14,7 +14,7 @@ def cut(draft: DraftTimetable) -> None:
     options = draft.options
     if not options.lines and options.around is None:
         return
-    ways = Ways(dict.fromkeys(draft.segments, 600.0) | running_times(draft.trains))
+    ways = ShortestPaths(dict.fromkeys(draft.segments, 600.0) | running_times(draft.trains))
     kept = {location for line in options.lines for location in _line(line, ways, draft)}
     if options.around is not None:
         _check_known(options.around, "around", ways)
@@ -34,7 +34,7 @@ def cut(draft: DraftTimetable) -> None:
     draft.assume("area_cut", message)
 
 
-def _line(name: str, ways: Ways, draft: DraftTimetable) -> set[str]:
+def _line(name: str, ways: ShortestPaths, draft: DraftTimetable) -> set[str]:
     if name in draft.lines:
         return draft.lines[name]
     stops = [stop.strip() for stop in name.split("..")]
@@ -53,7 +53,7 @@ def _line(name: str, ways: Ways, draft: DraftTimetable) -> set[str]:
     return locations
 
 
-def _check_known(location: str, option: str, ways: Ways) -> None:
+def _check_known(location: str, option: str, ways: ShortestPaths) -> None:
     if location not in ways.neighbours:
         message = (
             f"{option}: the timetable has no location {location!r}.{did_you_mean(location, ways.neighbours)}"

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 from statistics import fmean, median
 
+from app.formats.common.shortest_paths import Ends
 from app.formats.draft import DraftCall, DraftTimetable, DraftTrain, call_fault
-from app.formats.ways import Ends
 
 _UNKNOWN_RUN_S = 120
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from app.formats.common.shortest_paths import Ends, ShortestPaths
 from app.formats.draft import DraftCall, DraftTimetable
 from app.formats.normalise.interpolation import running_times
-from app.formats.ways import Ends, Ways
 
 # A train that lists more points may take this much longer and still be on the same line.
 _SLOWER, _SLOWER_S = 4, 300
@@ -44,7 +44,7 @@ def add_omitted_points(draft: DraftTimetable) -> None:
 class _GivenNetwork:
     def __init__(self, draft: DraftTimetable) -> None:
         self.segments = draft.segments
-        self.ways = Ways({ends: _length(ends, draft) for ends in draft.segments})
+        self.ways = ShortestPaths({ends: _length(ends, draft) for ends in draft.segments})
         self.known: dict[tuple[str, str], list[str] | None] = {}
 
     def between(self, start: str, end: str) -> Sequence[str] | None:

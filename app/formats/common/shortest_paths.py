@@ -1,4 +1,7 @@
-"""Ways through a network that is known only as pairs of neighbours."""
+"""Dijkstra's shortest paths through a network that is known only as pairs of neighbours.
+
+Ties go by location id, so the order of a file's rows does not change a route. networkx breaks them by order.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -9,7 +12,7 @@ from math import inf
 Ends = frozenset[str]
 
 
-class Ways:
+class ShortestPaths:
     def __init__(self, lengths: Mapping[Ends, float]) -> None:
         self.neighbours: dict[str, list[tuple[str, float]]] = defaultdict(list)
         for ends, length in lengths.items():
