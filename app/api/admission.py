@@ -1,11 +1,10 @@
 """The limits on what jobs are accepted."""
 
-from sqlalchemy.orm import Session
-
 from app.api.errors import ApiError
-from app.jobs.submission import waiting
 from app.railway.errors import Fault, InputError
 from app.settings import Settings
+from app.store.database import Transaction
+from app.store.jobs import count_queued
 from app.store.tables import Priority
 
 
@@ -15,9 +14,9 @@ def refuse_long_solve(settings: Settings, time_limit_s: float) -> None:
         raise InputError(Fault(code="time_limit_too_long", message=message, field="time_limit_s"))
 
 
-def refuse_if_full(session: Session, settings: Settings, priority: Priority, jobs: int = 1) -> None:
+def refuse_if_full(session: Transaction, settings: Settings, priority: Priority, jobs: int = 1) -> None:
     """Each priority has its own room, so that studies cannot shut a live job out."""
-    queued = waiting(session, priority)
+    queued = count_queued(session, priority)
     if queued + jobs > settings.max_queued_jobs:
         detail = (
             f"The queue has {queued} {priority} jobs, and room for {settings.max_queued_jobs}. "

@@ -9,7 +9,7 @@ from fastapi import Depends, Request
 from app.settings import Settings
 from app.store.database import Database
 from app.store.notifications import Listener
-from app.store.timetable_cache import TimetableCache
+from app.store.timetable_cache import StoredTimetable, TimetableCache
 
 
 @dataclass
@@ -23,6 +23,10 @@ class Service:
     public: bool
     timetables: TimetableCache = field(default_factory=TimetableCache)
     closing: bool = False
+
+    def timetable(self, timetable_id: str) -> StoredTimetable:
+        """One that the caller knows to exist."""
+        return self.timetables.get(self.database.begin, timetable_id)
 
     def close(self) -> None:
         """End the long polls and streams, which would otherwise hold up a shutdown."""

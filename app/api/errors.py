@@ -8,13 +8,12 @@ import structlog
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
-from sqlalchemy.exc import NoResultFound
 from starlette.exceptions import HTTPException
 
 from app.railway.document import Document
 from app.railway.errors import Fault, InputError
 from app.railway.timetable_json.parse import faults_of, parse_json
-from app.store.database import OUTAGE
+from app.store.database import OUTAGE, RowVanishedError
 
 log = structlog.get_logger()
 
@@ -90,7 +89,7 @@ def as_api_error(error: Exception) -> ApiError:
         return error
     if isinstance(error, InputError):
         return _bad_input(error.faults)
-    if isinstance(error, NoResultFound):
+    if isinstance(error, RowVanishedError):
         return ApiError(404, "not_found", "It was deleted while this request was being answered.")
     if isinstance(error, OUTAGE):
         log.warning("database_away", cause=str(getattr(error, "orig", error)).partition("\n")[0])

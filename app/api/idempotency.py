@@ -8,12 +8,12 @@ from typing import Annotated
 from fastapi import Depends, Header, Request, Response
 from pydantic import BaseModel
 from python_multipart.multipart import parse_options_header
-from sqlalchemy.dialects.postgresql import insert
-from sqlalchemy.orm import Session
 
 from app.api.access import CallerDep
 from app.api.dependencies import Service, ServiceDep
 from app.api.errors import ApiError
+from app.store import receipts
+from app.store.database import Transaction
 from app.store.tables import ReceiptRow
 
 # What was made, and the headers that go with it.
@@ -27,7 +27,7 @@ class Creation:
     _request: Request
     _key: str | None
 
-    def respond(self, status: int, make: Callable[[Session], Made]) -> Response:
+    def respond(self, status: int, make: Callable[[Transaction], Made]) -> Response:
         """Run `make` in one transaction, or repeat the answer that the same key was given."""
         with self.service.database.begin() as session:
             receipt = self._receipt(session, self._key) if self._key else None
@@ -40,14 +40,9 @@ class Creation:
                 receipt.headers, receipt.body = headers, body
         return Response(body, status, headers, "application/json")
 
-    def _receipt(self, session: Session, key: str) -> ReceiptRow:
-        identity = {"caller": self.author or "", "path": self._request.scope["path"], "key": key}
+    def _receipt(self, session: Transaction, key: str) -> ReceiptRow:
         fingerprint = self._fingerprint()
-        # A second request with this key waits here until the first has committed or failed.
-        session.execute(
-            insert(ReceiptRow).values(**identity, fingerprint=fingerprint).on_conflict_do_nothing()
-        )
-        receipt = session.get_one(ReceiptRow, identity)
+        receipt = receipts.claim(session, self.author or "", self._request.scope["path"], key, fingerprint)
         if receipt.fingerprint != fingerprint:
             detail = "This Idempotency-Key was used with another body. Give each new request a new key."
             raise ApiError(422, "idempotency_key_reused", detail)

@@ -1,9 +1,6 @@
 """Finding what a path names, or saying why it is not there."""
 
 from dataclasses import dataclass, replace
-from typing import TypeVar
-
-from sqlalchemy.orm import Session, undefer
 
 from app.api.dependencies import Service
 from app.api.errors import ApiError
@@ -11,11 +8,12 @@ from app.jobs.documents import Findings
 from app.jobs.stored import request_of
 from app.railway.request import Request
 from app.railway.timetable import Paths, Timetable
+from app.store import jobs, resources
+from app.store.database import Transaction
 from app.store.encoding import decode_paths
-from app.store.tables import UNFINISHED, JobRow, Resource, TimetableRow
+from app.store.resources import Row
+from app.store.tables import UNFINISHED, ClosureRow, JobRow, TimetableRow
 from app.store.timetable_cache import StoredTimetable
-
-Row = TypeVar("Row", bound=Resource)
 
 
 @dataclass(frozen=True)
@@ -28,8 +26,8 @@ class StoredPlan:
     document: bytes
 
 
-def row(session: Session, table: type[Row], row_id: str, *, lock: bool = False) -> Row:
-    return _found(session.get(table, row_id, with_for_update=lock or None), table, row_id)
+def row(session: Transaction, table: type[Row], row_id: str, *, lock: bool = False) -> Row:
+    return _found(resources.find(session, table, row_id, lock=lock), table, row_id)
 
 
 def _found(found: Row | None, table: type[Row], row_id: str) -> Row:
@@ -39,10 +37,21 @@ def _found(found: Row | None, table: type[Row], row_id: str) -> Row:
     return found
 
 
+def delete_unless_needed(session: Transaction, locked: TimetableRow | ClosureRow) -> None:
+    """The row is locked, so no new job can name it meanwhile."""
+    if job_id := jobs.one_that_names(session, locked):
+        kind = locked.__tablename__[:-1]
+        detail = (
+            f"Job {job_id} needs this {kind}. Delete its jobs first: GET /v1/jobs?{kind}_id=… lists them."
+        )
+        raise ApiError(409, "needed_by_job", detail)
+    resources.delete(session, locked)
+
+
 def source(service: Service, timetable_id: str) -> StoredTimetable:
     with service.database.begin() as session:
         row(session, TimetableRow, timetable_id)
-    return service.timetables.get(service.database.begin, timetable_id)
+    return service.timetable(timetable_id)
 
 
 def timetable(service: Service, timetable_id: str) -> Timetable:
@@ -51,14 +60,14 @@ def timetable(service: Service, timetable_id: str) -> Timetable:
 
 def job_request(service: Service, job_id: str) -> Request:
     with service.database.begin() as session:
-        job = _found(session.get(JobRow, job_id, options=[undefer(JobRow.in_force)]), JobRow, job_id)
-    return request_of(job, service.timetables.get(service.database.begin, job.timetable_id))
+        job = _found(jobs.with_request(session, job_id), JobRow, job_id)
+    return request_of(job, service.timetable(job.timetable_id))
 
 
 def job_plan(service: Service, job_id: str, fallback: bool = False) -> StoredPlan:
     """The job's best plan so far, or the plan under its remedy."""
     job, paths, document = _with_plan(service, job_id, fallback)
-    request = request_of(job, service.timetables.get(service.database.begin, job.timetable_id))
+    request = request_of(job, service.timetable(job.timetable_id))
     diagnosis = Findings.model_validate(job.findings).diagnosis
     if fallback and diagnosis and diagnosis.remedy:
         request = replace(request, options=request.options.model_copy(update=dict(diagnosis.remedy)))
@@ -70,19 +79,14 @@ def plan_document(service: Service, job_id: str, fallback: bool = False) -> byte
 
 
 def _with_plan(service: Service, job_id: str, fallback: bool) -> tuple[JobRow, bytes, bytes]:
-    columns = (
-        (JobRow.fallback_paths, JobRow.fallback_document)
-        if fallback
-        else (JobRow.plan_paths, JobRow.plan_document)
-    )
     with service.database.begin() as session:
-        options = [undefer(column) for column in (*columns, JobRow.in_force)]
-        job = _found(session.get(JobRow, job_id, options=options), JobRow, job_id)
-    paths, document = (getattr(job, column.key) for column in columns)
-    if document is None:
-        raise ApiError(
-            409, *(("no_fallback", _why_no_fallback(job)) if fallback else ("no_plan", _why_no_plan(job)))
-        )
+        job = _found(jobs.with_plan(session, job_id, fallback), JobRow, job_id)
+    paths = job.fallback_paths if fallback else job.plan_paths
+    document = job.fallback_document if fallback else job.plan_document
+    if paths is None or document is None:
+        if fallback:
+            raise ApiError(409, "no_fallback", _why_no_fallback(job))
+        raise ApiError(409, "no_plan", _why_no_plan(job))
     return job, paths, document
 
 

@@ -7,11 +7,10 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, ge
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session
 
-from app.store import counters
-from app.store.tables import UNFINISHED, JobRow
+from app.store import counters, jobs
+from app.store.database import Transaction
+from app.store.tables import UNFINISHED
 
 _THIS_PROCESS = CollectorRegistry()
 ProcessCollector(registry=_THIS_PROCESS)
@@ -31,12 +30,12 @@ _DURATIONS = {
 }
 
 
-def exposition(session: Session) -> bytes:
+def exposition(session: Transaction) -> bytes:
     return generate_latest(_Jobs(session)) + generate_latest(_THIS_PROCESS)
 
 
 class _Jobs(Collector):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Transaction) -> None:
         self._session = session
 
     def collect(self) -> Iterator[Metric]:
@@ -52,10 +51,7 @@ class _Jobs(Collector):
         yield from self._unfinished()
 
     def _unfinished(self) -> Iterator[Metric]:
-        query = (
-            select(JobRow.status, func.count()).where(JobRow.finished_at.is_(None)).group_by(JobRow.status)
-        )
-        counts: dict[str, int] = dict(self._session.execute(query).all())
+        counts = jobs.count_unfinished(self._session)
         gauge = GaugeMetricFamily("yardhold_jobs", "Jobs that have not ended.", labels=["status"])
         for status in UNFINISHED:
             gauge.add_metric([status], counts.get(status, 0))

@@ -1,51 +1,31 @@
 """Pages of a collection."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Annotated, Generic, TypedDict, TypeVar
+from typing import Annotated, Generic, Self, TypeVar
 
 from fastapi import Depends, Query
 from pydantic import Field
-from sqlalchemy import Select
-from sqlalchemy.orm import Session
 
 from app.railway.document import Document
-from app.store.tables import Resource
+from app.store.resources import PageRequest, Row, RowPage
 
 Item = TypeVar("Item")
-Row = TypeVar("Row", bound=Resource)
 
 
 class Page(Document, Generic[Item]):
     items: list[Item]
     next_cursor: str | None = Field(description="Send it as `cursor` for the next page. Null on the last.")
 
+    @classmethod
+    def of_rows(cls, page: RowPage[Row], describe: Callable[[Row], Item]) -> Self:
+        return cls(items=[describe(row) for row in page.rows], next_cursor=page.next_cursor)
 
-class PageFields(TypedDict, Generic[Item]):
-    items: list[Item]
-    next_cursor: str | None
-
-
-@dataclass(frozen=True)
-class Pagination:
-    limit: int
-    cursor: int | None
-
-    def newest_first(
-        self, session: Session, table: type[Row], query: Select[Row], describe: Callable[[Row], Item]
-    ) -> PageFields[Item]:
-        """Rows that are added or deleted meanwhile shift no later page."""
-        if self.cursor is not None:
-            query = query.where(table.number < self.cursor)
-        rows = session.scalars(query.order_by(table.number.desc()).limit(self.limit + 1)).all()
-        cursor = str(rows[self.limit - 1].number) if len(rows) > self.limit else None
-        return {"items": [describe(row) for row in rows[: self.limit]], "next_cursor": cursor}
-
-    def in_order(self, items: Sequence[Item]) -> PageFields[Item]:
+    @classmethod
+    def of_sequence(cls, items: Sequence[Item], asked: PageRequest) -> Self:
         """For a sequence that grows only at its end."""
-        start = self.cursor or 0
-        end = start + self.limit
-        return {"items": list(items[start:end]), "next_cursor": str(end) if end < len(items) else None}
+        start = asked.cursor or 0
+        end = start + asked.limit
+        return cls(items=list(items[start:end]), next_cursor=str(end) if end < len(items) else None)
 
 
 async def _pagination(
@@ -53,8 +33,8 @@ async def _pagination(
     cursor: Annotated[
         str | None, Query(pattern=r"^[0-9]{1,18}$", description="The `next_cursor` of the page before.")
     ] = None,
-) -> Pagination:
-    return Pagination(limit, None if cursor is None else int(cursor))
+) -> PageRequest:
+    return PageRequest(limit, None if cursor is None else int(cursor))
 
 
-PaginationDep = Annotated[Pagination, Depends(_pagination)]
+PaginationDep = Annotated[PageRequest, Depends(_pagination)]

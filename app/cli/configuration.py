@@ -22,13 +22,12 @@ DataDir = Annotated[
 @contextmanager
 def configured(**options: object) -> Iterator["Settings"]:
     """The settings under a command's options. A fault that the operator can mend ends it with one message."""
-    from sqlalchemy.exc import DBAPIError
-
     from app.settings import SetupError, load_settings
+    from app.store.database import DatabaseError
 
     try:
         yield load_settings(**{name: value for name, value in options.items() if value is not None})
-    except (SetupError, DBAPIError) as error:
-        cause = f"The database failed: {error.orig}" if isinstance(error, DBAPIError) else error
+    except (SetupError, DatabaseError) as error:
+        cause = f"The database failed: {error.orig}" if isinstance(error, DatabaseError) else error
         typer.echo(f"yardhold: {cause}", err=True)
         raise typer.Exit(1) from None

@@ -4,8 +4,6 @@ import asyncio
 import textwrap
 
 import typer
-from sqlalchemy import select
-from sqlalchemy.orm import Session
 
 from app.api import lookup
 from app.api.dependencies import Service
@@ -16,8 +14,8 @@ from app.jobs.submission import JobOrigin, resolve, submit
 from app.railway.conflicts import conflicts
 from app.railway.plan_document import PlanDocument
 from app.railway.timetable_json.parse import read_timetable
-from app.store import closures
-from app.store.tables import ClosureRow, TimetableRow
+from app.store import closures, timetables
+from app.store.database import Transaction
 from app.store.timetables import Upload
 
 # No API key can have this name.
@@ -45,16 +43,16 @@ def _submit(service: Service) -> str:
         ).id
 
 
-def _timetable_id(session: Session) -> str:
-    if stored := session.scalar(select(TimetableRow.id).filter_by(created_by=_AUTHOR)):
+def _timetable_id(session: Transaction) -> str:
+    if stored := timetables.one_by(session, _AUTHOR):
         return stored
     reading = read_timetable(demo_timetable())
     upload = Upload.of(reading.timetable, len(conflicts(reading.timetable)), reading.warnings, ())
     return upload.store(session, _AUTHOR).id
 
 
-def _closure_id(session: Session) -> str:
-    untouched = session.scalar(select(ClosureRow.id).filter_by(created_by=_AUTHOR, revision=1))
+def _closure_id(session: Transaction) -> str:
+    untouched = closures.unrevised_by(session, _AUTHOR)
     return untouched or closures.add(session, demo_closure(), _AUTHOR).id
 
 

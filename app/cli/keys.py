@@ -11,14 +11,14 @@ from app.cli.configuration import DataDir, configured
 from app.store.roles import Role
 
 if TYPE_CHECKING:
-    from sqlalchemy.orm import Session
+    from app.store.database import Transaction
 
 commands = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 Name = Annotated[str, typer.Argument(help="Who holds the key. Closures and jobs are recorded under it.")]
 
 
 @contextmanager
-def _session(data_dir: Path | None) -> Iterator["Session"]:
+def _session(data_dir: Path | None) -> Iterator["Transaction"]:
     from app.store.connect import migrated_database
 
     with (

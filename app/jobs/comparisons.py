@@ -1,17 +1,23 @@
 """One question under several reopening times, as a group of ordinary jobs."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
+from typing import Literal
 
 from pydantic import Field, ValidationError
 from sqlalchemy.orm import Session
 
-from app.jobs.documents import JobClosure, JobPriority, Question, ResourceId
+from app.jobs.documents import Author, JobClosure, JobPriority, Question, ResourceId
 from app.jobs.submission import JobOrigin, submit
 from app.railway.clock import to_seconds, to_time
+from app.railway.comparison import Comparison, Reopening, compare_plans
+from app.railway.document import Document
 from app.railway.errors import Fault, InputError
+from app.railway.plan_document import PlanDocument
 from app.railway.request import Request
 from app.railway.timetable_json.schema import Time
-from app.store.tables import ComparisonRow
+from app.store.tables import UNFINISHED, ComparisonRow, JobRow
 
 
 class ComparisonRequest(Question):
@@ -27,6 +33,19 @@ class ComparisonRequest(Question):
         None, description="Whose end is unsure, if there are several closures."
     )
     priority: JobPriority = "live"
+
+
+class ComparisonSummary(Document):
+    id: ResourceId
+    status: Literal["running", "done"] = Field(description="`done` once all its jobs have ended.")
+    closure_id: ResourceId
+    job_ids: list[ResourceId] = Field(description="One for each reopening, earliest first.")
+    created_by: Author
+    created_at: datetime
+
+
+class StoredComparison(Comparison, ComparisonSummary):
+    """The cost of each reopening time, and the orders that are safe to give whichever it is."""
 
 
 def submit_comparison(
@@ -71,3 +90,25 @@ def _variants(asked: ComparisonRequest, request: Request, unsure: int) -> list[R
             raise InputError(Fault(code="bad_time", message=message, field=field)) from None
         by_end[end] = replace(request, closures=tuple(closures))
     return [by_end[end] for end in sorted(by_end, reverse=True)]
+
+
+def comparison_summary(row: ComparisonRow, jobs: Sequence[JobRow]) -> ComparisonSummary:
+    return ComparisonSummary(
+        id=row.id,
+        status="running" if any(job.status in UNFINISHED for job in jobs) else "done",
+        closure_id=row.closure_id,
+        job_ids=[job.id for job in jobs],
+        created_by=row.created_by,
+        created_at=row.created_at,
+    )
+
+
+def comparison_document(row: ComparisonRow, jobs: Sequence[JobRow]) -> StoredComparison:
+    reopenings = []
+    for job in jobs:
+        end = datetime.fromisoformat(job.closures[job.closure_ids.index(row.closure_id)]["end"])
+        # A running job's plan may still change, so none of its orders is safe.
+        document = job.plan_document if job.status == "done" else None
+        plan = PlanDocument.model_validate_json(document) if document else None
+        reopenings.append(Reopening(end, job.findings.get("outcome"), plan))
+    return StoredComparison(**dict(comparison_summary(row, jobs)), **dict(compare_plans(reopenings)))

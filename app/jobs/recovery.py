@@ -49,14 +49,14 @@ def recover(database: Database, settings: Settings) -> None:
     """Safe in several processes at once: whoever comes second finds that the ticket has changed."""
     with database.begin() as session:
         orphans = session.execute(_ORPHANS, {"timeout_s": settings.worker_timeout_s}).all()
-    for job_id, attempt, ticket, blamed in orphans:
+    for orphan in orphans:
         try:
-            if attempt is None:
-                _recover_job(database, job_id, ticket, blamed, settings.max_failures)
+            if orphan.attempt is None:
+                _recover_job(database, orphan.job_id, orphan.ticket, orphan.blamed, settings.max_failures)
             else:
-                _recover_delivery(database, job_id, attempt, ticket)
+                _recover_delivery(database, orphan.job_id, orphan.attempt, orphan.ticket)
         except Exception:
-            log.exception("recovery_failed", job_id=job_id)
+            log.exception("recovery_failed", job_id=orphan.job_id)
 
 
 def _recover_job(database: Database, job_id: str, ticket: int, blamed: bool, max_failures: int) -> None:

@@ -28,9 +28,6 @@ _CLOSURES = (
     .where(ClosureRow.id == func.any(bindparam("ids")))
     .with_for_update(read=True, key_share=True)
 )
-_WAITING = select(func.count()).where(
-    JobRow.finished_at.is_(None), JobRow.status == "queued", JobRow.priority == bindparam("priority")
-)
 
 
 @dataclass(frozen=True)
@@ -81,11 +78,6 @@ def submit(session: Session, question: Question, request: Request, origin: JobOr
     lifecycle.record(session, job)
     lifecycle.log_on_commit(session, "job_accepted", job_id=job.id)
     return job
-
-
-def waiting(session: Session, priority: Priority) -> int:
-    """How many jobs of a priority are queued."""
-    return session.scalar(_WAITING, {"priority": priority}) or 0
 
 
 def _unknown(kind: str, name: str, field: str) -> InputError:

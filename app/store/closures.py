@@ -1,9 +1,12 @@
 """Closures, each with every revision and its author."""
 
-from sqlalchemy import func
+from collections.abc import Sequence
+
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.railway.closure import Closure
+from app.store.resources import PageRequest, RowPage, newest_first
 from app.store.tables import ClosureRevisionRow, ClosureRow
 
 
@@ -29,3 +32,18 @@ def revise(session: Session, row: ClosureRow, closure: Closure, author: str | No
             changed_by=author,
         )
     )
+
+
+def page(session: Session, asked: PageRequest, yard: str | None) -> RowPage[ClosureRow]:
+    conditions = [] if yard is None else [ClosureRow.document["yard"].as_string() == yard]
+    return newest_first(session, ClosureRow, asked, *conditions)
+
+
+def revisions(session: Session, closure_id: str) -> Sequence[ClosureRevisionRow]:
+    query = select(ClosureRevisionRow).filter_by(closure_id=closure_id).order_by(ClosureRevisionRow.revision)
+    return session.scalars(query).all()
+
+
+def unrevised_by(session: Session, author: str) -> str | None:
+    """The id of a closure that is still as this author made it."""
+    return session.scalar(select(ClosureRow.id).filter_by(created_by=author, revision=1))

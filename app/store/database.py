@@ -6,13 +6,17 @@ from typing import Any
 import orjson
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from sqlalchemy import create_engine, exc
+from sqlalchemy import create_engine, exc, select
 from sqlalchemy.orm import Session, sessionmaker
 
 from app.settings import SetupError
 
 # What is raised while the database is away.
 OUTAGE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, psycopg.OperationalError)
+# The names under which the routes and commands, which import no SQL library, know these.
+Transaction = Session
+DatabaseError = exc.DBAPIError
+RowVanishedError = exc.NoResultFound
 
 # A machine that vanishes sends no word, so the connection has to find out for itself.
 _PATIENCE = {
@@ -67,6 +71,11 @@ class Database:
     def begin(self) -> AbstractContextManager[Session]:
         """One transaction: committed if the block ends well."""
         return self._sessions.begin()
+
+    def ping(self) -> None:
+        """Raise one of OUTAGE unless the database answers."""
+        with self.begin() as session:
+            session.execute(select(1))
 
     def close(self) -> None:
         self.engine.dispose()

@@ -82,7 +82,7 @@ def _of_fields(service: Service, edited: CheckRequest) -> Request:
         raise InputError(Fault(code="missing_field", message=message, field="timetable_id"))
     with service.database.begin() as session:
         request = resolve(session, service.timetables, edited)
-    return replace(request, source=service.timetables.get(service.database.begin, edited.timetable_id))
+    return replace(request, source=service.timetable(edited.timetable_id))
 
 
 def _of_job(service: Service, job_id: str, edited: CheckRequest) -> Request:

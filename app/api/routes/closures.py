@@ -5,12 +5,9 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Header, Query, Response
 from pydantic import Field, ValidationError
-from sqlalchemy import select
-from sqlalchemy.orm import Session
 
 from app.api import lookup
 from app.api.access import CallerDep
-from app.api.deleting import refuse_if_needed
 from app.api.dependencies import ServiceDep
 from app.api.errors import ApiError, problems
 from app.api.idempotency import CreationDep, Made
@@ -22,7 +19,8 @@ from app.railway.errors import InputError
 from app.railway.timetable_json.parse import faults_of
 from app.railway.timetable_json.schema import Time
 from app.store import closures
-from app.store.tables import ClosureRevisionRow, ClosureRow, JobRow
+from app.store.database import Transaction
+from app.store.tables import ClosureRevisionRow, ClosureRow
 
 router = APIRouter(prefix="/v1/closures", tags=["closures"])
 
@@ -64,7 +62,7 @@ class ClosureRevisionPage(Page[ClosureRevision]):
 def create_closure(closure: Closure, creation: CreationDep) -> Response:
     """Record that a yard is closed. Nothing is planned until a job names the closure and a timetable."""
 
-    def make(session: Session) -> Made:
+    def make(session: Transaction) -> Made:
         row = closures.add(session, closure, creation.author)
         return _stored(row), {"Location": f"/v1/closures/{row.id}", "ETag": _etag(row)}
 
@@ -76,11 +74,8 @@ def list_closures(
     service: ServiceDep, pagination: PaginationDep, yard: Annotated[Id | None, Query()] = None
 ) -> ClosurePage:
     """The closures, newest first."""
-    query = select(ClosureRow)
-    if yard is not None:
-        query = query.where(ClosureRow.document["yard"].as_string() == yard)
     with service.database.begin() as session:
-        return ClosurePage(**pagination.newest_first(session, ClosureRow, query, _stored))
+        return ClosurePage.of_rows(closures.page(session, pagination, yard), _stored)
 
 
 @router.get("/{closure_id}", responses=problems(404))
@@ -125,10 +120,10 @@ def list_closure_revisions(
     closure_id: Id, service: ServiceDep, pagination: PaginationDep
 ) -> ClosureRevisionPage:
     """Every revision with its author, oldest first."""
-    query = select(ClosureRevisionRow).filter_by(closure_id=closure_id).order_by(ClosureRevisionRow.revision)
     with service.database.begin() as session:
         lookup.row(session, ClosureRow, closure_id)
-        return ClosureRevisionPage(**pagination.in_order([_revision(row) for row in session.scalars(query)]))
+        revisions = closures.revisions(session, closure_id)
+    return ClosureRevisionPage.of_sequence([_revision(row) for row in revisions], pagination)
 
 
 @router.delete("/{closure_id}", status_code=204, responses=problems(404, 409, 412))
@@ -139,8 +134,7 @@ def delete_closure(
     with service.database.begin() as session:
         row = lookup.row(session, ClosureRow, closure_id, lock=True)
         _refuse_if_stale(row, if_match or "*")
-        refuse_if_needed(session, JobRow.closure_ids.contains([closure_id]), "closure")
-        session.delete(row)
+        lookup.delete_unless_needed(session, row)
 
 
 def _etag(row: ClosureRow) -> str:

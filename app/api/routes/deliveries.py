@@ -4,14 +4,14 @@ from datetime import datetime
 
 from fastapi import APIRouter
 from pydantic import Field
-from sqlalchemy import select
 
 from app.api import lookup
 from app.api.dependencies import ServiceDep
 from app.api.errors import problems
 from app.api.pagination import Page, PaginationDep
 from app.railway.document import Document, Id
-from app.store.tables import DeliveryRow, DeliveryStatus, JobRow
+from app.store import jobs
+from app.store.tables import DeliveryStatus, JobRow
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -36,7 +36,6 @@ def list_job_deliveries(job_id: Id, service: ServiceDep, pagination: PaginationD
     """Each try at posting the job's webhook, oldest first, and the next one if it is still to come."""
     with service.database.begin() as session:
         lookup.row(session, JobRow, job_id)
-        rows = session.scalars(select(DeliveryRow).filter_by(job_id=job_id).order_by(DeliveryRow.attempt))
-        return DeliveryPage(
-            **pagination.in_order([Delivery.model_validate(row, from_attributes=True) for row in rows])
-        )
+        rows = jobs.deliveries(session, job_id)
+    deliveries = [Delivery.model_validate(row, from_attributes=True) for row in rows]
+    return DeliveryPage.of_sequence(deliveries, pagination)

@@ -6,7 +6,6 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header
 from fastapi.sse import EventSourceResponse, ServerSentEvent
-from sqlalchemy import select
 from starlette.concurrency import run_in_threadpool
 
 from app.api import lookup
@@ -15,6 +14,7 @@ from app.api.errors import ApiError, problems
 from app.api.long_poll import LOOK_AGAIN_S
 from app.jobs.documents import JobEvent
 from app.railway.document import Id
+from app.store import jobs
 from app.store.database import OUTAGE
 from app.store.tables import JobEventRow, JobRow
 
@@ -52,8 +52,7 @@ async def stream_job_events(
 
 
 def _events(service: Service, job_id: str, after: int) -> tuple[Sequence[JobEventRow], bool]:
-    query = select(JobEventRow).filter_by(job_id=job_id).where(JobEventRow.number > after)
     with service.database.begin() as session:
         # In this order, a job that is seen to have ended has all its events read.
         ended = lookup.row(session, JobRow, job_id).finished_at is not None
-        return session.scalars(query.order_by(JobEventRow.number)).all(), ended
+        return jobs.events(session, job_id, after), ended

@@ -4,8 +4,6 @@ from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from sqlalchemy import select
-from sqlalchemy.orm import Session
 from starlette.concurrency import run_in_threadpool
 
 from app.api import lookup
@@ -20,6 +18,8 @@ from app.jobs.documents import Job, JobRequest, job_document
 from app.jobs.submission import JobOrigin, resolve, submit
 from app.jobs.webhooks import allowed_url
 from app.railway.document import Id
+from app.store import jobs, resources
+from app.store.database import Transaction
 from app.store.tables import UNFINISHED, JobRow, JobStatus, Priority
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -36,7 +36,7 @@ def create_job(job: JobRequest, creation: CreationDep) -> Response:
     """Ask for a plan. The request is checked against the timetable first, and an accepted job always ends."""
     service = creation.service
 
-    def make(session: Session) -> Made:
+    def make(session: Transaction) -> Made:
         refuse_long_solve(service.settings, job.time_limit_s)
         if job.webhook_url is not None:
             allowed_url(job.webhook_url, service.settings)
@@ -60,11 +60,8 @@ def list_jobs(
 ) -> JobPage:
     """The jobs, newest first."""
     wanted = {"status": status, "priority": priority, "timetable_id": timetable_id, "created_by": created_by}
-    query = select(JobRow).filter_by(**{name: value for name, value in wanted.items() if value is not None})
-    if closure_id is not None:
-        query = query.where(JobRow.closure_ids.contains([closure_id]))
     with service.database.begin() as session:
-        return JobPage(**pagination.newest_first(session, JobRow, query, job_document))
+        return JobPage.of_rows(jobs.page(session, pagination, closure_id, **wanted), job_document)
 
 
 @router.get("/{job_id}", responses=problems(404))
@@ -101,10 +98,10 @@ def delete_job(job_id: Id, service: ServiceDep) -> None:
                 f"The job is part of a comparison. DELETE /v1/comparisons/{job.comparison_id} removes both."
             )
             raise ApiError(409, "needed_by_comparison", detail)
-        session.delete(job)
+        resources.delete(session, job)
 
 
-def _change(service: Service, job_id: str, change: Callable[[Session, JobRow], None]) -> JobRow:
+def _change(service: Service, job_id: str, change: Callable[[Transaction, JobRow], None]) -> JobRow:
     with service.database.begin() as session:
         job = lookup.row(session, JobRow, job_id, lock=True)
         change(session, job)

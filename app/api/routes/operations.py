@@ -4,7 +4,6 @@ from typing import Literal
 
 from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
-from sqlalchemy import select
 
 from app.api.access import Caller, CallerDep
 from app.api.dependencies import ServiceDep
@@ -28,8 +27,7 @@ async def get_health() -> Health:
 @router.get("/readyz", responses=problems(503))
 def get_readiness(service: ServiceDep) -> Health:
     """200 when a job can be accepted, and this process's workers, if it has any, are warm."""
-    with service.database.begin() as session:
-        session.execute(select(1))
+    service.database.ping()
     if not service.warm():
         detail = "The solver is warming up. After an installation it compiles once, which may take a minute."
         raise ApiError(503, "warming_up", detail, headers={"Retry-After": "1"})

@@ -7,11 +7,8 @@ from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
-from sqlalchemy import select
-from sqlalchemy.orm import Session
 
 from app.api import lookup
-from app.api.deleting import refuse_if_needed
 from app.api.dependencies import ServiceDep
 from app.api.errors import problems
 from app.api.idempotency import Creation, CreationDep, Made
@@ -25,7 +22,8 @@ from app.railway.timetable_json.dump import timetable_document
 from app.railway.timetable_json.parse import Reading, parse_timetable
 from app.railway.timetable_json.schema import TimetableDocument
 from app.store import timetables
-from app.store.tables import JobRow, TimetableRow
+from app.store.database import Transaction
+from app.store.tables import TimetableRow
 
 router = APIRouter(prefix="/v1/timetables", tags=["timetables"])
 
@@ -87,7 +85,7 @@ def store_timetable(creation: Creation, reading: Reading, assumptions: Sequence[
         warnings.append(Notice(code="more_conflicts", message=message))
     upload = timetables.Upload.of(reading.timetable, len(found), warnings, assumptions)
 
-    def make(session: Session) -> Made:
+    def make(session: Transaction) -> Made:
         row = upload.store(session, creation.author)
         return _in_full(row), {"Location": f"/v1/timetables/{row.id}"}
 
@@ -101,9 +99,8 @@ def list_timetables(
     name: Annotated[Text | None, Query(description="Its exact name.")] = None,
 ) -> TimetablePage:
     """The timetables, newest first."""
-    query = select(TimetableRow) if name is None else select(TimetableRow).where(TimetableRow.name == name)
     with service.database.begin() as session:
-        return TimetablePage(**pagination.newest_first(session, TimetableRow, query, _summary))
+        return TimetablePage.of_rows(timetables.page(session, pagination, name), _summary)
 
 
 @router.get("/{timetable_id}", responses=problems(404))
@@ -124,16 +121,14 @@ def list_timetable_conflicts(
     timetable_id: Id, service: ServiceDep, pagination: PaginationDep
 ) -> ConflictPage:
     """Where the timetable breaks `separation` as planned. A plan may keep these, and adds none."""
-    return ConflictPage(**pagination.in_order(conflicts(lookup.timetable(service, timetable_id))))
+    return ConflictPage.of_sequence(conflicts(lookup.timetable(service, timetable_id)), pagination)
 
 
 @router.delete("/{timetable_id}", status_code=204, responses=problems(404, 409))
 def delete_timetable(timetable_id: Id, service: ServiceDep) -> None:
     """Delete a timetable that no job names."""
     with service.database.begin() as session:
-        row = lookup.row(session, TimetableRow, timetable_id, lock=True)
-        refuse_if_needed(session, JobRow.timetable_id == timetable_id, "timetable")
-        session.delete(row)
+        lookup.delete_unless_needed(session, lookup.row(session, TimetableRow, timetable_id, lock=True))
 
 
 def as_json(document: TimetableDocument) -> Response:
