@@ -53,7 +53,7 @@ def text_width(text: str, size: float) -> float:
     return size * sum(map(ems, text))
 
 
-class Board:
+class LabelPlacer:
     """The plot, and the cells of it that labels have taken."""
 
     def __init__(self, plot: Box) -> None:

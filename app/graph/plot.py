@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from app.graph.canvas import INK, MUTED, PAPER, Canvas, add, path_data, shortened
 from app.graph.diagram import GraphSpan, GraphTrain
-from app.graph.labels import Board, Label, Point, text_width
+from app.graph.labels import Label, LabelPlacer, Point, text_width
 
 Pen = dict[str, str | float]
 
@@ -36,11 +36,11 @@ def _is_affected(train: GraphTrain) -> bool:
 
 class Plotter:
     def __init__(self, canvas: Canvas, area: Element) -> None:
-        self._sheet, self._area, self._board = canvas, area, Board(canvas.plot)
+        self._canvas, self._area, self._placer = canvas, area, LabelPlacer(canvas.plot)
         self._crowded = len(canvas.diagram.trains) * _CROWDED_PX > canvas.plot.right - canvas.plot.left
 
     def plot(self) -> None:
-        diagram = self._sheet.diagram
+        diagram = self._canvas.diagram
         # The trains that matter most are drawn last and labelled first.
         trains = sorted(
             diagram.trains,
@@ -57,21 +57,21 @@ class Plotter:
 
     def _labels(self, trains: Sequence[GraphTrain]) -> None:
         """The labels of other trains keep off the closure and off the trains that it affects."""
-        for band in self._sheet.diagram.bands:
+        for band in self._canvas.diagram.bands:
             self._band_label(band)
         affected = [train for train in trains if _is_affected(train)]
         for train in affected:
             self._train_label(train)
-        for span in (*self._sheet.diagram.bands, *(hold for train in affected for hold in train.holds)):
-            self._board.keep_off(self._ends(span))
+        for span in (*self._canvas.diagram.bands, *(hold for train in affected for hold in train.holds)):
+            self._placer.keep_off(self._ends(span))
         for piece in (piece for train in affected for piece in train.pieces):
-            self._board.keep_off(self._sheet.points(piece))
+            self._placer.keep_off(self._canvas.points(piece))
         for train in () if self._crowded else trains:
             if not _is_affected(train):
                 self._train_label(train)
 
     def _now(self) -> None:
-        canvas, plot = self._sheet, self._sheet.plot
+        canvas, plot = self._canvas, self._canvas.plot
         if canvas.diagram.now is None:
             return
         x = min(max(canvas.x(canvas.diagram.now), plot.left - 9), plot.right + 9)
@@ -81,7 +81,7 @@ class Plotter:
         self._write("now", MUTED, iter([Label(x + 15, plot.top + 8, 0, 20, _FONT)]))
 
     def _ends(self, span: GraphSpan) -> list[Point]:
-        canvas = self._sheet
+        canvas = self._canvas
         return [
             (canvas.x(span.start), canvas.ys[span.start_row]),
             (canvas.x(span.end), canvas.ys[span.end_row]),
@@ -89,7 +89,7 @@ class Plotter:
 
     def _highlights(self, train: GraphTrain) -> None:
         if train.trapped:
-            lines = [self._sheet.points(piece) for piece in train.pieces]
+            lines = [self._canvas.points(piece) for piece in train.pieces]
             add(self._area, "path", None, class_="trapped", d=path_data(lines), **TRAPPED)
         for hold in train.holds:
             mark = add(self._area, "path", None, class_="hold", d=path_data([self._ends(hold)]), **HOLD)
@@ -109,7 +109,7 @@ class Plotter:
 
     def _band_label(self, band: GraphSpan) -> None:
         (left, top), (right, bottom) = self._ends(band)
-        plot, width = self._sheet.plot, text_width(band.label, _FONT)
+        plot, width = self._canvas.plot, text_width(band.label, _FONT)
         x = (max(left, plot.left) + min(right, plot.right)) / 2
         if right > plot.left and left < plot.right:
             x = min(max(x, plot.left + width / 2), plot.right - width / 2)
@@ -122,10 +122,10 @@ class Plotter:
         )
         if self._crowded:
             group.set("stroke-width", "1.7" if _is_affected(train) else "0.6")
-            group.set("opacity", "1" if _is_affected(train) or self._sheet.diagram.now is None else "0.45")
+            group.set("opacity", "1" if _is_affected(train) or self._canvas.diagram.now is None else "0.45")
         add(group, "title", f"{train.id}: {train.origin} to {train.destination}")
         if train.planned:
-            planned = path_data([self._sheet.points(piece) for piece in train.planned])
+            planned = path_data([self._canvas.points(piece) for piece in train.planned])
             add(
                 group,
                 "path",
@@ -134,7 +134,7 @@ class Plotter:
                 stroke_width=0.5 if self._crowded else 0.9,
                 stroke_dasharray="4 3",
             )
-        lines = [self._sheet.points(piece) for piece in train.pieces]
+        lines = [self._canvas.points(piece) for piece in train.pieces]
         add(group, "path", d=path_data(lines))
         for piece, points in zip(train.pieces, lines, strict=True):
             for x, y in [points[0]] * piece.joins + [points[-1]] * piece.leaves:
@@ -146,12 +146,12 @@ class Plotter:
         width = text_width(name, _FONT)
         holds = sorted((it for it in train.holds if it.code == "hold"), key=lambda it: it.start - it.end)
         lines = [(ends, 0) for ends in map(self._ends, holds) if ends[1][0] - ends[0][0] > width + 8]
-        lines += [(self._sheet.points(piece), 12 if train.trapped else 8) for piece in train.pieces]
-        places = (it for line, away in lines for it in self._board.along(line, width, _FONT, away))
+        lines += [(self._canvas.points(piece), 12 if train.trapped else 8) for piece in train.pieces]
+        places = (it for line, away in lines for it in self._placer.along(line, width, _FONT, away))
         self._write(name, _TEXT[role(train)], places, bold=train.interrupted)
 
     def _write(self, text: str, colour: str, places: Iterator[Label], *, bold: bool = False) -> None:
-        if (label := self._board.claim(places)) is None:
+        if (label := self._placer.claim(places)) is None:
             return
         turned = f"translate({label.x:.1f} {label.y:.1f}) rotate({math.degrees(label.angle):.1f})"
         group = add(self._area, "g", class_="label", transform=turned, font_size=_FONT, text_anchor="middle")

@@ -31,6 +31,7 @@ def test_every_operation_has_a_tidy_id_and_problem_errors(document):
     assert all(re.fullmatch(r"[a-z]+(_[a-z]+)+", name) for name in ids)
     for operation in operations:
         errors = [response for status, response in operation["responses"].items() if int(status) >= 400]
+        assert errors or operation["operationId"] == "get_health"
         assert all(error["$ref"].startswith("#/components/responses/") for error in errors)
 
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from app.graph.graphs import job_diagram, timetable_diagram
-from app.graph.labels import Board, Box, spaced
+from app.graph.labels import Box, LabelPlacer, spaced
 from app.graph.occupancy import job_occupancy
 from app.graph.projection import pieces
 from app.graph.ticks import ticks
@@ -152,12 +152,12 @@ def overlap(one, other):
 
 def test_labels_stay_in_the_plot_and_never_overlap():
     draw, plot = random.Random(1), Box(0, 0, 600, 400)
-    board = Board(plot)
+    placer = LabelPlacer(plot)
     lines = [
         [(x := draw.uniform(-200, 600), draw.uniform(0, 400)), (x + 200, draw.uniform(0, 400))]
         for _ in range(200)
     ]
-    labels = [label.corners() for line in lines if (label := board.claim(board.along(line, 40, 10, 7)))]
+    labels = [label.corners() for line in lines if (label := placer.claim(placer.along(line, 40, 10, 7)))]
     assert 80 < len(labels) < 200
     assert all(plot.holds(corner) for corners in labels for corner in corners)
     assert not any(overlap(one, other) for one, other in combinations(labels, 2))

@@ -19,6 +19,7 @@ def test_a_job_outlives_an_orderly_shutdown_and_a_kill_and_nothing_is_left_runni
         stream = api.events(before)
         next(stream)
         children = psutil.Process(first.process.pid).children()
+        assert children
         assert first.stop() == 0
         assert gone(children)
         assert all(event["status"] != "done" for event in stream), "the stream ends in order"
