@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from app.cli.job_flags import flag_of
+
 if TYPE_CHECKING:
     from app.examples.paper import Case
 
@@ -75,10 +77,10 @@ def _generate(name: str, sizes: dict[str, Any]) -> "Case":
         raise bad_flag("NAME", message, "unknown_example")
     for key in sizes:
         if key not in takes[name]:
-            own = ", ".join(map(_flag_of, takes[name])) or "none"
-            raise bad_flag(_flag_of(key), f"{name} does not take it. Its sizes: {own}.")
+            own = ", ".join(map(flag_of, takes[name])) or "none"
+            raise bad_flag(flag_of(key), f"{name} does not take it. Its sizes: {own}.")
         if isnan(sizes[key]):
-            raise bad_flag(_flag_of(key), "it is not a number.")
+            raise bad_flag(flag_of(key), "it is not a number.")
     if name in cases:
         return cases[name](**sizes)
     if name == "demo":
@@ -88,15 +90,11 @@ def _generate(name: str, sizes: dict[str, Any]) -> "Case":
     return paper.Case(families.family_timetable(name, **sizes), closure, JobOptions())
 
 
-def _flag_of(field: str) -> str:
-    return f"--{field.replace('_', '-')}"
-
-
 def _solve_command(case: "Case", output: Path | None) -> str:
     closure = case.closure
     words = ["yardhold", "solve", str(output or "FILE"), "--yard", closure.yard]
     words += ["--start", closure.start.isoformat(), "--end", closure.end.isoformat()]
     fields = closure.model_dump(include={"arrival_gap_s"}, exclude_defaults=True)
     for field, value in (fields | case.options.model_dump(exclude_defaults=True)).items():
-        words += [_flag_of(field)] if value is True else [_flag_of(field), str(value)]
+        words += [flag_of(field)] if value is True else [flag_of(field), str(value)]
     return shlex.join(words)

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from app.cli import flags as flag
+from app.cli.job_flags import with_job_flags
 
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="Ends in .mps or .lp, and may end in .gz too.")
@@ -33,6 +34,7 @@ Ahead = Annotated[
 ]
 
 
+@with_job_flags()
 def export_model(
     files: flag.Files,
     output: Output,
@@ -45,21 +47,16 @@ def export_model(
     ends: flag.Ends = None,
     affects: flag.Affects = None,
     arrival_gap_s: flag.ArrivalGap = None,
-    objective: flag.Objective = None,
-    recovery_s: flag.Recovery = None,
-    arrival_window_s: flag.Window = None,
-    retrack_passenger: flag.Retrack = None,
-    admit: flag.Admit = None,
-    now: flag.Now = None,
     date: flag.Date = None,
     timezone: flag.Timezone = None,
     mapping: flag.Mapping = None,
+    **options: Any,
 ) -> None:
     """Write the paper's MILP of a closure as MPS or LP, for Gurobi or another solver.
 
-    The flags are those of `yardhold solve`. Give any other job field with --job.
+    The flags are those of `yardhold solve`. Those that only steer a search change nothing here.
     """
-    flags = defaultdict(lambda: None, locals())
+    flags = defaultdict(lambda: None, locals(), **options)
     from app.cli.console import refusing
 
     with refusing():

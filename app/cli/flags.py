@@ -50,37 +50,12 @@ Reopenings = Annotated[
     _flag(_CLOSURE, "Compare these ends of the first closure. Repeat it.", "--reopening", metavar="TIME"),
 ]
 
-Objective = Annotated[
-    str | None, _flag(_JOB, "deviation (default), transport_time, total_delay or feasible.", metavar="NAME")
-]
-TimeLimit = Annotated[float | None, _seconds(_JOB, "For each solve. Default 10.", "time-limit")]
-Engine = Annotated[Literal["auto", "milp"] | None, _flag(_JOB, "Default auto.")]
-Now = Annotated[str | None, _flag(_JOB, "When the plan takes effect. Default: the start.", metavar="TIME")]
-Recovery = Annotated[int | None, _seconds(_JOB, "Other trains are on time this long after.", "recovery")]
-Window = Annotated[int | None, _seconds(_JOB, "Interrupted trains arrive within this.", "arrival-window")]
-Admit = Annotated[list[str] | None, _flag(_JOB, "The closed yard takes it.", "--admit", metavar="TRAIN")]
-Retrack = Annotated[bool | None, _flag(_JOB, "Passenger trains may change tracks.", "--retrack-passenger")]
-Gap = Annotated[float | None, _flag(_JOB, "End this near the bound: 0.02 is 2%.", metavar="SHARE")]
-Seed = Annotated[int | None, _flag(_JOB, "Default 0.", metavar="N")]
-Threads = Annotated[int | None, _flag(_JOB, "The most cores to use. Default 2.", metavar="N")]
-Deterministic = Annotated[bool | None, _flag(_JOB, "The same job gives the same plan.", "--deterministic")]
 Job = Annotated[str | None, _flag(_JOB, "Job fields, as in the API. Flags win.", metavar="FILE|JSON")]
 
 Base = Annotated[Path | None, _flag(_LIVE, "Replan from an earlier --json output.", metavar="FILE")]
-Position = Annotated[
-    list[str] | None, _flag(_LIVE, "train=F1, location=S1, departure=07:05", "--position", metavar="FIELDS")
+PositionsFile = Annotated[
+    Path | None, _flag(_LIVE, "Positions as JSON, or Digitraffic's.", "--positions", metavar="FILE")
 ]
-Positions = Annotated[Path | None, _flag(_LIVE, "Positions as JSON, or Digitraffic's.", metavar="FILE")]
-Blockages = Annotated[
-    list[str] | None,
-    _flag(_LIVE, "location=S1, tracks=2+3, start=07:00, end=09:00", "--blockage", metavar="FIELDS"),
-]
-Diversions = Annotated[
-    list[str] | None, _flag(_LIVE, "yard=C, penalty_s=1800, max_trains=2", "--diversion", metavar="FIELDS")
-]
-Reroute = Annotated[bool | None, _flag(_LIVE, "Freight trains may take another route.", "--reroute")]
-LineWait = Annotated[int | None, _flag(_LIVE, "The longest wait on the open line.", metavar="S")]
-PassengerDelay = Annotated[int | None, _flag(_LIVE, "Lets passenger trains run this late.", metavar="S")]
 
 AsJson = Annotated[bool, _flag(_OUT, "Print JSON, with the API's field names.", "--json")]
 Graph = Annotated[Path | None, _flag(_OUT, "Write the train graph as SVG.", metavar="FILE")]

@@ -25,9 +25,13 @@ def validated(model: type[M], fields: Any, flag: str = "") -> M:
     try:
         return model.model_validate(fields)
     except ValidationError as error:
-        faults = faults_of(error.errors(), model)
-    messages = (f"{flag}: {f.message.removeprefix('The document: ')}" if flag else f.message for f in faults)
-    raise InputError(*(f.model_copy(update={"message": m}) for f, m in zip(faults, messages, strict=True)))
+        errors = error.errors()
+    if flag and not errors[0]["loc"]:
+        # The fault is in the whole value, so the flag is its subject.
+        faults = faults_of(({**each, "loc": (flag,)} for each in errors), model)
+        raise InputError(*(fault.model_copy(update={"field": None}) for fault in faults))
+    where = f"{flag}: " if flag else ""
+    raise InputError(*(f.model_copy(update={"message": where + f.message}) for f in faults_of(errors, model)))
 
 
 def read_file(path: Path) -> File:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -9,26 +10,18 @@ from pydantic import BaseModel
 
 from app.cli.closures import Times, read_closures
 from app.cli.inputs import bad_flag, inline_or_file, read_file, validated
+from app.cli.job_flags import FieldType, option_flag
 from app.formats.common.charset import read_any_json
 from app.formats.files import File
 from app.formats.positions import read_positions
 from app.railway.closure import Closure
-from app.railway.options import Blockage, Diversion, JobOptions, Position
+from app.railway.options import JobOptions
 from app.railway.plan_document import PlanTrain, read_paths
 from app.railway.problem import PlanInForce
 from app.railway.request import Request, validate
 from app.railway.timetable import Timetable
 from app.railway.timetable_json.schema import Time
 
-_AS_THEY_ARE = (
-    "objective", "time_limit_s", "engine", "recovery_s", "arrival_window_s", "retrack_passenger", "gap",
-    "seed", "threads", "deterministic", "reroute", "max_line_wait_s", "max_passenger_delay_s",
-)  # fmt: skip
-_LISTS: dict[str, tuple[str, type[BaseModel]]] = {
-    "positions": ("position", Position),
-    "blockages": ("blockages", Blockage),
-    "diversions": ("diversions", Diversion),
-}
 _MOST_REOPENINGS = 20
 
 
@@ -75,21 +68,29 @@ def _options(flags: Mapping[str, Any], times: Times) -> JobOptions:
     if flags["job"]:
         given = validated(JobOptions, read_any_json(inline_or_file(flags["job"])), "--job")
         fields = {name: getattr(given, name) for name in given.model_fields_set}
-    fields |= {name: flags[name] for name in _AS_THEY_ARE if flags[name] is not None}
-    if flags["now"]:
-        fields["now"] = times.read(flags["now"], "--now")
-    if flags["admit"]:
-        known = times.timetable.trains
-        fields["admit"] = [
-            id_ for text in flags["admit"] for id_ in ([text] if text in known else text.split(","))
-        ]
-    for name, (flag, model) in _LISTS.items():
-        if flags[flag]:
-            fields[name] = [
-                _record(text, f"--{name.removesuffix('s')}", model, times) for text in flags[flag]
-            ]
+    for name, field in JobOptions.model_fields.items():
+        if flags[name] not in (None, "", [], ()):
+            kind = FieldType.of(field.annotation)
+            fields[name] = _option_value(flags[name], option_flag(name, kind), kind, times)
     options = validated(JobOptions, fields)
-    return _with_reports(options, read_file(flags["positions"]), times) if flags["positions"] else options
+    return (
+        _with_reports(options, read_file(flags["positions_file"]), times)
+        if flags["positions_file"]
+        else options
+    )
+
+
+def _option_value(given: Any, flag: str, kind: FieldType, times: Times) -> Any:
+    if kind.repeated and kind.item is str:
+        # A comma separates ids, unless it is part of a train's.
+        return [
+            id_ for text in given for id_ in ([text] if text in times.timetable.trains else text.split(","))
+        ]
+    if kind.repeated:
+        return [_option_value(text, flag, FieldType(kind.item), times) for text in given]
+    if kind.is_object:
+        return _record(given, flag, kind.item, times)
+    return times.read(given, flag) if kind.item is datetime else given
 
 
 def _with_reports(options: JobOptions, file: File, times: Times) -> JobOptions:
@@ -100,20 +101,24 @@ def _with_reports(options: JobOptions, file: File, times: Times) -> JobOptions:
 
 
 def _record(text: str, flag: str, model: type[BaseModel], times: Times) -> BaseModel:
-    """`name=value,name=value`, or JSON. A diversion may be just its yard."""
+    """`name=value,name=value`, or JSON. A record with one required field may be just its value."""
     if text.lstrip().startswith("{"):
         return validated(model, read_any_json(inline_or_file(text)), flag)
-    if "=" not in text and model is Diversion:
-        return validated(model, {"yard": text}, flag)
+    required = [name for name, field in model.model_fields.items() if field.is_required()]
+    if "=" not in text and len(required) == 1:
+        return validated(model, {required[0]: text}, flag)
     pairs = [part.partition("=") for part in re.split(r",\s*(?=\w+=)", text)]
     if not all(equals for _, equals, _ in pairs):
         raise bad_flag(flag, f"write it as name=value,name=value, with {', '.join(model.model_fields)}.")
     fields: dict[str, Any] = {name.strip(): value.strip() for name, _, value in pairs}
-    for name, after in (("start", ""), ("end", "start"), ("arrival", ""), ("departure", "arrival")):
-        if name in fields:
-            fields[name] = times.read(fields[name], f"{flag} {name}", fields.get(after))
-    if "tracks" in fields:
-        fields["tracks"] = re.split("[+,]", fields["tracks"])
+    # A clock time follows the record's time before it, as an end follows its start.
+    earlier = None
+    for name, field in model.model_fields.items():
+        kind = FieldType.of(field.annotation)
+        if name in fields and kind.repeated:
+            fields[name] = re.split("[+,]", fields[name])
+        elif name in fields and kind.item is datetime:
+            fields[name] = earlier = times.read(fields[name], f"{flag} {name}", earlier)
     return validated(model, fields, flag)
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from app.cli import flags as flag
+from app.cli.job_flags import with_job_flags
 
 if TYPE_CHECKING:
     from app.examples.paper import Case
@@ -16,9 +17,18 @@ if TYPE_CHECKING:
     from app.examples.study_tables import StudyTable
 
 _YEAR_MIN = 366 * 24 * 60
+_JOB_FLAGS = ("retrack_passenger", "arrival_window_s", "recovery_s")
 # The paper's cases bring their own.
 _FOR_OWN_FILES = (
-    "yards starts ends arrival_gap_s recovery_s arrival_window_s retrack_passenger job timezone date mapping"
+    *_JOB_FLAGS,
+    "yards",
+    "starts",
+    "ends",
+    "arrival_gap_s",
+    "job",
+    "timezone",
+    "date",
+    "mapping",
 )
 
 Files = Annotated[
@@ -49,6 +59,7 @@ CsvFolder = Annotated[
 ]
 
 
+@with_job_flags(*_JOB_FLAGS)
 def study(
     files: Files = None,
     tables: Tables = None,
@@ -64,19 +75,17 @@ def study(
     ends: flag.Ends = None,
     arrival_gap_s: flag.ArrivalGap = None,
     job: flag.Job = None,
-    retrack_passenger: flag.Retrack = None,
-    arrival_window_s: flag.Window = None,
-    recovery_s: flag.Recovery = None,
     mapping: flag.Mapping = None,
     timezone: flag.Timezone = None,
     date: flag.Date = None,
+    **options: Any,
 ) -> None:
     """Rerun the experiments of the paper's Tables 4 to 8, on its cases or on your own timetable.
 
     4: objective against time. 5: the arrival window. 6: full, half and single stopping tracks.
     7: closure against recovery. 8: model size and time. The paper's own figures are in brackets.
     """
-    flags = defaultdict(lambda: None, locals())
+    flags = defaultdict(lambda: None, locals(), **options)
     from app.cli.console import refusing
 
     with refusing():
@@ -107,7 +116,7 @@ def _own_case(flags: Mapping[str, Any]) -> "Case | None":
     from app.examples.paper import Case
 
     if not flags["files"]:
-        if any(flags[name] not in (None, [], ()) for name in _FOR_OWN_FILES.split()):
+        if any(flags[name] not in (None, [], ()) for name in _FOR_OWN_FILES):
             raise bad_flag("FILE", "a closure and job options are for your own timetable. Give its file too.")
         return None
     timetable = load_files(flags["files"], **import_flags(flags)).timetable

@@ -84,9 +84,9 @@ def _variants(asked: ComparisonRequest, request: Request, unsure: int) -> list[R
                 raise ValueError("this time is given twice")
             closures[unsure] = JobClosure.model_validate(dict(closures[unsure]) | {"end": to_time(end, zone)})
         except ValueError as error:
-            cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else str(error)
+            cause = error.errors()[0]["ctx"]["error"] if isinstance(error, ValidationError) else error
             field = f"reopenings[{index}]"
-            message = f"{field}: {cause.removeprefix('Value error, ')}."
+            message = f"{field}: {cause}."
             raise InputError(Fault(code="bad_time", message=message, field=field)) from None
         by_end[end] = replace(request, closures=tuple(closures))
     return [by_end[end] for end in sorted(by_end, reverse=True)]

@@ -1,9 +1,12 @@
 """Serving the page. Its files hold no data, so they need no API key."""
 
+import json
 from pathlib import Path
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse
+
+from app.railway.options import JobOptions
 
 router = APIRouter(include_in_schema=False)
 
@@ -32,6 +35,13 @@ _HEADERS = {"Content-Security-Policy": "; ".join(_POLICY), "Cache-Control": "no-
 @router.api_route("/", methods=["GET", "HEAD"])
 def get_page() -> FileResponse:
     return _served(_FOLDER / "index.html")
+
+
+@router.get("/page/job-options.js")
+def get_job_options() -> Response:
+    """The JSON Schema of each job option, as a module from which the page builds its form."""
+    module = f"export default {json.dumps(JobOptions.model_json_schema()['properties'])};"
+    return Response(module, media_type=_TYPES[".js"], headers=_HEADERS)
 
 
 @router.get("/page/{name:path}")

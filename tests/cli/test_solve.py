@@ -182,6 +182,7 @@ def test_names_are_neither_markup_nor_escapes():
         ("--yard B --start 06:05", "--end: it is missing"),
         ("", "give --yard, --start and --end"),
         ("{closure} --objective fast", "'deviation'"),
+        ("{closure} --blockage start=07:00,end=08:00", "Error: --blockage: a blockage names either"),
         ("{closure} --admit F9", "no train 'F9'"),
         ("{closure} --position train=F1,location=S1,arrival=09:00", "after --now"),
         ("{closure} --blockage locaton=S1,start=07:00,end=08:00", "Did you mean 'location'?"),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from app.railway.options import JobOptions
 from tests.support.browser import watched_page
 from tests.support.client import demo_document
 from tests.support.long_job import long_job
@@ -172,4 +173,21 @@ def test_a_service_with_keys_asks_for_one(browser, tmp_path):
             expect(page.get_by_text("Drop a timetable here")).to_be_visible()
             expect(page.get_by_role("button", name="Sign out night (reader)")).to_be_visible()
             expect(page.locator("#import")).to_be_hidden()
+            assert page.faults
             assert all("status of 401" in fault for fault in page.faults)
+
+
+def test_the_options_come_from_the_jobs_schema_and_reach_the_job(page, api):
+    visit(page, f"?timetable={api.demo()['timetable_id']}")
+    page.get_by_text("Options", exact=True).click()
+    expect(page.get_by_label("Time limit, s")).to_have_value("10")
+    page.get_by_label("Keep lowest").select_option("feasible")
+    page.get_by_label("Max line wait, min").fill("90")
+    page.get_by_label("Seed", exact=True).fill("7")
+    page.get_by_label("Passenger trains may change tracks").check()
+
+    with page.expect_response(lambda it: it.request.method == "POST" and it.url.endswith("/jobs")) as posted:
+        close_yard(page, "07:15", "09:45")
+
+    asked = JobOptions.model_validate({name: posted.value.json()[name] for name in JobOptions.model_fields})
+    assert asked == JobOptions(objective="feasible", max_line_wait_s=5400, seed=7, retrack_passenger=True)

@@ -1,10 +1,14 @@
 """`yardhold solve`."""
 
+from typing import Any
+
 import typer
 
 from app.cli import flags as flag
+from app.cli.job_flags import with_job_flags
 
 
+@with_job_flags()
 def solve(
     files: flag.Files,
     yards: flag.Yards = None,
@@ -17,27 +21,9 @@ def solve(
     graph: flag.Graph = None,
     orders: flag.OrdersOut = None,
     output: flag.TimetableOut = None,
-    objective: flag.Objective = None,
-    time_limit_s: flag.TimeLimit = None,
-    engine: flag.Engine = None,
-    now: flag.Now = None,
-    recovery_s: flag.Recovery = None,
-    arrival_window_s: flag.Window = None,
-    admit: flag.Admit = None,
-    retrack_passenger: flag.Retrack = None,
-    gap: flag.Gap = None,
-    seed: flag.Seed = None,
-    threads: flag.Threads = None,
-    deterministic: flag.Deterministic = None,
     job: flag.Job = None,
     base: flag.Base = None,
-    position: flag.Position = None,
-    positions: flag.Positions = None,
-    blockages: flag.Blockages = None,
-    diversions: flag.Diversions = None,
-    reroute: flag.Reroute = None,
-    max_line_wait_s: flag.LineWait = None,
-    max_passenger_delay_s: flag.PassengerDelay = None,
+    positions_file: flag.PositionsFile = None,
     timezone: flag.Timezone = None,
     date: flag.Date = None,
     days: flag.Days = None,
@@ -48,6 +34,7 @@ def solve(
     lines: flag.Lines = None,
     around: flag.Around = None,
     within_s: flag.Within = None,
+    **options: Any,
 ) -> None:
     """Plan around a yard's closure, with no server or database.
 
@@ -56,7 +43,7 @@ def solve(
 
     Exit status: 0 a plan, 2 bad input, 3 proven that there is no plan, 4 none found in the time.
     """
-    flags = dict(locals())
+    flags = dict(locals(), **options)
     from app.cli.console import refusing
     from app.cli.solve.run import solve_files
 

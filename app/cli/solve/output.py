@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from app.cli.job_flags import flag_of
 from app.formats.orders import notice_lines, order_lines, plan_lines, wrapped
 from app.railway.clock import spoken
 from app.railway.closure import Closure
@@ -136,15 +137,12 @@ class TextReport:
             yield from ("", f"Remedy ({proof}): {shlex.join(self._flags(diagnosis.remedy))}")
 
     def _flags(self, remedy: Remedy) -> Iterator[str]:
-        for train in remedy.admit:
-            yield from ("--admit", train)
-        if remedy.retrack_passenger:
-            yield "--retrack-passenger"
-        for flag, seconds in (
-            ("--recovery-s", remedy.recovery_s),
-            ("--arrival-window-s", remedy.arrival_window_s),
-        ):
-            yield from () if seconds is None else (flag, str(seconds))
+        for name, value in remedy:
+            if value is True:
+                yield flag_of(name)
+            elif value is not None and value is not False:
+                for item in value if isinstance(value, tuple) else (value,):
+                    yield from (flag_of(name), str(item))
 
     def _metrics(self, metrics: Metrics, answer: SolveAnswer | None) -> Iterator[str]:
         yield from ("", "Metrics")

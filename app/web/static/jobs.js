@@ -1,33 +1,16 @@
 // Asking for plans: a new closure, a new reopening time, a remedy.
 import { get, patch, post } from "./api.js";
+import OPTIONS from "./job-options.js";
 import { seconds, stamp } from "./time.js";
 
-// What a job was asked, apart from what belongs to its moment: `now`, `positions` and `base_job_id`.
-const STANDING = [
-  "timetable_id",
-  "closure_ids",
-  "objective",
-  "time_limit_s",
-  "engine",
-  "recovery_s",
-  "arrival_window_s",
-  "admit",
-  "retrack_passenger",
-  "gap",
-  "seed",
-  "threads",
-  "deterministic",
-  "blockages",
-  "diversions",
-  "reroute",
-  "max_line_wait_s",
-  "max_passenger_delay_s",
-  "priority",
-  "webhook_url",
-];
+// What holds only at a job's own moment, and is not carried into a replan.
+const MOMENTARY = ["now", "positions", "base_job_id"];
+const STANDING = ["timetable_id", "closure_ids", "priority", "webhook_url", ...Object.keys(OPTIONS)].filter(
+  (name) => !MOMENTARY.includes(name),
+);
 
 const fields = (job, names) => Object.fromEntries(names.map((name) => [name, job[name]]));
-const asAsked = (job) => fields(job, [...STANDING, "now", "positions", "base_job_id"]);
+const asAsked = (job) => fields(job, [...STANDING, ...MOMENTARY]);
 
 export async function plan(timetable, closure, options) {
   const { id } = await post("closures", { json: closure });

@@ -2,6 +2,7 @@
 import { action, byId, element, fill, option, showError } from "../dom.js";
 import { plan, replan } from "../jobs.js";
 import { seconds, stamp } from "../time.js";
+import { offerOptions } from "./options.js";
 import { isRunning } from "./status.js";
 
 const HOUR_S = 3600;
@@ -11,6 +12,7 @@ export class ClosureForm {
   #fields = this.#form.elements;
   #revisions = new Map();
   #given = {};
+  #readOptions = offerOptions(byId("options"));
 
   constructor({ onJob, onPreview }) {
     this.onPreview = onPreview;
@@ -123,29 +125,16 @@ export class ClosureForm {
       this.onPreview(this.#fields.yard.value, start, end).catch(showError);
   }
 
-  #seconds(name) {
-    return this.#fields[name].value === "" ? null : Math.round(60 * this.#fields[name].value);
-  }
-
   #period() {
     const [start, end] = [this.#time("start"), this.#time("end")];
     if (end <= start) throw new Error("The yard must reopen after it closes.");
-    return { start: stamp(start), end: stamp(end), arrival_gap_s: this.#seconds("gap") };
+    return { start: stamp(start), end: stamp(end), arrival_gap_s: Math.round(60 * this.#fields.gap.value) };
   }
 
   #plan() {
-    const { yard, affects, objective, limit, retrack } = this.#fields;
-    return plan(
-      this.timetable,
-      { yard: yard.value, affects: affects.value, ...this.#period() },
-      {
-        objective: objective.value,
-        time_limit_s: Number(limit.value) || 10,
-        recovery_s: this.#seconds("recovery"),
-        arrival_window_s: this.#seconds("window"),
-        retrack_passenger: retrack.checked,
-      },
-    );
+    const { yard, affects } = this.#fields;
+    const closure = { yard: yard.value, affects: affects.value, ...this.#period() };
+    return plan(this.timetable, closure, this.#readOptions());
   }
 
   #replan() {
