@@ -6,10 +6,10 @@ from contextlib import closing
 import psycopg
 import pytest
 
+from app.store.connect import upgrade
 from app.store.database import Database, connection_info
 from app.store.embedded.data_folder import DataFolder
 from app.store.embedded.server import embedded_server
-from app.store.schema import upgrade
 from tests.support.client import Api
 from tests.support.processes import Running
 

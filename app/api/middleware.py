@@ -1,21 +1,25 @@
 """What every request passes through. One that is not allowed is refused before its body is read."""
 
+import gzip
 import re
 import secrets
 import time
+import zlib
+from io import BytesIO
 
 import structlog
 from fastapi import Request
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.access import Authenticator, authorise, is_guarded
-from app.api.bodies import read_body
+from app.api.admission import RateLimit
 from app.api.dependencies import Service
-from app.api.errors import as_api_error
+from app.api.errors import ApiError, as_api_error
 from app.api.metrics import REQUEST_SECONDS
-from app.api.rate_limit import RateLimit
+from app.settings import Settings
 
 log = structlog.get_logger()
 
@@ -87,3 +91,54 @@ def _account(request: Request, status: int, seconds: float) -> None:
     write = log.info if path.startswith("/v1/") else log.debug
     job = {"job_id": ids["job_id"]} if "job_id" in ids else {}
     write("request", method=method, path=path, status=status, ms=round(1000 * seconds, 1), **job)
+
+
+_GZIP_MAGIC = b"\x1f\x8b"
+# What curl and scripts send when they are told nothing, or are given a .gz file.
+_TAKEN_AS_JSON = ("", "application/x-www-form-urlencoded", "application/octet-stream", "application/gzip")
+
+
+async def read_body(request: Request, path: str, settings: Settings) -> bytes:
+    """The plain body. The request's headers are changed to describe it."""
+    limit_mb = settings.max_upload_mb if path.startswith("/v1/timetables") else settings.max_body_mb
+    limit = int(limit_mb * 2**20)
+    too_large = ApiError(413, "body_too_large", f"The body is over this route's limit of {limit_mb:g} MB.")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    chunks, size = [], 0
+    async for chunk in request.stream():
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > limit:
+            raise too_large
+    body, headers = b"".join(chunks), MutableHeaders(scope=request.scope)
+    if body and _is_zipped(headers, body):
+        body = await run_in_threadpool(_unzipped, body, limit + 1)
+        if len(body) > limit:
+            raise too_large
+    if body and not path.endswith("/import"):
+        _expect_json(headers)
+    return body
+
+
+def _is_zipped(headers: MutableHeaders, body: bytes) -> bool:
+    encoding = headers.get("content-encoding", "identity").lower()
+    if encoding not in ("identity", "gzip", "x-gzip"):
+        raise ApiError(415, "unsupported_encoding", "Send the body as it is, or compressed with gzip.")
+    return encoding != "identity" or body.startswith(_GZIP_MAGIC)
+
+
+def _unzipped(body: bytes, most: int) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=BytesIO(body)) as file:
+            return file.read(most)
+    except (OSError, EOFError, zlib.error) as error:
+        detail = f"The body cannot be read as gzip: {error}. With curl, send it by --data-binary, not -d."
+        raise ApiError(400, "broken_gzip", detail) from None
+
+
+def _expect_json(headers: MutableHeaders) -> None:
+    kind = headers.get("content-type", "").partition(";")[0].strip().lower()
+    if kind not in ("application/json", *_TAKEN_AS_JSON) and not kind.endswith("+json"):
+        detail = "This route takes `Content-Type: application/json`. Other files go to /v1/timetables/import."
+        raise ApiError(415, "unsupported_media_type", detail)
+    headers["content-type"] = "application/json"

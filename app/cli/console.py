@@ -36,17 +36,17 @@ def width() -> int | None:
     return max(shutil.get_terminal_size().columns, 40) if sys.stdout.isatty() else None
 
 
-def with_flags(message: str) -> str:
+def named_as_flags(message: str) -> str:
     return re.sub(r"`(\w+)`", lambda match: _FLAGS.get(match[1], match[0]), message)
 
 
 @contextmanager
-def refusing(as_json: bool = False) -> Iterator[None]:
+def refusing(as_json: bool | None = False) -> Iterator[None]:
     """End the command if its input is bad, saying why."""
     try:
         yield
     except InputError as error:
-        say((f"Error: {with_flags(fault.message)}" for fault in error.faults), err=True)
+        say((f"Error: {named_as_flags(fault.message)}" for fault in error.faults), err=True)
         if as_json:
             say_json({"errors": [fault.model_dump(exclude_none=True) for fault in error.faults]})
         raise typer.Exit(BAD_INPUT) from None

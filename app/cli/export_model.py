@@ -1,14 +1,11 @@
 """`yardhold export-model`."""
 
-from collections import defaultdict
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from app.cli import flags as flag
-from app.cli.job_flags import with_job_flags
+from app.cli.flags import CLOSURE, JOB, READING, Files, with_flags
 
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="Ends in .mps or .lp, and may end in .gz too.")
@@ -34,47 +31,25 @@ Ahead = Annotated[
 ]
 
 
-@with_job_flags()
+@with_flags(*CLOSURE, *JOB, *READING)
 def export_model(
-    files: flag.Files,
-    output: Output,
-    settled: Settled = None,
-    ahead_s: Ahead = None,
-    job: flag.Job = None,
-    base: flag.Base = None,
-    yards: flag.Yards = None,
-    starts: flag.Starts = None,
-    ends: flag.Ends = None,
-    affects: flag.Affects = None,
-    arrival_gap_s: flag.ArrivalGap = None,
-    date: flag.Date = None,
-    timezone: flag.Timezone = None,
-    mapping: flag.Mapping = None,
-    **options: Any,
+    files: Files, output: Output, settled: Settled = None, ahead_s: Ahead = None, **flags: Any
 ) -> None:
     """Write the paper's MILP of a closure as MPS or LP, for Gurobi or another solver.
 
     The flags are those of `yardhold solve`. Those that only steer a search change nothing here.
     """
-    flags = defaultdict(lambda: None, locals(), **options)
-    from app.cli.console import refusing
-
-    with refusing():
-        _export(flags)
-
-
-def _export(flags: Mapping[str, Any]) -> None:
-    from app.cli.console import say
+    from app.cli.console import refusing, say
     from app.cli.inputs import import_flags, load_files
     from app.cli.job import read_requests
     from app.cli.outputs import check_output, ending, write
     from app.engine.milp import export
     from app.railway.request import build_problem
 
-    output = flags["output"]
-    check_output(output, "--output", flags["files"], ("mps", "lp"))
-    [request] = read_requests(load_files(flags["files"], **import_flags(flags)).timetable, flags)
-    problem = build_problem(request, flags["ahead_s"])
-    model = export.export_model(problem, "lp" if ending(output) == "lp" else "mps", flags["settled"] or ())
-    write(output, "--output", model.text.encode())
+    with refusing():
+        check_output(output, "--output", files, ("mps", "lp"))
+        [request] = read_requests(load_files(files, **import_flags(flags)).timetable, flags)
+        problem = build_problem(request, ahead_s)
+        model = export.export_model(problem, "lp" if ending(output) == "lp" else "mps", settled or ())
+        write(output, "--output", model.text.encode())
     say([f"Wrote {output}: {model.size.variables:,} variables and {model.size.constraints:,} constraints."])

@@ -1,21 +1,17 @@
 """The flags of the commands that read a timetable and close a yard."""
 
+import inspect
+from collections.abc import Callable
+from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
+from app.cli.job_flags import job_flag
+from app.railway.options import JobOptions
 
-def _flag(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
-
-
-def _seconds(panel: str, text: str, name: str) -> Any:
-    """The flag has the job field's name, and also goes without its unit."""
-    return _flag(panel, text, f"--{name}-s", f"--{name}", metavar="S")
-
-
-_FILES, _CLOSURE, _JOB, _LIVE, _OUT = "Reading the files", "Closure", "Job", "Live operation", "Output"
+Command = Callable[..., None]
 
 Files = Annotated[
     list[Path],
@@ -25,47 +21,78 @@ Files = Annotated[
         show_default=False,
     ),
 ]
-Timezone = Annotated[str | None, _flag(_FILES, "Such as Europe/Stockholm.", metavar="ZONE")]
-Date = Annotated[str | None, _flag(_FILES, "The day of times that have none.", metavar="YYYY-MM-DD")]
-Days = Annotated[int | None, _flag(_FILES, "How many days to take from railML. Default 1.", metavar="N")]
-DateOrder = Annotated[Literal["dmy", "mdy"] | None, _flag(_FILES, "How to read 01/03/2027.")]
-Encoding = Annotated[str | None, _flag(_FILES, "The code page, such as cp1250.", metavar="NAME")]
-Mapping = Annotated[str | None, _flag(_FILES, "Your column names and values.", metavar="FILE|JSON")]
-AsYards = Annotated[list[str] | None, _flag(_FILES, "Has unlimited room.", "--as-yard", metavar="ID")]
-Lines = Annotated[list[str] | None, _flag(_FILES, "Keep only this line.", "--line", metavar="NAME|FROM..TO")]
-Around = Annotated[str | None, _flag(_FILES, "Keep only this location's surroundings.", metavar="ID")]
-Within = Annotated[int | None, _seconds(_FILES, "Their reach, in running time. Default 7200.", "within")]
 
-Yards = Annotated[list[str] | None, _flag(_CLOSURE, "The closed yard.", "--yard", metavar="ID")]
-Starts = Annotated[list[str] | None, _flag(_CLOSURE, "When it closes.", "--start", metavar="TIME")]
-Ends = Annotated[list[str] | None, _flag(_CLOSURE, "When it reopens.", "--end", metavar="TIME")]
-ArrivalGap = Annotated[
-    list[int] | None, _seconds(_CLOSURE, "The least time between arrivals once it reopens.", "arrival-gap")
-]
-Affects = Annotated[
-    list[str] | None, _flag(_CLOSURE, "arrivals (default), departures or both.", "--affects", metavar="WHAT")
-]
-Reopenings = Annotated[
-    list[str] | None,
-    _flag(_CLOSURE, "Compare these ends of the first closure. Repeat it.", "--reopening", metavar="TIME"),
-]
 
-Job = Annotated[str | None, _flag(_JOB, "Job fields, as in the API. Flags win.", metavar="FILE|JSON")]
+def _panel(title: str, **flags: tuple[Any, str, str]) -> dict[str, Any]:
+    """The annotation of each parameter, from its type, its usage as the help shows it, and its help."""
+    annotations = {}
+    for name, (kind, usage, text) in flags.items():
+        spellings, _, metavar = usage.partition(" ")
+        option = typer.Option(
+            *spellings.split(","), help=text, metavar=metavar or None, rich_help_panel=title
+        )
+        annotations[name] = Annotated[kind | None, option]
+    return annotations
 
-Base = Annotated[Path | None, _flag(_LIVE, "Replan from an earlier --json output.", metavar="FILE")]
-PositionsFile = Annotated[
-    Path | None, _flag(_LIVE, "Positions as JSON, or Digitraffic's.", "--positions", metavar="FILE")
-]
 
-AsJson = Annotated[bool, _flag(_OUT, "Print JSON, with the API's field names.", "--json")]
-Graph = Annotated[Path | None, _flag(_OUT, "Write the train graph as SVG.", metavar="FILE")]
-TimetableOut = Annotated[
-    Path | None,
-    _flag(_OUT, "Write the timetable: .json, .csv, .xlsx or .railml.", "--output", "-o", metavar="FILE"),
-]
-OrdersOut = Annotated[Path | None, _flag(_OUT, "Write the orders: .csv or .txt.", "--orders", metavar="FILE")]
-NetworkOut = Annotated[
-    Path | None, _flag(_OUT, "Write the network, to correct and give back.", "--network", metavar="FILE")
-]
-Url = Annotated[str | None, _flag(_OUT, "Store it in the service at this address.", "--url", metavar="URL")]
-DryRun = Annotated[bool, _flag(_OUT, "Show what it would be; write and store nothing.", "--dry-run")]
+READING = _panel(
+    "Reading the files",
+    timezone=(str, "--timezone ZONE", "Such as Europe/Stockholm."),
+    date=(str, "--date YYYY-MM-DD", "The day of times that have none."),
+    days=(int, "--days N", "How many days to take from railML. Default 1."),
+    date_order=(Literal["dmy", "mdy"], "--date-order", "How to read 01/03/2027."),
+    encoding=(str, "--encoding NAME", "The code page, such as cp1250."),
+    mapping=(str, "--mapping FILE|JSON", "Your column names and values."),
+    as_yards=(list[str], "--as-yard ID", "Has unlimited room."),
+    lines=(list[str], "--line NAME|FROM..TO", "Keep only this line."),
+    around=(str, "--around ID", "Keep only this location's surroundings."),
+    within_s=(int, "--within-s,--within S", "Their reach, in running time. Default 7200."),
+)
+CLOSURE = _panel(
+    "Closure",
+    yards=(list[str], "--yard ID", "The closed yard."),
+    starts=(list[str], "--start TIME", "When it closes."),
+    ends=(list[str], "--end TIME", "When it reopens."),
+    arrival_gap_s=(
+        list[int],
+        "--arrival-gap-s,--arrival-gap S",
+        "The least time between arrivals once it reopens.",
+    ),
+    affects=(list[str], "--affects WHAT", "arrivals (default), departures or both."),
+)
+_COMPARISON = _panel(
+    "Closure",
+    reopenings=(list[str], "--reopening TIME", "Compare these ends of the first closure. Repeat it."),
+)
+JOB = {name: job_flag(name, field) for name, field in JobOptions.model_fields.items()} | _panel(
+    "Job",
+    job=(str, "--job FILE|JSON", "Job fields, as in the API. Flags win."),
+    base=(Path, "--base FILE", "Replan from an earlier --json output."),
+    positions_file=(Path, "--positions FILE", "Positions as JSON, or Digitraffic's."),
+)
+_OUTPUT = _panel(
+    "Output",
+    as_json=(bool, "--json", "Print JSON, with the API's field names."),
+    graph=(Path, "--graph FILE", "Write the train graph as SVG."),
+    output=(Path, "--output,-o FILE", "Write the timetable: .json, .csv, .xlsx or .railml."),
+    orders=(Path, "--orders FILE", "Write the orders: .csv or .txt."),
+    network=(Path, "--network FILE", "Write the network, to correct and give back."),
+    url=(str, "--url URL", "Store it in the service at this address."),
+    dry_run=(bool, "--dry-run", "Show what it would be; write and store nothing."),
+)
+_FLAGS = READING | CLOSURE | _COMPARISON | JOB | _OUTPUT
+
+
+def with_flags(*names: str) -> Callable[[Command], Command]:
+    """Turn a command's `**flags` into these flags. One that is not given is None."""
+
+    def add_flags(command: Command) -> Command:
+        signature = inspect.signature(command)
+        own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
+        added = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=_FLAGS[name]) for name in names
+        ]
+        command.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+        return command
+
+    return add_flags

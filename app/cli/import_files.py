@@ -10,10 +10,9 @@ from app.cli import console
 from app.cli.inputs import import_flags, import_options, read_file
 from app.cli.outputs import TIMETABLE_ENDINGS, check_output, write, write_timetable
 from app.formats.files import File
-from app.formats.importer import import_timetable
+from app.formats.importer import ImportPreview, import_timetable, preview
 from app.formats.options import ImportOptions
 from app.formats.orders import notice_lines, wrapped
-from app.formats.preview import ImportPreview, preview
 from app.railway.notice import Notice
 
 
@@ -60,7 +59,7 @@ def _lines(shown: ImportPreview) -> Iterator[str]:
 
 
 def _with_flags(notice: Notice) -> Notice:
-    return notice.model_copy(update={"message": console.with_flags(notice.message)})
+    return notice.model_copy(update={"message": console.named_as_flags(notice.message)})
 
 
 def _store(url: str, files: Sequence[File], options: ImportOptions) -> str:

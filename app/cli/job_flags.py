@@ -1,7 +1,5 @@
 """A flag for each field of `JobOptions`, made from its type, default and description."""
 
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from types import NoneType, UnionType
@@ -10,10 +8,6 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
-
-from app.railway.options import JobOptions
-
-Command = Callable[..., None]
 
 _METAVARS = {int: "N", float: "NUMBER", str: "ID", datetime: "TIME"}
 
@@ -47,20 +41,8 @@ def option_flag(name: str, kind: FieldType) -> str:
     return flag_of(name.removesuffix("s") if kind.repeated and kind.is_object else name)
 
 
-def with_job_flags(*names: str) -> Callable[[Command], Command]:
-    """Turn a command's `**options` into the flags of these options, or of all. One not given is None."""
-
-    def add_flags(command: Command) -> Command:
-        signature = inspect.signature(command)
-        own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
-        added = [_parameter(name, JobOptions.model_fields[name]) for name in names or JobOptions.model_fields]
-        command.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
-        return command
-
-    return add_flags
-
-
-def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
+def job_flag(name: str, field: FieldInfo) -> Any:
+    """The annotation from which Typer makes the option's flag."""
     kind = FieldType.of(field.annotation)
     spellings = [option_flag(name, kind)]
     metavar = "FIELDS" if kind.is_object else _METAVARS.get(kind.item)
@@ -84,5 +66,4 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
     )
     # All else stays text for JobOptions to check, so that a fault reads as it does in the API.
     given: Any = list[str] if kind.repeated else kind.item if kind.item in (bool, int, float) else str
-    annotation = Annotated[given | None, option]
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+    return Annotated[given | None, option]

@@ -1,15 +1,15 @@
 """The list of commands. Each imports what is heavy inside its function, so that `--help` is quick."""
 
-from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
-from app.cli import database, example, export_model, import_command, keys, serve, study
+from app.cli import admin, example, export_model, import_command, serve, study
+from app.cli.flags import Command
 from app.cli.solve.command import solve
 
-COMMANDS: list[tuple[str, Callable[..., None]]] = [
+COMMANDS: list[tuple[str, Command]] = [
     ("solve", solve),
     ("import", import_command.import_files),
     ("example", example.example),
@@ -17,16 +17,16 @@ COMMANDS: list[tuple[str, Callable[..., None]]] = [
     ("export-model", export_model.export_model),
     ("serve", serve.serve),
     ("worker", serve.worker),
-    ("migrate", database.migrate),
-    ("backup", database.backup),
-    ("restore", database.restore),
+    ("migrate", admin.migrate),
+    ("backup", admin.backup),
+    ("restore", admin.restore),
     ("openapi", serve.openapi),
 ]
 
 cli = typer.Typer(name="yardhold", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for name, command in COMMANDS:
     cli.command(name)(command)
-cli.add_typer(keys.commands, name="keys")
+cli.add_typer(admin.key_commands, name="keys")
 
 
 def _print_version(asked: bool) -> None:

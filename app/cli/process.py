@@ -9,7 +9,7 @@ from typing import Any
 import structlog
 import uvloop
 
-from app.jobs.recovery import keep_recovering
+from app.jobs.upkeep import keep_recovering
 from app.jobs.workers import Workers
 from app.logs import configure_logs
 from app.settings import Settings

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from app.cli import flags as flag
-from app.cli.job_flags import with_job_flags
+from app.cli.flags import with_flags
 
 if TYPE_CHECKING:
     from app.examples.paper import Case
@@ -17,19 +16,9 @@ if TYPE_CHECKING:
     from app.examples.study_tables import StudyTable
 
 _YEAR_MIN = 366 * 24 * 60
-_JOB_FLAGS = ("retrack_passenger", "arrival_window_s", "recovery_s")
+_JOB_FLAGS = ("job", "retrack_passenger", "arrival_window_s", "recovery_s")
 # The paper's cases bring their own.
-_FOR_OWN_FILES = (
-    *_JOB_FLAGS,
-    "yards",
-    "starts",
-    "ends",
-    "arrival_gap_s",
-    "job",
-    "timezone",
-    "date",
-    "mapping",
-)
+_FOR_OWN_FILES = ("yards", "starts", "ends", "arrival_gap_s", *_JOB_FLAGS, "timezone", "date", "mapping")
 
 Files = Annotated[
     list[Path] | None,
@@ -59,7 +48,7 @@ CsvFolder = Annotated[
 ]
 
 
-@with_job_flags(*_JOB_FLAGS)
+@with_flags(*_FOR_OWN_FILES)
 def study(
     files: Files = None,
     tables: Tables = None,
@@ -70,14 +59,6 @@ def study(
     periods_min: Periods = None,
     csv_folder: CsvFolder = None,
     markdown: Annotated[bool, typer.Option("--markdown", help="Print the tables as Markdown.")] = False,
-    yards: flag.Yards = None,
-    starts: flag.Starts = None,
-    ends: flag.Ends = None,
-    arrival_gap_s: flag.ArrivalGap = None,
-    job: flag.Job = None,
-    mapping: flag.Mapping = None,
-    timezone: flag.Timezone = None,
-    date: flag.Date = None,
     **options: Any,
 ) -> None:
     """Rerun the experiments of the paper's Tables 4 to 8, on its cases or on your own timetable.
@@ -101,8 +82,7 @@ def _experiments(flags: Mapping[str, Any]) -> list["Experiment"]:
     validated(JobOptions, {"time_limit_s": flags["time_limit_s"]}, "--time-limit-s")
     case, periods = _own_case(flags), [_periods(text) for text in flags["periods_min"] or ()]
     # The engine takes a second to load, which bad input need not wait for.
-    from app.examples.study import experiment
-    from app.examples.study_runs import Engine, Runner
+    from app.examples.study import Engine, Runner, experiment
 
     engines: list[Engine] = ["milp", "auto"] if flags["engines"] == "both" else [flags["engines"]]
     runner = Runner(engines, flags["time_limit_s"], flags["repeats"])

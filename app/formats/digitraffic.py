@@ -14,7 +14,7 @@ from pydantic import (
 from pydantic.alias_generators import to_camel
 
 from app.formats.common import values
-from app.formats.draft import DraftCall, DraftTimetable, DraftTrain, Origin, file_fault
+from app.formats.draft import DraftCall, DraftTrain, ImportDraft, Origin, file_fault
 from app.railway.clock import to_seconds
 from app.railway.document_faults import faults_of
 from app.railway.network import Location
@@ -82,12 +82,12 @@ def holds(content: object, key: str) -> bool:
     return isinstance(content, list) and any(isinstance(item, dict) and key in item for item in content[:10])
 
 
-def read_stations(content: Sequence[Any], label: str, draft: DraftTimetable) -> None:
+def read_stations(content: Sequence[Any], label: str, draft: ImportDraft) -> None:
     for station in records(_Station, content, label, draft):
         draft.describe(Location(id=station.station_short_code, name=station.station_name))
 
 
-def records(model: type[R], content: Sequence[Any], label: str, draft: DraftTimetable) -> Iterator[R]:
+def records(model: type[R], content: Sequence[Any], label: str, draft: ImportDraft) -> Iterator[R]:
     for index, item in enumerate(content):
         try:
             yield model.model_validate(item)
@@ -102,7 +102,7 @@ def records(model: type[R], content: Sequence[Any], label: str, draft: DraftTime
 class Captures:
     """The trains of all files. Captures of the API overlap, so each train's latest version is kept."""
 
-    def __init__(self, draft: DraftTimetable) -> None:
+    def __init__(self, draft: ImportDraft) -> None:
         self.draft = draft
         self.latest: dict[tuple[str, date | None], tuple[int, DraftTrain | None]] = {}
 
@@ -141,7 +141,7 @@ class Captures:
                 self.draft.assume("yard_inferred", message, location=id_)
 
 
-def _is_yard(location: Location, draft: DraftTimetable) -> bool:
+def _is_yard(location: Location, draft: ImportDraft) -> bool:
     return location.id not in draft.exact and not location.tracks and location.label.endswith(" lajittelu")
 
 

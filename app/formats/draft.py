@@ -72,7 +72,7 @@ class DraftTrain:
 
 
 @dataclass
-class DraftTimetable:
+class ImportDraft:
     options: ImportOptions
     trains: list[DraftTrain] = field(default_factory=list)
     # What the files say of the network. A place that lists no tracks has them inferred.

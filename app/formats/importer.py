@@ -1,14 +1,21 @@
-"""From the files that a user has to a timetable. Each file's format is told from its content."""
+"""From the files that a user has to a timetable, or to a preview of it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
 
 from app.formats import limits
-from app.formats.draft import DraftTimetable
+from app.formats.draft import ImportDraft
 from app.formats.files import File
+from app.formats.native_json import NetworkDocument, network_document
 from app.formats.options import ImportOptions
-from app.formats.readers import FileContent, Readers
-from app.formats.registry import FORMATS
+from app.formats.registry import FORMATS, FileContent, Readers
+from app.railway.clock import to_time
+from app.railway.conflicts import CONFLICTS_SHOWN, conflicts
+from app.railway.document import Document
 from app.railway.document_faults import refuse
 from app.railway.errors import Fault, InputError
 from app.railway.notice import Notice
@@ -30,7 +37,7 @@ def import_timetable(files: Sequence[File], options: ImportOptions | None = None
     """Make one timetable of all the files. An InputError lists what is wrong with them."""
     options = options or ImportOptions()
     _check_size(files)
-    draft = DraftTimetable(options, zone=read_zone(options.timezone) if options.timezone else None)
+    draft = ImportDraft(options, zone=read_zone(options.timezone) if options.timezone else None)
     reading = _read_all(files, draft)
     return Imported(
         timetable=reading.timetable,
@@ -52,7 +59,7 @@ def _check_size(files: Sequence[File]) -> None:
         )
 
 
-def _read_all(files: Sequence[File], draft: DraftTimetable) -> Reading:
+def _read_all(files: Sequence[File], draft: ImportDraft) -> Reading:
     readers = Readers(draft, alone=len(files) == 1)
     unread: list[Fault] = []
     for file in files:
@@ -67,3 +74,46 @@ def _read_all(files: Sequence[File], draft: DraftTimetable) -> Reading:
     if unread:
         refuse(unread + draft.faults)
     return readers.finish()
+
+
+class ImportPreview(Document):
+    """The answer to a dry run. Nothing was stored."""
+
+    dry_run: Literal[True] = True
+    name: str
+    timezone: str
+    locations: int
+    segments: int
+    trains: int
+    passenger_trains: int
+    freight_trains: int
+    conflicts: int = Field(description="How many conflicts it has as planned.")
+    first_departure: datetime
+    last_arrival: datetime
+    valid_until: datetime
+    cancelled_trains: int = Field(description="How many cancelled trains were left out.")
+    shortened_trains: int = Field(
+        description="How many partly cancelled ones were cut to the part that runs."
+    )
+    warnings: list[Notice] = Field(description=f"They include its first {CONFLICTS_SHOWN} conflicts.")
+    assumptions: list[Notice] = Field(description="Every guess that the import made.")
+    network: NetworkDocument
+
+
+def preview(imported: Imported) -> ImportPreview:
+    timetable, found = imported.timetable, conflicts(imported.timetable)
+    trains = timetable.trains.values()
+    return ImportPreview(
+        name=timetable.name,
+        timezone=timetable.zone.key,
+        **timetable.counts(),
+        conflicts=len(found),
+        first_departure=to_time(min(train.planned.times[0] for train in trains), timetable.zone),
+        last_arrival=to_time(max(train.planned.times[-1] for train in trains), timetable.zone),
+        valid_until=to_time(timetable.valid_until, timetable.zone),
+        cancelled_trains=imported.cancelled_trains,
+        shortened_trains=imported.shortened_trains,
+        warnings=[*imported.warnings, *found[:CONFLICTS_SHOWN]],
+        assumptions=imported.assumptions,
+        network=network_document(timetable.network, timetable.zone),
+    )

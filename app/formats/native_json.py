@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
 
-from app.formats.draft import DraftCall, DraftTimetable, DraftTrain, Origin, Wall, file_fault
+from app.formats.draft import DraftCall, DraftTrain, ImportDraft, Origin, Wall, file_fault
 from app.railway.clock import to_seconds
 from app.railway.document import Document, Id, Text
 from app.railway.document_faults import faults_of
@@ -48,7 +48,7 @@ def _placed(fault: Fault, label: str) -> Fault:
     return fault.model_copy(update={"file": label, "message": f"{label}: {fault.message}"})
 
 
-def read_native_json(content: Mapping[str, Any], label: str, draft: DraftTimetable) -> None:
+def read_native_json(content: Mapping[str, Any], label: str, draft: ImportDraft) -> None:
     try:
         part = _Part.model_validate(content)
     except ValidationError as error:
@@ -73,7 +73,7 @@ def read_native_json(content: Mapping[str, Any], label: str, draft: DraftTimetab
         draft.trains.append(DraftTrain(train.id, train.kind, calls, origin, details))
 
 
-def _read_network(part: _Part, draft: DraftTimetable) -> None:
+def _read_network(part: _Part, draft: ImportDraft) -> None:
     draft.whole_network |= bool(part.segments)
     for location in part.locations:
         draft.exact.discard(location.id)
@@ -87,7 +87,7 @@ def _read_network(part: _Part, draft: DraftTimetable) -> None:
         draft.exact.add(ends)
 
 
-def _call(call: CallDocument, draft: DraftTimetable) -> DraftCall:
+def _call(call: CallDocument, draft: ImportDraft) -> DraftCall:
     return DraftCall(
         location=call.location,
         arrival=_stamp(call.arrival, draft),
@@ -100,7 +100,7 @@ def _call(call: CallDocument, draft: DraftTimetable) -> DraftCall:
     )
 
 
-def _stamp(time: datetime | None, draft: DraftTimetable) -> int | None:
+def _stamp(time: datetime | None, draft: ImportDraft) -> int | None:
     if time is None:
         return None
     wall = int(time.replace(tzinfo=UTC).timestamp())

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError
 
 from app.formats import digitraffic
 from app.formats.common.charset import read_any_json
-from app.formats.draft import DraftTimetable
+from app.formats.draft import ImportDraft
 from app.formats.files import File
 from app.formats.options import ImportOptions
 from app.railway.clock import to_time
@@ -28,7 +28,7 @@ class Reports(Document):
 
 def read_positions(file: File, timetable: Timetable, now: int | None = None) -> Reports:
     """Of Digitraffic's actual times, each train's last up to `now`. Trains not in `timetable` are skipped."""
-    draft = DraftTimetable(ImportOptions())
+    draft = ImportDraft(ImportOptions())
     content = read_any_json(file)
     if not digitraffic.holds(content, "timeTableRows"):
         try:

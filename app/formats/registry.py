@@ -1,14 +1,108 @@
 """One entry for each file format: how to detect it, read it and write it."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
+from app.formats import digitraffic
+from app.formats.common.charset import decode
 from app.formats.digitraffic import holds
+from app.formats.draft import ImportDraft, file_fault
+from app.formats.files import Unpacker, read_json
+from app.formats.native_json import in_file, read_native_json
+from app.formats.normalise.pipeline import normalise
+from app.formats.railml.reader import RailmlFiles
 from app.formats.railml.writer import timetable_railml
-from app.formats.readers import FileContent, Readers
+from app.formats.tables.delimited import delimited_sheet
+from app.formats.tables.reader import read_sheets
+from app.formats.tables.workbook import workbook_sheets
 from app.formats.tables.writer import timetable_csv, timetable_xlsx
+from app.railway.errors import InputError
 from app.railway.timetable import Paths, Timetable
 from app.railway.timetable_json.dump import timetable_document
+from app.railway.timetable_json.parse import Reading, parse_timetable
+
+# A table's title may begin with a bracket too.
+_XML = re.compile(r"\s*<[?!\w]")
+_JSON = re.compile(r"""\s*(\{|\[\s*([][{"]|$))""")
+# What is a fault in an upload of our JSON, but has a right reading in an import.
+_QUIRKS = {"no_segment", "missing_time", "superfluous_time"}
+
+
+class FileContent:
+    """An unpacked file, decoded once for all the formats that look at it."""
+
+    def __init__(self, data: bytes, label: str, draft: ImportDraft) -> None:
+        self.data, self.label = data, label
+        self.syntax: Literal["zip", "xml", "json", "text"] = "zip"
+        if not data.startswith(b"PK\x03\x04"):
+            self.text = decode(data, label, draft)
+            self.syntax = "xml" if _XML.match(self.text) else "json" if _JSON.match(self.text) else "text"
+        self.json: Any = read_json(self.text.encode(), label) if self.syntax == "json" else None
+
+    @property
+    def records(self) -> Any:
+        """The JSON, with a lone train of Digitraffic's as a list of one."""
+        return [self.json] if isinstance(self.json, dict) and "timeTableRows" in self.json else self.json
+
+
+class Readers:
+    """The state of one import. Digitraffic's and railML's files count only once all of them are read."""
+
+    def __init__(self, draft: ImportDraft, alone: bool) -> None:
+        self.draft, self.alone = draft, alone
+        self.unpacker = Unpacker()
+        self.captures = digitraffic.Captures(draft)
+        self.railml = RailmlFiles(draft)
+        # A whole timetable in our own JSON, which needs no normalising.
+        self.ready: Reading | None = None
+
+    def finish(self) -> Reading:
+        if self.ready:
+            timetable = self.ready.timetable
+            return replace(
+                self.ready, timetable=replace(timetable, name=self.draft.options.name or timetable.name)
+            )
+        self.captures.finish()
+        self.railml.finish()
+        return normalise(self.draft)
+
+    def read_delimited(self, file: FileContent) -> None:
+        sheet = delimited_sheet(file.text, file.label, self.draft.options.mapping)
+        read_sheets([sheet], file.label, self.draft)
+
+    def read_workbook(self, file: FileContent) -> None:
+        read_sheets(workbook_sheets(file.data, file.label, self.unpacker), file.label, self.draft)
+
+    def read_railml(self, file: FileContent) -> None:
+        self.railml.read(file.text.lstrip().encode(), file.label)
+
+    def read_digitraffic_trains(self, file: FileContent) -> None:
+        self.captures.read(file.records, file.label)
+
+    def read_digitraffic_stations(self, file: FileContent) -> None:
+        digitraffic.read_stations(file.json, file.label, self.draft)
+
+    def read_native(self, file: FileContent) -> None:
+        if not isinstance(file.json, dict):
+            message = "this JSON is neither a Yardhold timetable nor Digitraffic's trains or stations."
+            raise InputError(file_fault("unknown_format", message, file.label))
+        if not self._read_whole(file.json, file.label):
+            read_native_json(file.json, file.label, self.draft)
+
+    def _read_whole(self, content: dict[str, Any], label: str) -> bool:
+        options = self.draft.options
+        if not self.alone or options.lines or options.around or options.yards or "segments" not in content:
+            return False
+        try:
+            self.ready = parse_timetable(
+                content | {"timezone": options.timezone} if options.timezone else content
+            )
+        except InputError as error:
+            if not {fault.code for fault in error.faults} - {"more_faults"} <= _QUIRKS:
+                raise in_file(error, label) from None
+        return self.ready is not None
 
 
 @dataclass(frozen=True)

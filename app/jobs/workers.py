@@ -9,8 +9,8 @@ from psycopg import AsyncConnection
 from psycopg_pool import AsyncConnectionPool
 
 from app.jobs.queue import DELIVER, SOLVE
-from app.jobs.retention import forget_old
-from app.jobs.supervision import Supervisor
+from app.jobs.supervisor import Supervisor
+from app.jobs.upkeep import forget_old
 from app.jobs.webhooks import WebhookSender
 from app.settings import Settings
 from app.store.database import Database

@@ -1,17 +1,36 @@
-"""From the settings to a database that answers."""
+"""From the settings to a database that answers, with its migrations run."""
 
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 from typing import Literal
 
 import psycopg
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
 
 from app.settings import Settings, SetupError
 from app.store.database import OUTAGE, Database, connection_info
 from app.store.embedded.data_folder import DataFolder
 from app.store.embedded.server import embedded_server
-from app.store.schema import upgrade
+
+
+def _scripts() -> Path:
+    """The wheel carries the migrations in this package; a checkout has them at its top."""
+    carried = Path(__file__).with_name("migrations")
+    return carried if carried.is_dir() else Path(__file__).parents[2] / "migrations"
+
+
+def upgrade(database: Database) -> None:
+    config = Config(attributes={"database": database})
+    config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
+    try:
+        command.upgrade(config, "head")
+    except CommandError as error:
+        raise SetupError(f"The database seems to be from a later version of Yardhold: {error}") from None
+
 
 # Whether a command must run the embedded server itself, must find it running, or can do with either.
 Need = Literal["own", "join", "either"]

@@ -5,8 +5,8 @@ import http.client
 
 import pytest
 
+from app.api.admission import RateLimit
 from app.api.errors import ApiError
-from app.api.rate_limit import RateLimit
 from tests.support.client import Api, expect, refusal
 from tests.support.processes import Running
 

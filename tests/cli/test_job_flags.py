@@ -10,6 +10,7 @@ from pydantic import Field
 from typer.testing import CliRunner
 
 from app.cli import job, job_flags
+from app.cli.flags import with_flags
 from app.examples.demo import demo_timetable
 from app.railway.document import Document, Id, Seconds
 from app.railway.options import JobOptions
@@ -36,11 +37,12 @@ class MoreOptions(JobOptions):
 def invoke(monkeypatch):
     """Runs a command with the flags of MoreOptions. Returns its output, and the options that it read."""
     monkeypatch.setattr(job, "JobOptions", MoreOptions)
-    monkeypatch.setattr(job_flags, "JobOptions", MoreOptions)
+    table = {name: job_flags.job_flag(name, field) for name, field in MoreOptions.model_fields.items()}
+    monkeypatch.setattr("app.cli.flags._FLAGS", table)
     times, read, cli = job.Times(read_timetable(demo_timetable()).timetable, "2027-03-01"), [], typer.Typer()
 
     @cli.command()
-    @job_flags.with_job_flags()
+    @with_flags(*table)
     def command(**options):
         read.append(job._options(defaultdict(lambda: None, options), times))
 

@@ -4,8 +4,7 @@ from datetime import datetime
 import pytest
 
 from app.examples.paper import case1
-from app.examples.study import STOPPING_TRACKS
-from app.examples.study_runs import with_periods, with_stopping_tracks
+from app.examples.study import STOPPING_TRACKS, with_periods, with_stopping_tracks
 
 
 @pytest.mark.parametrize(("name", "sidings"), [("full", "1234"), ("half", "34"), ("single", "3")])

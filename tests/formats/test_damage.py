@@ -10,7 +10,7 @@ from random import Random
 import pytest
 
 from app.formats import limits
-from app.formats.preview import preview
+from app.formats.importer import preview
 from app.formats.registry import EXPORTS
 from app.railway.errors import InputError
 from tests.support.doc_examples import examples

@@ -11,7 +11,7 @@ from app.graph.graphs import job_diagram, timetable_diagram
 from app.graph.labels import Box, LabelPlacer, spaced
 from app.graph.occupancy import job_occupancy
 from app.graph.projection import pieces
-from app.graph.ticks import ticks
+from app.graph.svg import ticks
 from app.graph.view import View
 from app.railway.errors import InputError
 from app.railway.network import Network

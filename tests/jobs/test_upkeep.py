@@ -9,9 +9,8 @@ from app.examples.demo import demo_closure, demo_timetable
 from app.jobs import lifecycle
 from app.jobs.comparisons import ComparisonRequest, submit_comparison
 from app.jobs.documents import Question
-from app.jobs.recovery import recover
-from app.jobs.retention import forget_old
 from app.jobs.submission import JobOrigin, resolve, submit
+from app.jobs.upkeep import forget_old, recover
 from app.railway.timetable_json.parse import read_timetable
 from app.settings import Settings
 from app.store import closures

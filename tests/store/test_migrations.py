@@ -7,7 +7,7 @@ from alembic.config import Config
 from procrastinate.schema import SchemaManager
 
 from app.settings import SetupError
-from app.store.schema import upgrade
+from app.store.connect import upgrade
 
 ROOT = Path(__file__).parents[2]
 

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from app.examples.demo import demo_timetable
 from app.railway.timetable_json.parse import parse_timetable
+from app.store.connect import upgrade
 from app.store.database import Database, connection_info
 from app.store.encoding import decode_paths, encode_paths
-from app.store.schema import upgrade
 from app.store.timetable_cache import TimetableCache
 from app.store.timetables import Upload
 

@@ -1,22 +1,25 @@
-"""A job's events, as a stream."""
+"""What a job announces: its stream of events, and the deliveries of its webhook."""
 
 from collections.abc import AsyncIterable, Sequence
 from contextlib import suppress
+from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header
 from fastapi.sse import EventSourceResponse, ServerSentEvent
+from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
 from app.api import lookup
 from app.api.dependencies import Service, ServiceDep
 from app.api.errors import ApiError, problems
 from app.api.long_poll import LOOK_AGAIN_S
+from app.api.pagination import Page, PaginationDep
 from app.jobs.documents import JobEvent
-from app.railway.document import Id
+from app.railway.document import Document, Id
 from app.store import jobs
 from app.store.database import OUTAGE
-from app.store.tables import JobEventRow, JobRow
+from app.store.tables import DeliveryStatus, JobEventRow, JobRow
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -56,3 +59,28 @@ def _events(service: Service, job_id: str, after: int) -> tuple[Sequence[JobEven
         # In this order, a job that is seen to have ended has all its events read.
         ended = lookup.row(session, JobRow, job_id).finished_at is not None
         return jobs.events(session, job_id, after), ended
+
+
+class Delivery(Document):
+    """One try at posting the webhook."""
+
+    attempt: int
+    status: DeliveryStatus
+    due_at: datetime
+    sent_at: datetime | None
+    response_status: int | None = Field(description="The receiver's HTTP status, if it answered.")
+    error: str | None = Field(examples=["The receiver answered 503."])
+
+
+class DeliveryPage(Page[Delivery]):
+    pass
+
+
+@router.get("/{job_id}/deliveries", responses=problems(404))
+def list_job_deliveries(job_id: Id, service: ServiceDep, pagination: PaginationDep) -> DeliveryPage:
+    """Each try at posting the job's webhook, oldest first, and the next one if it is still to come."""
+    with service.database.begin() as session:
+        lookup.row(session, JobRow, job_id)
+        rows = jobs.deliveries(session, job_id)
+    deliveries = [Delivery.model_validate(row, from_attributes=True) for row in rows]
+    return DeliveryPage.of_sequence(deliveries, pagination)

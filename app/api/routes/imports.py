@@ -14,10 +14,10 @@ from app.api.idempotency import CreationDep
 from app.api.routes.timetables import TimetableCreated, store_timetable
 from app.formats import importer
 from app.formats.files import File
+from app.formats.importer import ImportPreview, preview
 from app.formats.native_json import NetworkDocument, network_document
 from app.formats.options import ImportOptions, ImportSettings, read_mapping
 from app.formats.positions import Reports, read_positions
-from app.formats.preview import ImportPreview, preview
 from app.railway.clock import to_seconds
 from app.railway.document import Document, Id
 from app.railway.errors import Fault, InputError

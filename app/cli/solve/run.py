@@ -65,7 +65,7 @@ def _print_text(imported: Imported, request: Request, answers: Sequence[SolveAns
         head += f" Reading it gave {unlisted} assumptions and notes, which `yardhold import` lists."
     console.say(wrapped(head, width))
     for warning in imported.warnings[:_WARNINGS_SHOWN]:
-        console.say(wrapped(console.with_flags(warning.message), width, "   - "))
+        console.say(wrapped(console.named_as_flags(warning.message), width, "   - "))
     report = TextReport(timetable.zone, request.options, width)
     console.say(report.comparison(compared(answers)) if len(answers) > 1 else report.answer(answers[0]))
 

@@ -18,7 +18,7 @@ _Choice = tuple[str | None, TrackBookings]
 
 
 @dataclass(frozen=True)
-class _UntimedOccupation:
+class _Untimed:
     """One occupation before it has a time: its length, and its tracks for passing and for waiting."""
 
     length_s: int
@@ -42,16 +42,14 @@ class Pathfinder:
         stops = (True, *(times[dwell + 1] > times[dwell] for dwell in range(1, len(legs), 2)), True)
         return Train(id_, service.kind, path, tuple(leg.least_s for leg in legs), stops, length_m)
 
-    def _legs(self, service: ServicePattern, length_m: int | None) -> list[_UntimedOccupation]:
+    def _legs(self, service: ServicePattern, length_m: int | None) -> list[_Untimed]:
         route, legs = service.route, []
         for call in range(1, len(route)):
             segment = self.network.between[route[call - 1], route[call]]
             track = "2" if len(segment.tracks) > 1 and segment.to != route[call] else "1"
             stops = service.kind == "passenger" and call % service.stop_every == 0
             least_s = self._length_km[segment.id] * 3600 // service.kmh + _STOP_LOSS_S * stops
-            legs.append(
-                _UntimedOccupation(ceil(least_s * _ALLOWANCE), least_s, self._choices(segment, [track]))
-            )
+            legs.append(_Untimed(ceil(least_s * _ALLOWANCE), least_s, self._choices(segment, [track])))
             if call + 1 < len(route):
                 location = self.network.locations[route[call]]
                 sidings = [one.id for one in location.tracks if takes(one, length_m, route[call + 1])]
@@ -61,14 +59,14 @@ class Pathfinder:
 
     def _call(
         self, station: Location, segment: Segment, track: str, sidings: list[str], stops: bool
-    ) -> _UntimedOccupation:
+    ) -> _Untimed:
         mains = [one.id for one in station.tracks if not one.hold]
         # On double track a train keeps to its side, but at a junction; on single track it takes either.
         single = len(segment.tracks) == 1
         passing = mains if single or len(mains) > 2 else [track]
         waiting = sidings + (passing if single or stops else [])
         dwell_s = _STOP_S * stops
-        return _UntimedOccupation(
+        return _Untimed(
             dwell_s, dwell_s // 2, self._choices(station, passing), self._choices(station, waiting)
         )
 
@@ -92,9 +90,7 @@ def takes(track: StationTrack, length_m: float | None, toward: str) -> bool:
     return track.hold and fits and track.hold_toward in (None, toward)
 
 
-def _fit(
-    legs: Sequence[_UntimedOccupation], start: int, longest_wait_s: int
-) -> tuple[list[int], list[_Choice]]:
+def _fit(legs: Sequence[_Untimed], start: int, longest_wait_s: int) -> tuple[list[int], list[_Choice]]:
     """Run forward; where a track is taken, leave the last place where the train can wait that much later."""
     not_before = [start] + [0] * len(legs)
     times, choices = [start], list[_Choice]()

@@ -7,7 +7,7 @@ from typing import Any
 
 import charset_normalizer
 
-from app.formats.draft import DraftTimetable, file_fault
+from app.formats.draft import ImportDraft, file_fault
 from app.formats.files import File, Unpacker, read_json
 from app.formats.options import ImportOptions
 from app.railway.errors import InputError
@@ -32,7 +32,7 @@ _WORD = re.compile(r"[A-Za-z]?[^\x00-\x7f]{1,40}[A-Za-z]?")
 _SIGNS = "\xa0\u2013\u2014\u2018\u2019\u201c\u201d\xb4\xb0\xbd\xa9\xb7\u20ac"
 
 
-def decode(data: bytes, label: str, draft: DraftTimetable) -> str:
+def decode(data: bytes, label: str, draft: ImportDraft) -> str:
     """Unicode is recognised by itself. Anything else is read as the user or the file says, or is guessed."""
     if encoding := _unicode_form(data):
         return _decoded(data, encoding, label)
@@ -49,7 +49,7 @@ def decode(data: bytes, label: str, draft: DraftTimetable) -> str:
 
 def read_any_json(file: File) -> Any:
     """Gzipped or not, and in any encoding."""
-    text = decode(Unpacker().unpack(file), file.label, DraftTimetable(ImportOptions()))
+    text = decode(Unpacker().unpack(file), file.label, ImportDraft(ImportOptions()))
     return read_json(text.encode(), file.label)
 
 
@@ -84,7 +84,7 @@ def _decoded(data: bytes, encoding: str, label: str) -> str:
     raise InputError(file_fault("bad_encoding", message, label, row, field="encoding"))
 
 
-def _guessed(data: bytes, label: str, draft: DraftTimetable) -> str:
+def _guessed(data: bytes, label: str, draft: ImportDraft) -> str:
     if b"\0" in data[:4096]:
         message = "this is not a timetable in a known format: JSON, CSV, TSV, xlsx or railML 2."
         raise InputError(file_fault("unknown_format", message, label))

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from app.formats import limits
 from app.formats.common.shortest_paths import Ends
-from app.formats.draft import DraftTimetable, call_fault, segment_between
+from app.formats.draft import ImportDraft, call_fault, segment_between
 from app.formats.infer_network.segments import infer_segment
 from app.formats.infer_network.stations import infer_station, station_headway
 from app.formats.infer_network.usage import SegmentUse, StationUse, Usage, in_track_order, usage_of
@@ -14,7 +14,7 @@ from app.railway.errors import Fault, InputError, did_you_mean
 from app.railway.network import MAX_TRACKS, Location, Segment, SegmentTrack, StationTrack
 
 
-def check_routes(draft: DraftTimetable) -> None:
+def check_routes(draft: ImportDraft) -> None:
     """Where the user has written the network out, a train that leaves it is a mistake and not a new line."""
     for train in draft.trains if draft.whole_network else ():
         for call in train.calls:
@@ -33,7 +33,7 @@ def check_routes(draft: DraftTimetable) -> None:
                 draft.ask_once(call_fault("no_segment", train, call, "location", message), str(sorted(ends)))
 
 
-def infer_network(draft: DraftTimetable) -> tuple[list[Location], list[Segment]]:
+def infer_network(draft: ImportDraft) -> tuple[list[Location], list[Segment]]:
     usage = usage_of(draft.trains)
     if len(usage.stays) > limits.MAX_LOCATIONS:
         raise limits.too_large("locations", limits.MAX_LOCATIONS)
@@ -53,7 +53,7 @@ def infer_network(draft: DraftTimetable) -> tuple[list[Location], list[Segment]]
     return [_within(_location(id_, usage, widths[id_], draft), neighbours, draft) for id_ in ids], segments
 
 
-def _segment(ends: Ends, runs: Sequence[SegmentUse], draft: DraftTimetable) -> Segment:
+def _segment(ends: Ends, runs: Sequence[SegmentUse], draft: ImportDraft) -> Segment:
     segment = draft.segments.get(ends)
     if segment is None:
         (end,) = ends - {runs[0].start}
@@ -76,7 +76,7 @@ def _distinct_ids(segments: Sequence[Segment]) -> Iterator[Segment]:
         taken.add(segment.id)
 
 
-def _reported(segment: Segment, draft: DraftTimetable) -> Segment:
+def _reported(segment: Segment, draft: ImportDraft) -> Segment:
     ends = frozenset((segment.from_, segment.to))
     given = draft.segments[ends].model_fields_set if ends in draft.segments else set()
     guesses = {
@@ -92,7 +92,7 @@ def _reported(segment: Segment, draft: DraftTimetable) -> Segment:
     return segment
 
 
-def _location(id_: str, usage: Usage, widths: Sequence[int], draft: DraftTimetable) -> Location:
+def _location(id_: str, usage: Usage, widths: Sequence[int], draft: ImportDraft) -> Location:
     location = draft.locations.get(id_) or Location(id=id_)
     stays, named = usage.stays.get(id_, []), in_track_order(usage.named_tracks.get(id_, ()))
     if id_ in draft.options.yards or location.kind == "yard":
@@ -113,7 +113,7 @@ def _location(id_: str, usage: Usage, widths: Sequence[int], draft: DraftTimetab
 
 
 def _completed(
-    station: Location, stays: Sequence[StationUse], named: Sequence[str], draft: DraftTimetable
+    station: Location, stays: Sequence[StationUse], named: Sequence[str], draft: ImportDraft
 ) -> Location:
     """A station whose tracks are given, by a format that has no headways."""
     more = [] if draft.whole_network else _unlisted(set(named), station, draft)
@@ -125,7 +125,7 @@ def _completed(
     return station.model_copy(update={"tracks": tracks, "headway_s": headway_s})
 
 
-def _report_station(station: Location, usage: Usage, draft: DraftTimetable) -> None:
+def _report_station(station: Location, usage: Usage, draft: ImportDraft) -> None:
     tracks = _counted(len(station.tracks), "track")
     message = f"{station.label} has {tracks} and a headway of {station.headway_s} s, as its traffic needs."
     draft.assume("station_inferred", message, location=station.id)
@@ -138,7 +138,7 @@ def _report_station(station: Location, usage: Usage, draft: DraftTimetable) -> N
             draft.assume("siding_inferred", message, location=station.id, track=track.id, trains=trains)
 
 
-def _unlisted(named: set[str], place: Location | Segment, draft: DraftTimetable) -> list[str]:
+def _unlisted(named: set[str], place: Location | Segment, draft: ImportDraft) -> list[str]:
     """A planning tool's infrastructure may lack tracks that its trains use."""
     more = in_track_order(named - {track.id for track in place.tracks})[: MAX_TRACKS - len(place.tracks)]
     if more:
@@ -149,7 +149,7 @@ def _unlisted(named: set[str], place: Location | Segment, draft: DraftTimetable)
     return more
 
 
-def _within(location: Location, neighbours: set[Ends], draft: DraftTimetable) -> Location:
+def _within(location: Location, neighbours: set[Ends], draft: ImportDraft) -> Location:
     """After a cut, a siding that holds only toward what was cut away holds nobody."""
     if not (draft.options.lines or draft.options.around):
         return location

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby, pairwise
 
-from app.formats.draft import DraftCall, DraftTimetable, DraftTrain, call_fault
+from app.formats.draft import DraftCall, DraftTrain, ImportDraft, call_fault
 
 
-def drop_cancelled(draft: DraftTimetable) -> None:
+def drop_cancelled(draft: ImportDraft) -> None:
     """Leave out what is cancelled. If the middle of a train is, its two ends are two trains."""
     trains = []
     for train in draft.trains:
@@ -44,7 +44,7 @@ def drop_spare_times(train: DraftTrain) -> None:
     last.arrival, last.departure = last.departure if last.arrival is None else last.arrival, None
 
 
-def has_route(train: DraftTrain, draft: DraftTimetable) -> bool:
+def has_route(train: DraftTrain, draft: ImportDraft) -> bool:
     if len({call.location for call in train.calls}) > 1:
         return True
     # In a table it is a slip of the pen; a planning tool also exports moves within one station.

@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 
 from app.formats.common.shortest_paths import ShortestPaths
-from app.formats.draft import DraftTimetable, DraftTrain
+from app.formats.draft import DraftTrain, ImportDraft
 from app.formats.normalise.interpolation import running_times
 from app.railway.errors import Fault, InputError, did_you_mean
 
 
-def cut(draft: DraftTimetable) -> None:
+def cut(draft: ImportDraft) -> None:
     options = draft.options
     if not options.lines and options.around is None:
         return
@@ -34,7 +34,7 @@ def cut(draft: DraftTimetable) -> None:
     draft.assume("area_cut", message)
 
 
-def _line(name: str, ways: ShortestPaths, draft: DraftTimetable) -> set[str]:
+def _line(name: str, ways: ShortestPaths, draft: ImportDraft) -> set[str]:
     if name in draft.lines:
         return draft.lines[name]
     stops = [stop.strip() for stop in name.split("..")]

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from statistics import fmean, median
 
 from app.formats.common.shortest_paths import Ends
-from app.formats.draft import DraftCall, DraftTimetable, DraftTrain, call_fault
+from app.formats.draft import DraftCall, DraftTrain, ImportDraft, call_fault
 
 _UNKNOWN_RUN_S = 120
 
@@ -29,7 +29,7 @@ def _timed(calls: Sequence[DraftCall]) -> list[int]:
     return [index for index, call in enumerate(calls) if call.arrival is not None]
 
 
-def check_timed(train: DraftTrain, draft: DraftTimetable) -> bool:
+def check_timed(train: DraftTrain, draft: ImportDraft) -> bool:
     """Whether there are times to work the others out from."""
     for call, column in ((train.calls[0], "departure"), (train.calls[-1], "arrival")):
         if call.arrival is None and not (train.origin.untimed_ends and _timed(train.calls)):
@@ -39,7 +39,7 @@ def check_timed(train: DraftTrain, draft: DraftTimetable) -> bool:
     return True
 
 
-def interpolate(draft: DraftTimetable) -> set[int]:
+def interpolate(draft: ImportDraft) -> set[int]:
     """Give every call its times. Returns the identities of the calls whose times are guessed."""
     guessed = {id(call) for train in draft.trains for call in train.calls if call.arrival is None}
     usual = running_times(draft.trains) if guessed else {}
@@ -53,14 +53,14 @@ def interpolate(draft: DraftTimetable) -> set[int]:
     return guessed
 
 
-def _fill_between(calls: Sequence[DraftCall], usual: Mapping[Ends, float], draft: DraftTimetable) -> None:
+def _fill_between(calls: Sequence[DraftCall], usual: Mapping[Ends, float], draft: ImportDraft) -> None:
     start, end = calls[0].departure or 0, calls[-1].arrival or 0
     reached = list(accumulate(_distances(calls, draft) or _usual_shares(calls, usual)))
     for call, distance in zip(calls[1:-1], reached, strict=False):
         call.arrival = call.departure = start + round((end - start) * distance / reached[-1])
 
 
-def _distances(calls: Sequence[DraftCall], draft: DraftTimetable) -> list[float] | None:
+def _distances(calls: Sequence[DraftCall], draft: ImportDraft) -> list[float] | None:
     """None unless the kilometres are known and run one way, as they may start again at a junction."""
     places = [draft.locations.get(call.location) for call in calls]
     kms = [place.km for place in places if place and place.km is not None]

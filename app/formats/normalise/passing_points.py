@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from app.formats.common.shortest_paths import Ends, ShortestPaths
-from app.formats.draft import DraftCall, DraftTimetable
+from app.formats.draft import DraftCall, ImportDraft
 from app.formats.normalise.interpolation import running_times
 
 # A train that lists more points may take this much longer and still be on the same line.
@@ -16,7 +16,7 @@ _MOST_POINTS = 500
 _Between = dict[tuple[str, str], tuple[str, ...]]
 
 
-def add_omitted_points(draft: DraftTimetable) -> None:
+def add_omitted_points(draft: ImportDraft) -> None:
     """They come from the given network or, where it has none, from trains that list more."""
     trains = [train for train in draft.trains if not train.origin.omits_no_points or draft.whole_network]
     network = _GivenNetwork(draft)
@@ -42,7 +42,7 @@ def add_omitted_points(draft: DraftTimetable) -> None:
 
 
 class _GivenNetwork:
-    def __init__(self, draft: DraftTimetable) -> None:
+    def __init__(self, draft: ImportDraft) -> None:
         self.segments = draft.segments
         self.ways = ShortestPaths({ends: _length(ends, draft) for ends in draft.segments})
         self.known: dict[tuple[str, str], list[str] | None] = {}
@@ -72,12 +72,12 @@ def _from_trains(start: str, end: str, listed: set[str], witnessed: _Between) ->
             yield start
 
 
-def _length(ends: Ends, draft: DraftTimetable) -> float:
+def _length(ends: Ends, draft: ImportDraft) -> float:
     start, end = (draft.locations[location].km for location in ends)
     return 1 if start is None or end is None else abs(end - start) + 0.001
 
 
-def _witnessed(draft: DraftTimetable) -> _Between:
+def _witnessed(draft: ImportDraft) -> _Between:
     """For each two calls in a row of some train, the most points that another train lists between them."""
     routes = dict.fromkeys(tuple(call.location for call in train.calls) for train in draft.trains)
     usual, neighbours = running_times(draft.trains), defaultdict(set)

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
 
-from app.formats.draft import DraftTimetable, DraftTrain, file_fault
+from app.formats.draft import DraftTrain, ImportDraft, file_fault
 from app.formats.infer_network.network import check_routes, infer_network
 from app.formats.normalise.calls import drop_cancelled, drop_spare_times, has_route, merge_calls
 from app.formats.normalise.clip import cut
@@ -23,7 +23,7 @@ from app.railway.timetable_json.schema import TimetableDocument, TrainDocument
 _AT_CALL = re.compile(r"trains\[(\d+)\](?:\.calls\[(\d+)\]\.(\w+))?")
 
 
-def normalise(draft: DraftTimetable) -> Reading:
+def normalise(draft: ImportDraft) -> Reading:
     drop_cancelled(draft)
     draft.trains = [train for train in draft.trains if has_route(train, draft)]
     for train in draft.trains:
@@ -48,7 +48,7 @@ def normalise(draft: DraftTimetable) -> Reading:
     return _read(draft)
 
 
-def _zone_from_offsets(draft: DraftTimetable) -> ZoneInfo:
+def _zone_from_offsets(draft: ImportDraft) -> ZoneInfo:
     """Where every time has an offset, only the times in orders depend on the zone."""
     hours, rest = divmod(next(iter(draft.offsets)), 3600) if len(draft.offsets) == 1 else (0, 0)
     # The signs in these zones' names are the reverse of their offsets.
@@ -58,7 +58,7 @@ def _zone_from_offsets(draft: DraftTimetable) -> ZoneInfo:
     return zone
 
 
-def _no_trains(draft: DraftTimetable, was_cut: bool) -> Fault:
+def _no_trains(draft: ImportDraft, was_cut: bool) -> Fault:
     if was_cut:
         message = "No train runs in the area that was kept. Widen `lines`, `around` or `within_s`."
         return Fault(code="no_trains", message=message, field="lines" if draft.options.lines else "around")
@@ -69,7 +69,7 @@ def _no_trains(draft: DraftTimetable, was_cut: bool) -> Fault:
     return Fault(code="no_trains", message=message, field="file")
 
 
-def _report_guessed(draft: DraftTimetable, guessed: set[int]) -> None:
+def _report_guessed(draft: ImportDraft, guessed: set[int]) -> None:
     for train in draft.trains if guessed else ():
         if locations := [call.location for call in train.calls if id(call) in guessed]:
             listed = ", ".join(locations[:100]) + (" and more" if locations[100:] else "")
@@ -80,7 +80,7 @@ def _report_guessed(draft: DraftTimetable, guessed: set[int]) -> None:
             draft.assume("times_interpolated", message, trains=(train.number,), location=only)
 
 
-def _read(draft: DraftTimetable) -> Reading:
+def _read(draft: ImportDraft) -> Reading:
     locations, segments = infer_network(draft)
     head = TimetableDocument(
         name=draft.options.name or draft.name or draft.trains[0].origin.file,

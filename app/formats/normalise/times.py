@@ -15,8 +15,8 @@ from app.formats.draft import (
     NO_ZONE,
     Clock,
     DraftCall,
-    DraftTimetable,
     DraftTrain,
+    ImportDraft,
     Wall,
     call_fault,
 )
@@ -44,7 +44,7 @@ class _UnreadableError(Exception):
         self.code, self.call, self.column, self.option = code, call, column, option
 
 
-def resolve_times(draft: DraftTimetable) -> None:
+def resolve_times(draft: ImportDraft) -> None:
     """Trains with a time that cannot be read are taken out, each with a fault."""
     undecided: list[tuple[DraftTrain, list[_Event]]] = []
     sound = []
@@ -69,7 +69,7 @@ def resolve_times(draft: DraftTimetable) -> None:
     draft.trains = [train for train in sound if id(train) not in doubtful]
 
 
-def _note(error: _UnreadableError, train: DraftTrain, draft: DraftTimetable) -> None:
+def _note(error: _UnreadableError, train: DraftTrain, draft: ImportDraft) -> None:
     fault = call_fault(error.code, train, error.call, error.column, str(error), error.option)
     if error.option == "date":
         draft.ask_for_date(fault)
@@ -77,7 +77,7 @@ def _note(error: _UnreadableError, train: DraftTrain, draft: DraftTimetable) -> 
         (draft.ask_once if error.option else draft.fault)(fault)
 
 
-def _events(train: DraftTrain, draft: DraftTimetable) -> Iterator[_Event]:
+def _events(train: DraftTrain, draft: ImportDraft) -> Iterator[_Event]:
     days = _Days(draft)
     for call in train.calls:
         for column, time in (("arrival", call.arrival), ("departure", call.departure)):
@@ -101,7 +101,7 @@ def _events(train: DraftTrain, draft: DraftTimetable) -> Iterator[_Event]:
 class _Days:
     """Follows one train from day to day."""
 
-    draft: DraftTimetable
+    draft: ImportDraft
     previous: int | None = None
     _given: int | None = None
     _midnights: int = 0
@@ -158,7 +158,7 @@ def _written(seconds: int, zone: tzinfo | None) -> str:
     return f"{datetime.fromtimestamp(seconds, zone or UTC):%Y-%m-%d %H:%M:%S}".removesuffix(":00")
 
 
-def _settle(events: Sequence[_Event], times: Sequence[int], draft: DraftTimetable) -> None:
+def _settle(events: Sequence[_Event], times: Sequence[int], draft: ImportDraft) -> None:
     for (_, earlier), (event, later) in pairwise(zip(events, times, strict=True)):
         if later < earlier:
             message = (
@@ -170,9 +170,7 @@ def _settle(events: Sequence[_Event], times: Sequence[int], draft: DraftTimetabl
         setattr(event.call, event.column, time)
 
 
-def _choose(
-    events: Sequence[_Event], usual: Mapping[frozenset[str], int], draft: DraftTimetable
-) -> list[int]:
+def _choose(events: Sequence[_Event], usual: Mapping[frozenset[str], int], draft: ImportDraft) -> list[int]:
     """Find where along the train's run the clocks go back: before which of the times that occur twice."""
     twice = [index for index, event in enumerate(events) if event.early != event.late]
     turns = [*twice, twice[-1] + 1]

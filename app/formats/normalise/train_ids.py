@@ -2,11 +2,11 @@
 
 from collections import Counter, defaultdict
 
-from app.formats.draft import DraftTimetable, DraftTrain
+from app.formats.draft import DraftTrain, ImportDraft
 from app.railway.clock import to_time
 
 
-def name_trains(draft: DraftTimetable) -> None:
+def name_trains(draft: ImportDraft) -> None:
     """Trains that share a number get its date after it, and the time too if they share the day."""
     by_number: dict[str, list[DraftTrain]] = defaultdict(list)
     for train in draft.trains:

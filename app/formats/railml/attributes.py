@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from app.formats.common import values
 from app.formats.common.safe_xml import Element
-from app.formats.draft import EPOCH, DraftTimetable, file_fault
+from app.formats.draft import EPOCH, ImportDraft, file_fault
 from app.formats.tables.dates import offset_s
 from app.railway.document import YEAR_S
 
@@ -25,7 +25,7 @@ class Source:
     """A railML file that is being read into a draft."""
 
     label: str
-    draft: DraftTimetable
+    draft: ImportDraft
 
     def read(self, element: Element, name: str, convert: Callable[[str], T]) -> T | None:
         """An attribute, if it is there. One that cannot be read is noted as a fault."""

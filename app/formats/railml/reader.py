@@ -5,12 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from app.formats.common.safe_xml import Element, elements
-from app.formats.draft import DraftTimetable, file_fault
+from app.formats.draft import ImportDraft, file_fault
 from app.formats.railml.attributes import Source
 from app.formats.railml.calendar import Calendar
 from app.formats.railml.infrastructure import Infrastructure
-from app.formats.railml.parts import Part, read_part
-from app.formats.railml.stock import Stock
+from app.formats.railml.parts import Part, Stock, read_part
 from app.formats.railml.trains import TrainJoiner
 from app.railway.errors import InputError
 from app.railway.timetable_json.parse import read_zone
@@ -22,7 +21,7 @@ _WANTED = frozenset((*_PLACES, *_DAYS, *_STOCK, "trainPart", "train", "metadata"
 
 @dataclass
 class RailmlFiles:
-    draft: DraftTimetable
+    draft: ImportDraft
     _infrastructures: list[Infrastructure] = field(default_factory=list)
     _joiners: list[TrainJoiner] = field(default_factory=list)
 

@@ -10,8 +10,7 @@ from app.formats.draft import DAY_S, EPOCH, Clock, DraftCall, DraftTrain, Origin
 from app.formats.railml.attributes import Source, integer, is_true
 from app.formats.railml.calendar import Calendar, Period
 from app.formats.railml.infrastructure import Infrastructure
-from app.formats.railml.parts import Moment, Part, Point
-from app.formats.railml.stock import Stock
+from app.formats.railml.parts import Moment, Part, Point, Stock
 from app.railway.network import TrainKind
 
 # Without `date`, a file is taken whole only if no train of it runs on more days than this.

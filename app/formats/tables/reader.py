@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from app.formats.draft import DraftTimetable, file_fault
+from app.formats.draft import ImportDraft, file_fault
 from app.formats.tables.header import Sheet, find_header, header_error
 from app.formats.tables.line import read_line
 from app.formats.tables.table import Table
@@ -10,7 +10,7 @@ from app.formats.tables.trains import read_trains
 from app.railway.errors import InputError
 
 
-def read_sheets(sheets: Sequence[Sheet], label: str, draft: DraftTimetable) -> None:
+def read_sheets(sheets: Sequence[Sheet], label: str, draft: ImportDraft) -> None:
     """The sheets of one file. Beside sheets that are tables, others may hold notes."""
     headers = [(sheet, header) for sheet in sheets if (header := find_header(sheet, draft.options.mapping))]
     if not headers:

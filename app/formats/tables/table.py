@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar, get_args
 
 from app.formats.common.values import folded
-from app.formats.draft import DraftTimetable, file_fault
+from app.formats.draft import ImportDraft, file_fault
 from app.formats.options import Column
 from app.formats.tables.header import Header, Sheet
 from app.railway.document_faults import MAX_FAULTS
@@ -36,7 +36,7 @@ class AskError(ValueError):
 class Table:
     sheet: Sheet
     header: Header
-    draft: DraftTimetable
+    draft: ImportDraft
     # Whether every cell read of the current row was good.
     sound: bool = True
     _row: int = 0

@@ -1,4 +1,4 @@
-"""The commands that make, list and revoke API keys."""
+"""The commands that look after the database and its API keys."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,10 +10,43 @@ import typer
 from app.cli.configuration import DataDir, configured
 from app.store.roles import Role
 
+
+def migrate(data_dir: DataDir = None) -> None:
+    """Bring the database's tables up to date."""
+    from app.store.connect import migrated_database
+
+    with configured(data_dir=data_dir) as settings, migrated_database(settings):
+        typer.echo("The database is up to date.")
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(help="The file to write.")], data_dir: DataDir = None
+) -> None:
+    """Write the whole database to one file. The service may be running."""
+    from app.store.backups import back_up
+
+    with configured(data_dir=data_dir) as settings:
+        back_up(settings, file)
+    typer.echo(f"Wrote {file}.")
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A file that `backup` wrote.")],
+    data_dir: DataDir = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Discard what the database now holds.")] = False,
+) -> None:
+    """Fill the embedded database from a backup. Stop the service first."""
+    from app.store.backups import restore_from
+
+    with configured(data_dir=data_dir) as settings:
+        restore_from(settings, file, replace)
+    typer.echo(f"Restored {file}.")
+
+
 if TYPE_CHECKING:
     from app.store.database import Transaction
 
-commands = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
+key_commands = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 Name = Annotated[str, typer.Argument(help="Who holds the key. Closures and jobs are recorded under it.")]
 
 
@@ -29,7 +62,7 @@ def _session(data_dir: Path | None) -> Iterator["Transaction"]:
         yield session
 
 
-@commands.command("create")
+@key_commands.command("create")
 def create_key(
     name: Name,
     role: Annotated[
@@ -45,7 +78,7 @@ def create_key(
     typer.echo(secret)
 
 
-@commands.command("list")
+@key_commands.command("list")
 def list_keys(data_dir: DataDir = None) -> None:
     """List the keys' names and roles."""
     from app.store import keys
@@ -56,7 +89,7 @@ def list_keys(data_dir: DataDir = None) -> None:
             typer.echo(f"{key.name}\t{key.role}\tmade {key.created_at:%Y-%m-%d}\t{state}")
 
 
-@commands.command("revoke")
+@key_commands.command("revoke")
 def revoke_key(name: Name, data_dir: DataDir = None) -> None:
     """Make a key stop working, at once and on every machine."""
     from app.store import keys

@@ -1,15 +1,17 @@
-"""Finding the jobs and deliveries that no living worker will finish, and queueing them again."""
+"""Queueing again the jobs and deliveries that no living worker will finish, and deleting what is old."""
 
 import asyncio
+from datetime import timedelta
 
 import structlog
-from sqlalchemy import text
+from sqlalchemy import delete, exists, func, or_, text
+from sqlalchemy.orm import Session
 
 from app.jobs import lifecycle, queue
 from app.jobs.documents import JobError
 from app.settings import Settings
 from app.store.database import OUTAGE, Database
-from app.store.tables import DeliveryRow
+from app.store.tables import ComparisonRow, DeliveryRow, JobRow, ReceiptRow
 
 log = structlog.get_logger()
 
@@ -71,3 +73,21 @@ def _recover_delivery(database: Database, job_id: str, attempt: int, ticket: int
         delivery = session.get(DeliveryRow, (job_id, attempt), with_for_update=True)
         if delivery and delivery.status == "pending" and delivery.ticket == ticket:
             delivery.ticket = queue.enqueue_delivery(session, job_id, attempt)
+
+
+_RECEIPTS_KEPT = timedelta(hours=24)
+_ABANDONED_TICKETS = text("DELETE FROM procrastinate_jobs WHERE status = 'doing' AND worker_id IS NULL")
+
+
+def forget_old(session: Session, retention_days: float) -> None:
+    """Jobs go with their plans and events. Timetables and closures stay until somebody deletes them."""
+    limit = func.now() - timedelta(days=retention_days)
+    recent = or_(JobRow.finished_at.is_(None), JobRow.finished_at >= limit)
+    session.execute(
+        delete(ComparisonRow).where(~exists().where(JobRow.comparison_id == ComparisonRow.id, recent))
+    )
+    old = delete(JobRow).where(JobRow.finished_at < limit, JobRow.comparison_id.is_(None))
+    if deleted := session.scalars(old.returning(JobRow.id)).all():
+        log.info("old_jobs_deleted", count=len(deleted))
+    session.execute(delete(ReceiptRow).where(ReceiptRow.created_at < func.now() - _RECEIPTS_KEPT))
+    session.execute(_ABANDONED_TICKETS)
