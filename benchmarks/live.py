@@ -9,7 +9,6 @@ from typing import Any
 
 from app.railway.clock import to_time
 from app.railway.options import Blockage, Diversion, JobOptions, Position
-from app.railway.problem import PlanInForce
 from app.railway.request import Request, build_problem
 
 _HOUR = timedelta(hours=1)
@@ -85,7 +84,7 @@ def _replanning(request: Request) -> Request:
     closures = tuple(
         closure.model_copy(update={"end": closure.end + 2 * _HOUR}) for closure in request.closures
     )
-    replanned = replace(request, closures=closures, in_force=PlanInForce(base.problem.now, base.paths))
+    replanned = replace(request, closures=closures, in_force=base.in_force())
     return with_options(replanned, now=to_time(now, zone), positions=late[-1:])
 
 

@@ -21,7 +21,7 @@ from app.railway.closure import Closure
 from app.railway.errors import InputError
 from app.railway.options import JobOptions
 from app.railway.plan_document import PlanTrain, read_paths
-from app.railway.problem import PlanInForce
+from app.railway.plan_in_force import PlanInForce
 from app.railway.request import Request, validate
 from app.railway.timetable import Timetable
 from app.railway.timetable_json.schema import Time

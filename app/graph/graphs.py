@@ -9,7 +9,7 @@ from app.graph.lines import Line, covering_lines, described, rows_of
 from app.graph.projection import bands, planned_train, replanned_train
 from app.graph.svg import draw
 from app.graph.view import View, busiest_destination, spread_weights, traffic_weights
-from app.railway.orders.journey import Journey
+from app.railway.orders.itinerary import Itinerary
 from app.railway.problem import Problem
 from app.railway.request import Request, build_problem
 from app.railway.timetable import Paths, Timetable
@@ -60,7 +60,7 @@ def job_diagram(
     line = view.chosen_line(timetable, paths, at_hub if problem.closures and at_hub else lines, weights)
     rows = {location: row for row, location in enumerate(line)}
     trains = (
-        replanned_train(Journey(problem, train, problem.path(paths, train.id)), rows, trapped)
+        replanned_train(Itinerary(problem, train, problem.path(paths, train.id)), rows, trapped)
         if train.id in affected
         else planned_train(timetable, train, rows)
         for train in timetable.trains.values()

@@ -9,7 +9,7 @@ from app.graph.view import View
 from app.railway.document import Document
 from app.railway.errors import Fault, InputError, did_you_mean
 from app.railway.network import StationTrack, TrainKind
-from app.railway.orders.journey import Journey
+from app.railway.orders.itinerary import Itinerary
 from app.railway.request import Request
 from app.railway.timetable import Paths, Timetable
 
@@ -52,7 +52,7 @@ def job_occupancy(request: Request, paths: Paths, location: str, view: View) -> 
     held = {
         (train, occupation)
         for train, path in paths.items()
-        for occupation in Journey(problem, timetable.trains[train], path).waits
+        for occupation in Itinerary(problem, timetable.trains[train], path).waits
     }
     blockages = tuple(
         TrackBlockage(track=it.track, start=it.start, end=it.end)

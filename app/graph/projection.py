@@ -3,10 +3,10 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 
 from app.graph.diagram import GraphPiece, GraphSpan, GraphTrain
-from app.railway.orders.journey import Journey
-from app.railway.orders.wording import Wording, duration
+from app.railway.orders.itinerary import Itinerary
 from app.railway.problem import Problem
 from app.railway.timetable import Timetable, Train, TrainPath
+from app.railway.wording import Wording, duration
 
 # The row of each location on the line.
 Rows = Mapping[str, int]
@@ -56,8 +56,8 @@ def planned_train(timetable: Timetable, train: Train, rows: Rows) -> GraphTrain:
     )
 
 
-def replanned_train(journey: Journey, rows: Rows, trapped: Collection[str]) -> GraphTrain:
-    train, path, problem = journey.train, journey.path, journey.problem
+def replanned_train(itinerary: Itinerary, rows: Rows, trapped: Collection[str]) -> GraphTrain:
+    train, path, problem = itinerary.train, itinerary.path, itinerary.problem
     before = planned_train(problem.timetable, train, rows)
     update: dict[str, object] = {
         "interrupted": train.id in problem.interrupted,
@@ -66,24 +66,24 @@ def replanned_train(journey: Journey, rows: Rows, trapped: Collection[str]) -> G
     if (path.route, path.times) != (train.planned.route, train.planned.times):
         update |= {
             "destination": problem.timetable.network.locations[path.route[-1]].label,
-            "delay_s": None if journey.diverted else journey.delay_s(len(path.times) - 1),
-            "pieces": tuple(pieces(path, rows, journey.delay_s)),
+            "delay_s": None if itinerary.diverted else itinerary.delay_s(len(path.times) - 1),
+            "pieces": tuple(pieces(path, rows, itinerary.delay_s)),
             "planned": before.pieces,
-            "holds": tuple(_holds(journey, rows)),
+            "holds": tuple(_holds(itinerary, rows)),
         }
     return before.model_copy(update=update)
 
 
-def _holds(journey: Journey, rows: Rows) -> Iterator[GraphSpan]:
-    route, times = journey.path.route, journey.path.times
-    for occupation, wait in journey.waits.items():
+def _holds(itinerary: Itinerary, rows: Rows) -> Iterator[GraphSpan]:
+    route, times = itinerary.path.route, itinerary.path.times
+    for occupation, wait in itinerary.waits.items():
         start_row, end_row = rows.get(route[(occupation + 1) // 2]), rows.get(route[occupation // 2 + 1])
         if start_row is not None and end_row is not None and abs(end_row - start_row) <= 1:
             yield GraphSpan(
                 code="hold_at_origin" if occupation < 0 else "hold" if occupation % 2 else "wait_on_line",
                 start_row=start_row,
                 end_row=end_row,
-                start=journey.train.planned.times[0] if occupation < 0 else times[occupation],
+                start=itinerary.train.planned.times[0] if occupation < 0 else times[occupation],
                 end=wait.until,
                 label=duration(wait.length_s),
             )

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from app.railway.errors import InputError
-from app.railway.milp_support import refuse_options_milp_lacks
+from app.railway.options import refuse_options_milp_lacks
 from app.railway.request import Request, build_problem
 
 

@@ -2,7 +2,7 @@
 
 from app.jobs.documents import JobClosure
 from app.railway.options import JobOptions
-from app.railway.problem import PlanInForce
+from app.railway.plan_in_force import PlanInForce
 from app.railway.request import Request
 from app.railway.timetable import TimetableSource
 from app.store.encoding import decode_paths

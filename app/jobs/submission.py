@@ -11,7 +11,7 @@ from app.jobs.documents import JobClosure, Question
 from app.railway.clock import to_time
 from app.railway.errors import Fault, InputError
 from app.railway.options import TIERS
-from app.railway.problem import PlanInForce
+from app.railway.plan_in_force import PlanInForce
 from app.railway.request import Request, validate
 from app.store.encoding import decode_paths, encode_paths
 from app.store.tables import UNFINISHED, ClosureRow, JobRow, Priority, TimetableRow, new_id

@@ -65,3 +65,8 @@ class ClosedPeriod:
     arrival_gap_s: int
     arrivals: bool
     departures: bool
+
+    def bars(self, location: str, time: int, *, arriving: bool) -> bool:
+        """Whether it keeps a freight train from ending there then, or from starting."""
+        affected = self.arrivals if arriving else self.departures
+        return affected and location == self.yard and self.start <= time < self.end

@@ -1,13 +1,18 @@
-"""Where a timetable breaks the separation rule as planned."""
+"""Where trains break the separation rule as planned, or as forecast."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from itertools import combinations
 
-from app.railway.checker.clashes import clash, follows, is_full
-from app.railway.checker.occupancy import Occupancy
-from app.railway.checker.stays import Place, Stay, meetings
-from app.railway.clock import to_time
+from app.railway.checker.occupancy import Occupancy, Stay
+from app.railway.checker.separation import clash, follows, is_full, meetings
+from app.railway.clock import spoken
+from app.railway.network import Network, Place
 from app.railway.notice import Notice
-from app.railway.timetable import Timetable
+from app.railway.occupations import call_of
+from app.railway.problem import Problem
+from app.railway.timetable import Paths, Timetable
+from app.railway.wording import duration, notice
 
 # How many of them an upload or a dry run lists among its warnings.
 CONFLICTS_SHOWN = 100
@@ -15,12 +20,70 @@ CONFLICTS_SHOWN = 100
 
 def conflicts(timetable: Timetable) -> list[Notice]:
     """One notice for each train that enters a track too close to others, in order of time."""
-    crowds = Occupancy(timetable).planned_crowds()
-    found = [one for place, stays in crowds for one in _conflicts_among(timetable, place, stays)]
-    return [notice for _, notice in sorted(found, key=lambda one: one[0])]
+    return sorted(_conflicts(timetable, None), key=_start)
 
 
-def _conflicts_among(timetable: Timetable, place: Place, stays: list[Stay]) -> Iterator[tuple[int, Notice]]:
+def forecast_conflicts(problem: Problem, paths: Paths, own: Collection[str]) -> list[Notice]:
+    """The conflicts that a valid plan inherits and that are not over, nearest the `own` trains first."""
+    trains = {
+        train.id: replace(train, planned=paths[train.id]) if train.id in paths else train
+        for train in problem.timetable.trains.values()
+    }
+    as_run = replace(problem.timetable, trains=trains)
+    network = as_run.network
+    ahead = (trains[train].planned.route[call_of(problem.past[train].happened) :] for train in own)
+    hops = _hops_from(network, {location for route in ahead for location in route})
+
+    def distance(conflict: Notice) -> int:
+        if any(train in own for train in conflict.trains):
+            return -1
+        segment = network.segments.get(conflict.segment or "")
+        ends = (segment.from_, segment.to) if segment else (conflict.location or "",)
+        return min(hops.get(end, len(network.locations)) for end in ends)
+
+    found = [*_conflicts(as_run, problem.now), *_close_arrivals(problem, as_run)]
+    return sorted(found, key=lambda conflict: (distance(conflict), _start(conflict)))
+
+
+def _start(conflict: Notice) -> float:
+    return conflict.start.timestamp() if conflict.start else 0
+
+
+def _hops_from(network: Network, locations: set[str]) -> dict[str, int]:
+    hops: dict[str, int] = {}
+    for distance in range(len(network.locations)):
+        hops |= dict.fromkeys(locations, distance)
+        locations = {there for here in locations for there in network.neighbours[here] if there not in hops}
+    return hops
+
+
+def _close_arrivals(problem: Problem, as_run: Timetable) -> Iterator[Notice]:
+    for closure in problem.closures:
+        arrivals = sorted(
+            (train.planned.times[-1], train.id)
+            for train in as_run.trains.values()
+            if train.kind == "freight" and train.planned.route[-1] == closure.yard
+        )
+        yard = as_run.network.locations[closure.yard]
+        for (earlier, first), (later, second) in combinations(arrivals if closure.arrival_gap_s else (), 2):
+            if closure.end <= earlier and problem.now <= later < earlier + closure.arrival_gap_s:
+                times = [spoken(time, as_run.zone, problem.now) for time in (earlier, later)]
+                message = (
+                    f"{first} arrives at {yard.label} at {times[0]} and {second} at {times[1]}, "
+                    f"but the yard needs {duration(closure.arrival_gap_s)} between arrivals."
+                )
+                yield notice(as_run, "arrival_gap", message, [first, second], yard, (earlier, later))
+
+
+def _conflicts(timetable: Timetable, now: int | None) -> Iterator[Notice]:
+    """With `now`, only those that are not over by then."""
+    for place, stays in Occupancy(timetable).planned_crowds(now):
+        yield from _conflicts_among(timetable, place, stays, now)
+
+
+def _conflicts_among(
+    timetable: Timetable, place: Place, stays: list[Stay], now: int | None
+) -> Iterator[Notice]:
     def comes_from(stay: Stay) -> str:
         return timetable.trains[stay.train].planned.route[stay.occupation // 2]
 
@@ -31,9 +94,4 @@ def _conflicts_among(timetable: Timetable, place: Place, stays: list[Stay]) -> I
             others = [other for other in others if not follows(place, stay, other, comes_from)]
         if others and (together := frozenset([stay, *others])) not in seen:
             seen.add(together)
-            notice = clash(timetable, place, stay, others, comes_from, stay.entry)
-            day = to_time(stay.entry, timetable.zone)
-            yield (
-                stay.entry,
-                notice.model_copy(update={"message": f"On {day.day} {day:%B}, {notice.message}"}),
-            )
+            yield clash(timetable, place, stay, others, comes_from, now)

@@ -100,7 +100,12 @@ def _models(annotation: object) -> Iterator[type[BaseModel]]:
 def _names(path: Sequence[str | int], data: Any) -> tuple[str | None, str | None]:
     """The train and the location that `path` leads through."""
     names: dict[str, str] = {}
-    wanted = {"trains": ("train", "id"), "calls": ("location", "location"), "locations": ("location", "id")}
+    wanted = {
+        "trains": ("train", "id"),
+        "extra_trains": ("train", "id"),
+        "calls": ("location", "location"),
+        "locations": ("location", "id"),
+    }
     parent: str | int = ""
     for step in path:
         try:

@@ -1,54 +1,64 @@
-"""What has happened to a train by `now`, and where that leaves it."""
+"""Where a train will be if it gets no new order."""
 
-from bisect import bisect_left
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
-from app.railway.timetable import Train, TrainPath
+from app.railway.occupations import TrainRun, call_of, is_arrival
+from app.railway.timetable import Past, Train, TrainPath
+
+# A train's estimates: for some departures of its planned route, the earliest time.
+NotBefore = Mapping[int, int]
 
 
-@dataclass(frozen=True, slots=True)
-class Past:
-    """The first `count` events of `path` have happened, and the first `count` occupations are entered.
+def forecast(train: Train, past: Past, now: int, not_before: NotBefore) -> TrainPath:
+    """The train's past, carried forward on its planned route and tracks, with nothing new before `now`.
 
-    The rest of `path` is the plan in force, which binds nobody and need not be consistent with a report.
+    Behind its plan it runs at its minimum times, and ahead of it at its planned ones. A train that is on
+    time gets its planned path itself, so `is` tells such trains apart.
     """
-
-    path: TrainPath
-    count: int
-
-    @property
-    def arrived(self) -> bool:
-        return self.count == len(self.path.times)
-
-    @property
-    def fixed_route(self) -> tuple[str, ...]:
-        """The locations that the train has reached, and the one that it is running to."""
-        return self.path.route[: (self.count + 1) // 2 + 1]
-
-
-def past_by_the_clock(path: TrainPath, now: int) -> Past:
-    return Past(path, bisect_left(path.times, now))
-
-
-def projected(train: Train, past: Past, now: int) -> TrainPath:
-    """The train carried forward along its planned route at its minimum times, and never early."""
-    planned, count = train.planned, past.count
-    if past.path is planned and (past.arrived or planned.times[count] >= now):
+    planned, count = train.planned, past.happened
+    unreported = past.path is planned and not not_before
+    if unreported and (count == len(planned.times) or planned.times[count] >= now):
         return planned
     times = list(past.path.times[:count])
     for event in range(count, len(planned.times)):
-        earliest = times[-1] + train.minimums[event - 1] + _restart_s(train, times) if times else now
-        times.append(max(planned.times[event], earliest, now))
+        time = max(now, not_before.get(event, now), _unhindered(train, times))
+        if event + 1 in not_before and _stands(train, event, not_before[event + 1] - time):
+            time = max(time, _soonest(train, times) + train.brake_s)
+        times.append(time)
     tracks = past.path.tracks[:count] + planned.tracks[count:]
-    return TrainPath(planned.route, tuple(times), tracks[: len(planned.tracks)])
+    path = TrainPath(planned.route, tuple(times), tracks[: len(planned.tracks)])
+    return planned if path == planned else path
 
 
-def _restart_s(train: Train, times: Sequence[int]) -> int:
-    """What the run that begins at the last of `times` loses to an unplanned stop just before it."""
-    departure = len(times) - 1
-    if departure == 0 or departure % 2 or train.stops[departure // 2]:
-        return 0
+def following(run: TrainRun, times: Sequence[int], now: int, not_before: NotBefore) -> TrainPath:
+    """The run's path after these first times: at its own times, or as soon after them as the train can."""
+    times = list(times)
+    for event in range(len(times), len(run.path.times)):
+        planned = run.planned_events[event]
+        estimate = now if planned is None else not_before.get(planned, now)
+        soonest = times[-1] + run.minimum_s(event - 1) if times else now
+        times.append(max(run.path.times[event], now, estimate, soonest))
+    return TrainPath(run.path.route, tuple(times), run.path.tracks)
+
+
+def _unhindered(train: Train, times: Sequence[int]) -> int:
+    """When the event after `times` takes place."""
+    event, planned = len(times), train.planned.times
+    if event == 0:
+        return planned[0]
+    waits_for_passengers = train.kind == "passenger" and not is_arrival(event) and train.stops[call_of(event)]
+    lead_s = 0 if waits_for_passengers else max(0, planned[event - 1] - times[-1])
+    return max(planned[event] - lead_s, _soonest(train, times))
+
+
+def _soonest(train: Train, times: Sequence[int]) -> int:
+    """The event after `times` at the minimum time, with what a run loses to an unplanned stop before it."""
+    last = len(times) - 1
+    restarts = last > 0 and not is_arrival(last) and _stands(train, last - 1, times[last] - times[last - 1])
+    return times[last] + train.minimums[last] + restarts * train.start_s
+
+
+def _stands(train: Train, dwell: int, length_s: int) -> bool:
+    """Whether a dwell of this length is a stop where the train was to pass."""
     planned = train.planned.times
-    stood = times[departure] - times[departure - 1] > planned[departure] - planned[departure - 1]
-    return train.start_s if stood else 0
+    return not train.stops[call_of(dwell)] and length_s > planned[dwell + 1] - planned[dwell]

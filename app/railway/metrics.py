@@ -6,7 +6,7 @@ from operator import gt, sub
 
 from pydantic import Field
 
-from app.railway.checker.journey import Journey
+from app.railway.checker.train_under_check import TrainUnderCheck
 from app.railway.document import Document
 from app.railway.problem import Problem
 from app.railway.timetable import Paths
@@ -75,7 +75,7 @@ def measure(problem: Problem, paths: Paths) -> Metrics:
     trains = problem.timetable.trains
     differing = {train for train, path in paths.items() if path != trains[train].planned}
     journeys = [
-        Journey(problem, trains[id_], problem.path(paths, id_))
+        TrainUnderCheck(problem, trains[id_], problem.path(paths, id_))
         for id_ in differing | set(problem.interrupted)
     ]
     interrupted = [journey for journey in journeys if journey.interrupted]
@@ -121,33 +121,36 @@ def _untouched_freight(problem: Problem, differing: set[str]) -> int:
     )
 
 
-def _delay_s(journey: Journey) -> int:
-    return max(0, journey.counted_arrival - journey.train.planned.times[-1])
+def _delay_s(journey: TrainUnderCheck) -> int:
+    return max(0, journey.counted_arrival - journey.late_after[-1])
 
 
-def _lateness(journey: Journey) -> list[int]:
+def _lateness(journey: TrainUnderCheck) -> list[int]:
     """At each event that has a planned time."""
     if journey.route == journey.train.planned.route:
-        return [*map(sub, journey.times[:-1], journey.train.planned.times), _delay_s(journey)]
-    events = zip(journey.times[:-1], journey.planned_times, strict=False)
-    return [*(time - planned for time, planned in events if planned is not None), _delay_s(journey)]
+        return [*map(sub, journey.times[:-1], journey.late_after), _delay_s(journey)]
+    events = zip(journey.times[:-1], journey.events, strict=False)
+    return [
+        *(time - journey.late_after[event] for time, event in events if event is not None),
+        _delay_s(journey),
+    ]
 
 
-def _line_wait_s(journey: Journey) -> int:
+def _line_wait_s(journey: TrainUnderCheck) -> int:
     times, waited = journey.times, 0
     for run in journey.prolonged:
-        if run % 2 == 0 and not journey.happened(run + 1):
+        if run % 2 == 0 and run + 1 >= journey.past.happened:
             unhindered = times[run] + max(journey.planned_s[run], journey.least_s(run))
             waited += max(0, times[run + 1] - max(unhindered, journey.problem.now))
     return waited
 
 
-def _track_changes(journey: Journey) -> int:
+def _track_changes(journey: TrainUnderCheck) -> int:
     planned = journey.planned_tracks
     return sum(planned[k] is not None and not journey.in_yard(k) for k in journey.off_planned_track)
 
 
-def _added_s(journey: Journey, first: int) -> int:
+def _added_s(journey: TrainUnderCheck, first: int) -> int:
     """The increase in the time of every second occupation: from 0 the runs, from 1 the dwells."""
 
     def total(times: Sequence[int]) -> int:

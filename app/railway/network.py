@@ -46,6 +46,9 @@ class Location(Document):
     def label(self) -> str:
         return self.name or self.id
 
+    def track(self, track_id: str | None) -> StationTrack:
+        return next(track for track in self.tracks if track.id == track_id)
+
 
 class Segment(Document):
     """The line between two neighbouring locations."""
@@ -61,6 +64,18 @@ class Segment(Document):
     )
 
 
+Place = Location | Segment
+
+
+def is_yard(place: Place) -> bool:
+    return isinstance(place, Location) and place.kind == "yard"
+
+
+def blocks_of(place: Place) -> int:
+    """How many trains may follow each other on one of its tracks."""
+    return place.blocks if isinstance(place, Segment) else 1
+
+
 class Network:
     """Locations and segments, by id and by their ends."""
 
@@ -73,7 +88,7 @@ class Network:
             for here, there in ((segment.from_, segment.to), (segment.to, segment.from_)):
                 self.between[here, there] = segment
                 self.neighbours[here].append(there)
-        places: list[Location | Segment] = [*locations, *segments]
+        places: list[Place] = [*locations, *segments]
         self.longest_headway_s = max((place.headway_s for place in places), default=0)
 
     def __eq__(self, other: object) -> bool:
@@ -83,7 +98,7 @@ class Network:
             and self.segments == other.segments
         )
 
-    def place(self, route: Sequence[str], occupation: int) -> Location | Segment:
+    def place(self, route: Sequence[str], occupation: int) -> Place:
         """Where a train on `route` is during an occupation: even ones are runs, odd ones are calls."""
         call = (occupation + 1) // 2
         if occupation % 2:

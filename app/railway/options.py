@@ -6,6 +6,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from app.railway.document import Document, Id, Seconds
+from app.railway.errors import Fault, InputError
+from app.railway.timetable_json.schema import TrainDocument
 
 Objective = Literal["deviation", "transport_time", "total_delay", "feasible"]
 Tier = Literal["deviation_s", "transport_time_s", "interrupted_delay_s", "total_delay_s"]
@@ -45,6 +47,14 @@ class Position(Document):
         return self
 
 
+class Estimate(Document):
+    """The train does not leave a location until `delay_s` after its planned time."""
+
+    train: Id
+    location: Id | None = Field(None, description="By default, the next one that it has not left.")
+    delay_s: Seconds
+
+
 class Blockage(Document):
     """Tracks of one station or one segment that are out of use from `start` up to `end`."""
 
@@ -70,9 +80,11 @@ class Diversion(Document):
 
 
 class JobOptions(Document):
-    objective: Objective = "deviation"
+    objective: Objective = Field("deviation", description="What the plan minimises.")
     time_limit_s: float = Field(10, gt=0, le=24 * 3600, description="Covers loading, tidying and diagnosis.")
-    engine: Literal["auto", "milp"] = "auto"
+    engine: Literal["auto", "milp"] = Field(
+        "auto", description="`milp` is the paper's model, and far slower."
+    )
     now: datetime | None = Field(
         None, description="When the plan takes effect. By default the earliest closure's start."
     )
@@ -88,21 +100,53 @@ class JobOptions(Document):
     gap: float = Field(
         0, ge=0, le=1, description="End once every tier is within this share of its bound: 0.02 is 2%."
     )
-    seed: int = Field(0, ge=0, lt=2**31)
+    seed: int = Field(0, ge=0, lt=2**31, description="Starts the search's random choices.")
     threads: int = Field(2, ge=1, le=64, description="The most processor cores to use.")
     deterministic: bool = Field(
         False, description="Do a fixed amount of work on one core, so that the same job gives the same plan."
     )
 
+    scope: Literal["network", "closure"] = Field(
+        "network",
+        description="`network` keeps every freight train clear of all others. `closure` deals only with "
+        "what the closures and blockages cause, and lets other trains run as forecast. Use it with real "
+        "positions.",
+    )
+    notice_s: Seconds = Field(
+        0, description="The time to pass an order on. Until it is up, trains do as they would have done."
+    )
     positions: tuple[Position, ...] = Field((), description="Reports that override the past.")
-    blockages: tuple[Blockage, ...] = ()
-    diversions: tuple[Diversion, ...] = ()
+    estimates: tuple[Estimate, ...] = Field((), description="Delays that are known in advance.")
+    extra_trains: tuple[TrainDocument, ...] = Field(
+        (), max_length=1000, description="Trains that run besides the timetable's."
+    )
+    blockages: tuple[Blockage, ...] = Field((), description="Tracks that are out of use.")
+    diversions: tuple[Diversion, ...] = Field((), description="Other yards that take interrupted trains.")
     reroute: bool = Field(
         False, description="Whether freight trains may take another route to their own destination."
     )
     max_line_wait_s: Seconds | None = Field(
-        None, description="The most by which a run may exceed its planned duration."
+        None, description="The longest that a train may wait on the open line in one run."
     )
     max_passenger_delay_s: Seconds | None = Field(
         None, description="Lets passenger trains run late by up to this much."
     )
+
+
+# The `milp` engine has these options only at their defaults. Named here, so that refusing loads no solver.
+_NOT_IN_MILP = ("diversions", "reroute", "scope", "estimates")
+
+
+def refuse_options_milp_lacks(options: JobOptions) -> None:
+    """Raise an InputError that names each option in use that the paper's model cannot express."""
+    faults = [
+        Fault(
+            code="unsupported_option",
+            message=f"The `milp` engine has no `{name}`. Use the engine `auto`, or leave `{name}` out.",
+            field=name,
+        )
+        for name in _NOT_IN_MILP
+        if getattr(options, name) != JobOptions.model_fields[name].default
+    ]
+    if faults:
+        raise InputError(*faults)

@@ -4,18 +4,19 @@ from datetime import datetime
 
 from pydantic import Field
 
+from app.railway.conflicts import forecast_conflicts
 from app.railway.document import Document
 from app.railway.metrics import Metrics
 from app.railway.notice import Notice
-from app.railway.orders.build import bare_orders, explained_orders, journeys_of, sidings_taken
+from app.railway.occupations import Traffic
+from app.railway.orders.build import bare_orders, explained_orders, itineraries_of, sidings_taken
 from app.railway.orders.changes import OrderChange, order_changes
 from app.railway.orders.obstacles import Obstacles
 from app.railway.orders.order import Order
-from app.railway.orders.traffic import Traffic
 from app.railway.orders.warnings import Warnings
-from app.railway.orders.wording import Wording
 from app.railway.plan_calls import PlanCall, PlanTrain, plan_train, read_paths
 from app.railway.result import CheckedPlan
+from app.railway.wording import Wording
 
 __all__ = ["Order", "OrderChange", "PlanCall", "PlanDocument", "PlanTrain", "describe_plan", "read_paths"]
 
@@ -33,17 +34,30 @@ class PlanDocument(Document):
         description="How the orders differ from those of the plan in force. Null without a base job."
     )
     metrics: Metrics
-    warnings: tuple[Notice, ...] = Field(description="What the plan leans on.")
+    warnings: tuple[Notice, ...] = Field(description="What the plan leans on, the gravest first.")
+    forecast_conflicts: tuple[Notice, ...] = Field(
+        (),
+        description="With the scope `closure`: conflicts that the forecast has and that the plan leaves to "
+        "the ordinary dispatchers, nearest its own trains first.",
+    )
+    ordered_from: dict[str, int] | None = Field(
+        None,
+        description="For each train with orders, the first of its departures and arrivals that they govern, "
+        "counted from 0. A replan reads it.",
+    )
 
 
 def describe_plan(checked: CheckedPlan) -> PlanDocument:
     problem, paths, timetable = checked.problem, checked.paths, checked.problem.timetable
-    words, traffic = Wording(timetable, problem.now), Traffic(problem, paths)
-    journeys = journeys_of(problem, paths)
-    orders = explained_orders(journeys, Obstacles(problem, paths, traffic, words), traffic, words)
+    words = Wording(timetable, problem.now)
+    traffic = Traffic(timetable, paths)
+    itineraries = itineraries_of(problem, paths)
+    ordered_from = problem.first_orders(paths)
+    orders = explained_orders(itineraries, Obstacles(problem, paths, traffic, words), words)
     changes = None
     if problem.in_force is not None:
-        changes = order_changes(bare_orders(journeys_of(problem, problem.in_force.paths), words), orders)
+        previous = bare_orders(itineraries_of(problem, problem.in_force.paths, in_force=True), words)
+        changes = order_changes(previous, orders)
     changed = (train for train in timetable.trains.values() if problem.path(paths, train.id) != train.planned)
     return PlanDocument(
         revision=checked.revision,
@@ -51,8 +65,12 @@ def describe_plan(checked: CheckedPlan) -> PlanDocument:
         interrupted_trains=tuple(problem.interrupted),
         trains=tuple(plan_train(timetable, train, paths[train.id]) for train in changed),
         orders=orders,
-        sidings=sidings_taken(journeys, words),
+        sidings=sidings_taken(itineraries, words),
         changes=changes,
         metrics=checked.metrics,
-        warnings=Warnings(problem, paths, journeys, traffic, words).all(),
+        warnings=Warnings(problem, paths, itineraries, traffic, words).all(),
+        forecast_conflicts=tuple(forecast_conflicts(problem, paths, ordered_from))
+        if problem.closure_scope
+        else (),
+        ordered_from=ordered_from,
     )

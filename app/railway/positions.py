@@ -7,9 +7,8 @@ from itertools import pairwise
 
 from app.railway.clock import spoken, to_seconds
 from app.railway.errors import Fault, InputError
-from app.railway.forecast import Past
 from app.railway.options import Position
-from app.railway.timetable import Timetable, Train, TrainPath
+from app.railway.timetable import Past, Timetable, Train, TrainPath
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from app.railway.clock import field_seconds, spoken
 from app.railway.closure import Closure
 from app.railway.errors import Fault, InputError, did_you_mean
-from app.railway.forecast import Past, past_by_the_clock
-from app.railway.milp_support import refuse_options_milp_lacks
-from app.railway.options import Blockage, JobOptions
+from app.railway.estimates import estimate_faults, read_estimates
+from app.railway.extra_trains import with_extra_trains
+from app.railway.forecast import following
+from app.railway.occupations import TrainRun
+from app.railway.options import Blockage, JobOptions, refuse_options_milp_lacks
+from app.railway.plan_in_force import PlanInForce, after_notice
 from app.railway.positions import Report, reported_past
-from app.railway.problem import BlockedTrack, PlanInForce, Problem
-from app.railway.timetable import Paths, Timetable, TimetableSource
+from app.railway.problem import BlockedTrack, Problem
+from app.railway.timetable import Past, Paths, Timetable, TimetableSource, only_named
 
 
 @dataclass(frozen=True)
@@ -24,13 +28,18 @@ class Request:
     # A plan for tidying to stay close to, in place of the plan in force or the timetable.
     keep_to: Paths | None = None
 
+    @cached_property
+    def all_trains(self) -> TimetableSource:
+        """The timetable with the job's extra trains."""
+        return with_extra_trains(self.source, self.options.extra_trains)
+
 
 def validate(request: Request) -> int:
     """Refuse a request that cannot be solved, loading only the trains that it names. Returns its `now`."""
     if request.options.engine == "milp":
         refuse_options_milp_lacks(request.options)
     now, _ = _periods(request)
-    _pasts(request, request.source.excerpt(2**62, 2**62, _named_trains(request)), now)
+    _pasts(request, only_named(request.all_trains, _named_trains(request)), now)
     return now
 
 
@@ -38,18 +47,45 @@ def build_problem(request: Request, ahead_s: int | None = None) -> Problem:
     """The problem, with the trains that set out up to `ahead_s` after the disruption; by default, all."""
     now, blockages = _periods(request)
     closures = tuple(closure.period() for closure in request.closures)
-    last_end = max([now, *(closure.end for closure in closures), *(track.end for track in blockages)])
+    last_end = max(
+        [
+            now + request.options.notice_s,
+            *(closure.end for closure in closures),
+            *(track.end for track in blockages),
+        ]
+    )
     # A train that has just arrived still holds its last track, and still starts an arrival gap.
     back_s = max([request.source.network.longest_headway_s, *(c.arrival_gap_s for c in closures)])
     start = min([now - back_s, *(closure.start for closure in closures)])
     named = _named_trains(request) | set(request.in_force.paths if request.in_force else ())
-    timetable = request.source.excerpt(start, None if ahead_s is None else last_end + ahead_s, named)
-    past = _pasts(request, timetable, now)
-    return Problem(timetable, closures, blockages, request.options, now, past, request.in_force)
+    timetable = request.all_trains.excerpt(start, None if ahead_s is None else last_end + ahead_s, named)
+    options, pasts = request.options, _pasts(request, timetable, now)
+    reported = {position.train for position in options.positions}
+    not_before, outdated = read_estimates(options.estimates, timetable, pasts, reported)
+    for train in not_before.keys() - reported:
+        # Its past is only assumed, so it is assumed to have kept to its estimates too.
+        run = TrainRun(timetable, timetable.trains[train], pasts[train].path)
+        pasts[train] = Past.by_the_clock(following(run, (), 0, not_before[train]), now)
+    ordered_from = request.in_force.first_orders(timetable) if request.in_force else {}
+    if options.notice_s:
+        pasts = after_notice(timetable, pasts, ordered_from, not_before, (now, now + options.notice_s))
+    return Problem(
+        timetable,
+        closures,
+        blockages,
+        options,
+        now,
+        pasts,
+        request.in_force,
+        ordered_from,
+        not_before,
+        outdated,
+    )
 
 
 def _named_trains(request: Request) -> set[str]:
-    return {*request.options.admit, *(position.train for position in request.options.positions)}
+    options = request.options
+    return {*options.admit, *(it.train for it in options.positions), *(it.train for it in options.estimates)}
 
 
 def _periods(request: Request) -> tuple[int, tuple[BlockedTrack, ...]]:
@@ -125,7 +161,10 @@ def _blocked_tracks(source: TimetableSource, blockage: Blockage, field: str) -> 
 
 
 def _pasts(request: Request, timetable: Timetable, now: int) -> dict[str, Past]:
-    faults = list(_train_faults(request.options, timetable))
+    faults = [
+        *_train_faults(request.options, timetable),
+        *estimate_faults(request.options.estimates, timetable),
+    ]
     reports = defaultdict(list)
     for index, position in enumerate(request.options.positions):
         reports[position.train].append(Report(index, position))
@@ -134,7 +173,7 @@ def _pasts(request: Request, timetable: Timetable, now: int) -> dict[str, Past]:
     for train in timetable.trains.values():
         path = in_force.get(train.id, train.planned)
         if train.id not in reports:
-            pasts[train.id] = past_by_the_clock(path, now)
+            pasts[train.id] = Past.by_the_clock(path, now)
             continue
         try:
             pasts[train.id] = reported_past(timetable, train, path, reports[train.id], now)
@@ -148,6 +187,7 @@ def _pasts(request: Request, timetable: Timetable, now: int) -> dict[str, Past]:
 def _train_faults(options: JobOptions, timetable: Timetable) -> Iterator[Fault]:
     named = [(f"admit[{index}]", train) for index, train in enumerate(options.admit)]
     named += [(f"positions[{index}].train", report.train) for index, report in enumerate(options.positions)]
+    named += [(f"estimates[{index}].train", it.train) for index, it in enumerate(options.estimates)]
     for field, train in named:
         if train not in timetable.trains:
             message = f"{field}: this timetable has no train {train!r}."

@@ -10,6 +10,7 @@ from app.railway.document import Document
 from app.railway.metrics import Metrics
 from app.railway.notice import Notice
 from app.railway.options import Tier
+from app.railway.plan_in_force import PlanInForce
 from app.railway.problem import Problem
 from app.railway.timetable import Paths
 
@@ -24,6 +25,10 @@ class CheckedPlan:
     paths: Paths
     metrics: Metrics
     revision: int
+
+    def in_force(self) -> PlanInForce:
+        """What a job that replans from this one needs of it."""
+        return PlanInForce(self.problem.now, self.paths, self.problem.first_orders(self.paths))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Trains and their planned paths."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Protocol
@@ -24,6 +25,41 @@ class TrainPath:
 
 # A plan: the path of each train that differs from the stored timetable, by train id.
 Paths = Mapping[str, TrainPath]
+
+
+@dataclass(frozen=True, slots=True)
+class Past:
+    """The first `count` events of `path` can no longer change, and as many occupations are entered.
+
+    The rest of `path` is the plan in force, which binds nobody and need not be consistent with a report.
+    """
+
+    path: TrainPath
+    count: int
+    # How many of them are still to happen, but too soon for an order to reach the train.
+    committed: int = 0
+
+    @classmethod
+    def by_the_clock(cls, path: TrainPath, now: int) -> "Past":
+        return cls(path, bisect_left(path.times, now))
+
+    @property
+    def happened(self) -> int:
+        return self.count - self.committed
+
+    @property
+    def arrived(self) -> bool:
+        return self.count == len(self.path.times)
+
+    @property
+    def fixed_route(self) -> tuple[str, ...]:
+        """The locations that the train has reached, and the one that it is running to."""
+        return self.path.route[: (self.count + 1) // 2 + 1]
+
+    def is_on(self, route: tuple[str, ...]) -> bool:
+        """Whether the train has kept to this route so far, and can go on along it."""
+        fixed = self.fixed_route
+        return fixed == route or (not self.arrived and fixed == route[: len(fixed)])
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,3 +126,8 @@ class TimetableSource(Protocol):
 
     def excerpt(self, start: int, end: int | None, also: Collection[str]) -> Timetable:
         """The trains that arrive from `start` on and set out before `end`, and those named, in order."""
+
+
+def only_named(source: TimetableSource, trains: Collection[str]) -> Timetable:
+    """An excerpt with those of the named trains that exist."""
+    return source.excerpt(2**62, 2**62, trains)

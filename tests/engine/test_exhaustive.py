@@ -9,10 +9,10 @@ from app.railway.checker import check
 from app.railway.request import build_problem
 from tests.support.exhaustive import best
 from tests.support.solving import seeded, tier_values, with_options
-from tests.support.tiny import requests
+from tests.support.tiny import KINDS, requests
 
 
-@pytest.mark.parametrize("live", [False, True])
+@pytest.mark.parametrize("live", KINDS)
 @seeded(120)
 @given(data=st.data())
 def test_outcome_and_every_tier_match(live, data):

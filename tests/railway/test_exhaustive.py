@@ -9,9 +9,10 @@ from app.railway.checker import Checker
 from app.railway.request import build_problem
 from tests.support.clauses import state_rules
 from tests.support.disjunctions import broken
-from tests.support.exhaustive import best, best_plan, cost, journey_choices
+from tests.support.exhaustive import best, best_plan, cost
 from tests.support.railway import closure, line, passenger, problem, station, timetable, train, yard
-from tests.support.tiny import describe, random_request
+from tests.support.route_facts import route_choices
+from tests.support.tiny import KINDS, describe, random_request
 
 LINE = line(yard("A"), station("S"), yard("B"))
 F = train("F", "A S B", [0, 10, 10, 20])
@@ -41,9 +42,9 @@ def nudged(dice, posed, choices, paths):
     times, tracks = list(path.times), list(path.tracks)
     if journey.route != path.route:
         times, tracks = list(past.path.times[: past.count]), list(past.path.tracks[: past.count])
-        while len(times) < len(journey.times):
-            earliest = times[-1] + journey.minimums[len(times) - 1] if times else posed.now
-            times.append(max(earliest, posed.now, journey.planned_times[len(times)] or 0))
+        while len(times) < len(journey.events):
+            earliest = times[-1] + journey.minimums[len(times) - 1] if times else posed.fixed_until
+            times.append(max(earliest, posed.fixed_until, journey.planned_times[len(times)] or 0))
         tracks = tracks[: len(times) - 1] + ["1"] * (len(times) - 1 - len(tracks))
     first = dice.randrange(len(times))
     if past.count <= first < len(tracks) and journey.place(first).tracks and dice.random() < 0.4:
@@ -73,12 +74,12 @@ def wander(seed, live, steps):
     request = random_request(seed, live=live)
     posed, dice, valid = build_problem(request), random.Random(seed), 0
     optimum, checker = best_plan(posed), Checker(posed)
-    paths = optimum or {train: posed.due.get(train, past.path) for train, past in posed.past.items()}
-    choices = {id: journey_choices(posed, one) for id, one in posed.timetable.trains.items()}
+    paths = optimum or {train: posed.forecast.get(train, past.path) for train, past in posed.past.items()}
+    choices = {id: route_choices(posed, one) for id, one in posed.timetable.trains.items()}
     for _ in range(steps):
         tried = nudged(dice, posed, choices, paths)
         codes = [violation.code for violation in checker.check(tried)]
-        if "past_is_fixed" in codes or "malformed_path" in codes:
+        if {"past_is_fixed", "notice", "malformed_path"} & set(codes):
             continue
         assert clauses_hold(posed, choices, tried) == (not codes), (request, codes, tried, describe(request))
         if not codes:
@@ -90,7 +91,7 @@ def wander(seed, live, steps):
     return valid
 
 
-@pytest.mark.parametrize("live", [False, True])
+@pytest.mark.parametrize("live", KINDS)
 def test_the_clauses_allow_just_what_the_checker_does_and_no_plan_beats_the_optimum(live):
     assert sum(wander(seed, live, steps=20) for seed in range(40)) > 150
 

@@ -67,10 +67,10 @@ def test_recovery_ends_after_the_last_closure_or_blockage():
     assert problem(RAILWAY, closure("B", 0, 200)).recovery_end is None
 
 
-def test_a_train_is_due_only_while_it_can_still_take_its_planned_route():
+def test_a_train_has_a_forecast_only_while_it_can_still_take_its_planned_route():
     plan = in_force(0, F=path("A S D", [100, 110, 110, 120]))
-    assert problem(RAILWAY, closure("B", 0, 200), now=105, in_force=plan).due["F"] == F.planned
-    assert "F" not in problem(RAILWAY, closure("B", 0, 200), now=111, in_force=plan).due
+    assert problem(RAILWAY, closure("B", 0, 200), now=105, in_force=plan).forecast["F"] == F.planned
+    assert "F" not in problem(RAILWAY, closure("B", 0, 200), now=111, in_force=plan).forecast
 
 
 @pytest.mark.parametrize(

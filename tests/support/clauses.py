@@ -1,12 +1,13 @@
-"""The rules once more, as clauses over the times and tracks of trains whose routes are chosen."""
+"""The rules once more, as clauses over the times and tracks of trains whose routes are chosen.
+
+They read the statement of the problem, and use nothing of the checker or the engines.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import combinations, permutations
 
-from app.railway.checker.route_rules import is_committed
-from app.railway.checker.stays import is_yard
-from app.railway.occupations import planned_occupation
+from app.railway.network import is_yard
 from app.railway.timetable import TrainPath
 from tests.support.disjunctions import NEVER, Formula, Term
 
@@ -24,22 +25,26 @@ class Visit:
     entered: bool
     over: bool
     entered_as_planned: list
+    # Each of these is the atoms that earn it, or NEVER.
     as_planned: list
-    as_due: list
+    as_passenger: list
+    left_alone: list
+    may_last: list
 
 
 class Runner:
-    """One train's unknowns. `facts` is a Journey on its route, of which only what is planned is read."""
+    """One train's unknowns, on the route that `facts` describes."""
 
     def __init__(self, formula, facts):
         self.facts, self.train, self.count = facts, facts.train, facts.past.count
         self.problem, self.options, self.require = facts.problem, facts.problem.options, formula.require
-        past, now = facts.past.path, facts.problem.now
         self.times = [
-            Term(0, past.times[event]) if event < self.count else formula.unknown(now)
-            for event in range(len(facts.times))
+            Term(0, facts.past.path.times[event])
+            if event < self.count
+            else formula.unknown(self.problem.fixed_until)
+            for event in range(len(facts.events))
         ]
-        self.visits = [self._visit(formula, occupation) for occupation in range(len(facts.tracks))]
+        self.visits = [self._visit(formula, occupation) for occupation in range(len(facts.events) - 1)]
         diversion = self.problem.diversions.get(facts.route[-1]) if facts.diverted else None
         self.arrival = self.times[-1] + (diversion.penalty_s if diversion else 0)
 
@@ -49,17 +54,33 @@ class Runner:
             track = Term(0, self.index(k, facts.past.path.tracks[k]) if k < self.count else 0)
         else:
             track = formula.unknown(0)
-        begins = kept = due = NEVER
-        if planned_occupation(facts.events, k) is not None:
+        begins = planned = forecast = NEVER
+        if (own := facts.same[k]) is not None:
             begins = entry.equals(facts.planned_times[k]) + track.equals(
                 self.index(k, facts.planned_tracks[k])
             )
-            kept = begins + exit_.equals(facts.planned_times[k + 1])
-        if facts.due:
-            due = entry.equals(facts.due.times[k]) + exit_.equals(facts.due.times[k + 1])
-            due += track.equals(self.index(k, facts.due.tracks[k]))
-        entered, over = k < self.count, k + 1 < self.count
-        return Visit(self, k, entry, exit_, track, facts.route[k // 2], entered, over, begins, kept, due)
+            planned = begins + exit_.equals(facts.planned_times[k + 1])
+            if facts.forecast:
+                forecast = entry.equals(facts.forecast.times[own]) + exit_.equals(
+                    facts.forecast.times[own + 1]
+                )
+                forecast += track.equals(self.index(k, facts.forecast.tracks[own]))
+        left_alone = forecast if self.problem.closure_scope and not facts.under_orders(k) else NEVER
+        return Visit(
+            runner=self,
+            occupation=k,
+            entry=entry,
+            exit=exit_,
+            track=track,
+            comes_from=facts.route[k // 2],
+            entered=k < self.count,
+            over=k + 1 < self.count,
+            entered_as_planned=begins,
+            as_planned=planned + (forecast if facts.keeps_to_forecast else []),
+            as_passenger=forecast if facts.has_passenger_waiver(k) else NEVER,
+            left_alone=left_alone,
+            may_last=forecast if facts.passenger else left_alone,
+        )
 
     def index(self, k, track):
         return 0 if self.facts.in_yard(k) else [known.id for known in self.facts.place(k).tracks].index(track)
@@ -89,24 +110,26 @@ class Runner:
 
     def _event(self, event):
         facts, time, planned = self.facts, self.times[event], self.facts.planned_times[event]
-        if facts.due:
-            due = facts.due.times[event]
+        if planned is None:
+            return
+        expected, last = facts.expected(event), event == len(self.times) - 1
+        if facts.passenger:
+            allowance = self.options.max_passenger_delay_s
             self.require(
-                (time >= due) + (time <= max(due, planned + (self.options.max_passenger_delay_s or 0)))
+                (time >= expected) + (time <= (max(expected, planned + allowance) if allowance else expected))
             )
-        if event == len(self.times) - 1:
-            self.require(self.arrival >= self.train.planned.times[-1])
-        elif planned is not None and (event == 0 or not facts.interrupted):
-            self.require(time >= planned)
+        if not facts.diverted if last else event == 0 or not facts.interrupted:
+            self.require(time >= min(planned, expected))
+        self.require(time >= facts.estimate(event))
         end = self.problem.recovery_end
-        if end is not None and not facts.interrupted and planned is not None and planned >= end:
-            self.require(time.equals(facts.due.times[event] if facts.due else planned))
+        if end is not None and not facts.interrupted and planned >= end:
+            self.require(time.equals(expected if facts.keeps_to_forecast else planned))
 
     def _ends(self):
         facts, end, window_s = self.facts, self.problem.recovery_end, self.options.arrival_window_s
         if facts.interrupted and window_s is not None:
             self.require(self.arrival <= self.problem.interrupted[facts.id] + window_s)
-        if end is not None and not facts.interrupted and not is_committed(facts):
+        if end is not None and not facts.interrupted and not facts.committed:
             for event, time in enumerate(self.train.planned.times):
                 if time >= end and event not in facts.events:
                     self.require(NEVER)
@@ -122,9 +145,10 @@ class Runner:
         self.require(visit.exit >= visit.entry + facts.minimums[k])
         if k % 2:
             return
-        if self.options.max_line_wait_s is not None and not visit.entered:
-            longest = facts.planned_s[k] + self.options.max_line_wait_s
-            self.require(visit.exit <= visit.entry + longest, visit.as_due)
+        if (wait_s := self.options.max_line_wait_s) is not None:
+            from_now = max(self.problem.now + wait_s, self.problem.fixed_until) if visit.entered else 0
+            longest = facts.planned_s[k] + wait_s
+            self.require(visit.exit <= visit.entry + longest, visit.exit <= from_now, visit.may_last)
         costs = [
             (self.visits[dwell], cost)
             for dwell, cost in ((k - 1, self.train.start_s), (k + 1, self.train.brake_s))
@@ -133,16 +157,22 @@ class Runner:
         for stops in (*combinations(costs, 1), *combinations(costs, 2)):
             passes = [dwell.exit <= dwell.entry + facts.planned_s[dwell.occupation] for dwell, _ in stops]
             least = facts.minimums[k] + sum(cost for _, cost in stops)
-            self.require(*passes, visit.exit >= visit.entry + least, visit.as_due)
+            self.require(*passes, visit.exit >= visit.entry + least, visit.may_last)
 
     def _fits(self, track):
         return track.length_m is None or self.train.length_m is None or self.train.length_m <= track.length_m
 
     def _holding(self, visit):
         k, facts, place = visit.occupation, self.facts, self.facts.place(visit.occupation)
-        ways = [visit.exit <= visit.entry + facts.planned_s[k], visit.as_due]
+        ways = [visit.exit <= visit.entry + facts.planned_s[k], visit.may_last]
         if visit.entered:
-            ways.append(visit.exit <= max(self.problem.now, facts.planned_times[k + 1] or 0))
+            grace = max(self.problem.fixed_until, facts.planned_times[k + 1] or 0, facts.estimate(k + 1))
+            ways.append(visit.exit <= grace)
+        elif facts.same[k] is not None:
+            ways.append(
+                (visit.exit <= facts.estimate(k + 1))
+                + visit.track.equals(self.index(k, facts.planned_tracks[k]))
+            )
         if is_yard(place):
             if all(closure.yard != place.id for closure in self.problem.closures):
                 return
@@ -159,14 +189,14 @@ class Runner:
         planned = next((track for track in place.tracks if track.id == facts.planned_tracks[k]), None)
 
         def allowed(track):
-            if track is planned or (facts.due and not self.options.retrack_passenger):
+            if track is planned or (facts.passenger and not self.options.retrack_passenger):
                 return track is planned
             if k % 2 == 0:
                 return track.direction in (
                     "both",
                     "forward" if place.from_ == visit.comes_from else "backward",
                 )
-            platform = track.platform or not (facts.due and planned.platform)
+            platform = track.platform or not (facts.passenger and planned.platform)
             suits = not facts.stops[(k + 1) // 2] or (self._fits(track) and platform)
             return self.train.kind in track.kinds and suits
 
@@ -178,7 +208,7 @@ class Runner:
         k = visit.occupation
         for blocked in self.problem.blockages:
             here = (blocked.on_segment, blocked.place) == (k % 2 == 0, self.facts.place(k).id)
-            if here and not (visit.entered and blocked.start <= self.problem.now):
+            if here and not (visit.entered and blocked.start <= self.problem.fixed_until):
                 index = self.index(k, blocked.track)
                 before = (visit.entry < blocked.start) + (visit.exit <= blocked.start)
                 self.require(visit.track < index, visit.track > index, before, visit.entry >= blocked.end)
@@ -215,7 +245,8 @@ def _separation(formula, visits):
         return [*elsewhere, visit.entry >= other.exit + headway, visit.entry < other.entry]
 
     def waived(group):
-        return [atom for one in group for atom in one.as_planned], [a for one in group for a in one.as_due]
+        marks = "as_planned", "as_passenger", "left_alone"
+        return [[atom for one in group for atom in getattr(one, mark)] for mark in marks]
 
     for visit, other in permutations(visits, 2):
         if visit.runner is other.runner:
@@ -226,8 +257,8 @@ def _separation(formula, visits):
             behind = (visit.entry >= other.entry + headway) + (visit.exit >= other.exit + headway)
             may_follow = blocks > 1 and visit.comes_from == other.comes_from
             formula.require(*absent(visit, other), behind if may_follow else NEVER, *waived([visit, other]))
-    # On one block the pairs above say it all, unless a late passenger train brings a second kind of waiver.
-    late = any(one.runner.facts.due not in (None, one.runner.train.planned) for one in visits)
+    # On one block the pairs above say it all, unless a train off its plan brings a second kind of waiver.
+    late = any(one.runner.facts.keeps_to_forecast and one.runner.facts.is_off_plan for one in visits)
     for visit in (one for one in visits if not one.entered):
         others = [other for other in visits if other.runner is not visit.runner]
         for size in range(max(blocks, 2), len(others) + 1 if late else blocks + 1):
@@ -251,20 +282,39 @@ def _leave_in_order(formula, visit, other, headway, absent, on_line):
         return
     first, second = (visit, other) if ours < theirs else (other, visit)
     apart = min(headway, abs(ours - theirs))
-    dues = [one.runner.facts.due.times[one.occupation + 1] for one in (first, second) if one.runner.facts.due]
+    dues = [
+        one.runner.facts.expected(one.occupation + 1)
+        for one in (first, second)
+        if one.runner.facts.has_passenger_waiver(one.occupation)
+    ]
     if apart and not second.over and not (len(dues) == 2 and dues[1] < dues[0] + apart):
-        formula.require(*absent, second.exit >= first.exit + apart)
+        formula.require(*absent, second.exit >= first.exit + apart, first.left_alone + second.left_alone)
 
 
 def _arrival_gap(formula, closure, runners):
+    def as_forecast(runner):
+        facts = runner.facts
+        return (
+            runner.times[-1].equals(facts.forecast.times[-1])
+            if facts.forecast and not facts.diverted
+            else NEVER
+        )
+
     def as_planned(runner):
-        return NEVER if runner.facts.diverted else runner.times[-1].equals(runner.train.planned.times[-1])
+        on_time = NEVER if runner.facts.diverted else runner.times[-1].equals(runner.train.planned.times[-1])
+        return on_time + (as_forecast(runner) if runner.facts.keeps_to_forecast else [])
+
+    def left_alone(runner):
+        return (
+            as_forecast(runner)
+            if runner.problem.closure_scope and runner.facts.first_order is None
+            else NEVER
+        )
 
     ending = [one for one in runners if one.train.kind == "freight" and one.facts.route[-1] == closure.yard]
     for one, other in combinations(ending if closure.arrival_gap_s else (), 2):
         if not (one.facts.past.arrived and other.facts.past.arrived):
             ours, theirs, gap = one.times[-1], other.times[-1], closure.arrival_gap_s
             apart = ours >= theirs + gap, theirs >= ours + gap
-            formula.require(
-                ours < closure.end, theirs < closure.end, *apart, as_planned(one) + as_planned(other)
-            )
+            waived = as_planned(one) + as_planned(other), left_alone(one) + left_alone(other)
+            formula.require(ours < closure.end, theirs < closure.end, *apart, *waived)

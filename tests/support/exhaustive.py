@@ -1,21 +1,19 @@
-"""The true optimum of a tiny problem, found with no solver and no code of the engines.
+"""The true optimum of a tiny problem, found with no solver, and no code of the engines or the checker.
 
 It is exact, and has no horizon. Every choice of routes is tried. For each, the rules are clauses over times
 and tracks (`clauses`), which are searched in full (`disjunctions`). All tiers but the transport time only
 grow when a time does, so a branch's least solution is its best for them. A plan with less transport time
-must give some train less, and that is searched as one more clause. The checker and the metrics have the last
-word on the result.
+must give some train less, and that is searched as one more clause. The result is then held against the
+checker and the metrics.
 """
 
 from itertools import product
 
 from app.railway.checker import check
-from app.railway.checker.journey import Journey
-from app.railway.checker.route_rules import route_allowed
 from app.railway.metrics import measure
-from app.railway.timetable import TrainPath
 from tests.support.clauses import state_rules
 from tests.support.disjunctions import search
+from tests.support.route_facts import route_choices
 
 
 def best(problem):
@@ -32,7 +30,7 @@ def cost(problem, paths):
 def best_plan(problem):
     """An optimal plan, not tidied, or None if no plan exists."""
     trains, found = problem.timetable.trains, _Incumbent(problem)
-    for journeys in product(*(journey_choices(problem, train) for train in trains.values())):
+    for journeys in product(*(route_choices(problem, train) for train in trains.values())):
         if found.cost != ():
             found.improve(*state_rules(problem, journeys))
     if found.paths is None:
@@ -84,36 +82,21 @@ def _lateness(tier, runners, values):
     total = 0
     for runner in runners:
         facts = runner.facts
-        late = max(0, runner.arrival.value(values) - runner.train.planned.times[-1])
+        late = max(0, runner.arrival.value(values) - facts.late_after(-1))
         if tier == "total_delay_s":
             total += late * runner.train.weight
         elif tier == "interrupted_delay_s":
             total += late if facts.interrupted else 0
         elif not facts.interrupted:
-            on_the_way = zip(runner.times[:-1], facts.planned_times, strict=False)
+            on_the_way = zip(runner.times[:-1], facts.events, strict=False)
             total += max(
-                [late, *(t.value(values) - planned for t, planned in on_the_way if planned is not None)]
+                [
+                    late,
+                    *(
+                        t.value(values) - facts.late_after(event)
+                        for t, event in on_the_way
+                        if event is not None
+                    ),
+                ]
             )
     return total
-
-
-def journey_choices(problem, train):
-    """A Journey, without times or tracks, for each route that the checker lets the train take."""
-    network, planned = problem.timetable.network, train.planned.route
-    routes = [planned, problem.past[train.id].path.route]
-    if problem.options.reroute or problem.options.diversions:
-        routes += [route for calls in range(len(planned)) for route in _onward(network, planned[: calls + 1])]
-    choices = []
-    for route in dict.fromkeys(route for route in routes if len(route) > 1):
-        blank = TrainPath(route, (problem.now,) * (2 * len(route) - 2), (None,) * (2 * len(route) - 3))
-        journey = Journey(problem, train, blank)
-        if not any(route_allowed(journey)):
-            choices.append(journey)
-    return choices
-
-
-def _onward(network, route):
-    yield route
-    for location in network.neighbours[route[-1]]:
-        if location not in route:
-            yield from _onward(network, (*route, location))

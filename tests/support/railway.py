@@ -8,7 +8,7 @@ from app.railway.checker import check
 from app.railway.closure import Closure
 from app.railway.network import Location, Network, Segment, SegmentTrack, StationTrack
 from app.railway.options import Blockage, JobOptions, Position
-from app.railway.problem import PlanInForce
+from app.railway.plan_in_force import PlanInForce
 from app.railway.request import Request, build_problem
 from app.railway.timetable import Timetable, Train, TrainPath
 

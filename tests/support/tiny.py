@@ -11,14 +11,17 @@ from hypothesis import strategies as st
 
 from app.railway.conflicts import conflicts
 from app.railway.network import Network, SegmentTrack
-from app.railway.options import Diversion, JobOptions
-from app.railway.problem import PlanInForce
+from app.railway.options import Diversion, Estimate, JobOptions
+from app.railway.plan_in_force import PlanInForce
 from app.railway.request import Request, build_problem
 from app.railway.timetable_json.dump import timetable_document
 from app.railway.timetable_json.parse import read_timetable
 from tests.support import railway
 from tests.support.exhaustive import best_plan
 from tests.support.railway import ORIGIN, at
+
+# The values of `live`: a plain closure; the live options; and those with real traffic in either scope.
+KINDS = [False, True, "real"]
 
 
 class Drawn(Request):
@@ -41,12 +44,16 @@ def random_request(seed, live=False):
     dice = _Dice(f"{seed} {live}")
     timetable = _timetable(dice, live)
     request = _request(dice, timetable, live)
-    if live and dice.chance(0.35):
+    if live == "real":
+        request = _real_traffic(dice, request)
+        for _ in range(dice.choice([0, 1, 1, 2])):
+            request = _real_traffic(dice, _replanned(dice, request))
+    elif live and dice.chance(0.35):
         request = _replanned(dice, request)
-    if live and dice.chance(0.4):
+    if live is True and dice.chance(0.4):
         request = _reported(dice, request)
     drawn = Drawn(request.source, request.closures, request.options, request.in_force)
-    drawn.__dict__["call"] = f"random_request({seed}, live={live})"
+    drawn.__dict__["call"] = f"random_request({seed}, live={live!r})"
     return drawn
 
 
@@ -262,17 +269,45 @@ def _replanned(dice, base):
     fresh = _live_options(dice, base.source, now)
     changes = {name: value for name, value in fresh.items() if dice.chance(0.3) and (value or closures)}
     options = JobOptions(**{**dict(base.options), **changes, "now": at(now)})
-    return Request(base.source, tuple(closures), options, PlanInForce(problem.now, paths))
+    return Request(
+        base.source, tuple(closures), options, PlanInForce(problem.now, paths, problem.first_orders(paths))
+    )
 
 
-def _reported(dice, request):
+def _real_traffic(dice, request):
+    """Most trains are off their times, some have estimates, and orders may take time."""
+    options = {
+        "scope": "closure" if dice.chance(0.75) else "network",
+        "positions": (),
+        "estimates": (),
+        "notice_s": 0,
+    }
+    request = _reported(
+        dice, replace(request, options=request.options.model_copy(update=options)), most=4, early_s=4
+    )
+    estimates = [
+        Estimate(
+            train=train.id,
+            location=dice.choice([None, *train.planned.route[:-1]]),
+            delay_s=dice.randint(0, 8),
+        )
+        for train in request.source.trains.values()
+        if dice.chance(0.2)
+    ]
+    options = {"estimates": tuple(estimates), "notice_s": dice.maybe(0.3, 1, 3, otherwise=0)}
+    return replace(request, options=request.options.model_copy(update=options))
+
+
+def _reported(dice, request, most=2, early_s=1):
     """Trains are reported a little late or early, at about the place where they should be."""
     problem, positions = build_problem(request), []
-    started = [train for train, past in problem.past.items() if past.path.times[0] <= problem.now + 2]
-    for train in dice.sample(started, min(len(started), dice.randint(1, 2))):
+    started = [
+        train for train, past in problem.past.items() if past.path.times[0] <= problem.now + early_s + 1
+    ]
+    for train in dice.sample(started, min(len(started), dice.randint(1, most))):
         past = problem.past[train]
         event = min(max(0, past.count - dice.choice([0, 1, 1, 2, 3])), len(past.path.times) - 1)
-        time = min(problem.now, past.path.times[event] + dice.randint(-1, 5)) - ORIGIN
+        time = min(problem.now, past.path.times[event] + dice.randint(-early_s, 5)) - ORIGIN
         fields = {"arrival" if event % 2 else "departure": time, "call": (event + 1) // 2}
         if event < len(past.path.tracks) and dice.chance(0.3):
             tracks = problem.timetable.network.place(past.path.route, event).tracks

@@ -1,18 +1,21 @@
 """Compile a problem once to integer arrays."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from app.engine.arrays.columns import Columns, Routing
-from app.engine.arrays.exit_order import convoys
+from app.engine.arrays.exit_order import exit_orders
 from app.engine.arrays.instance import Compiled
 from app.engine.arrays.places import Places
 from app.engine.arrays.route_choices import RouteFinder
-from app.engine.arrays.rules import Steps, penalty_s
+from app.engine.arrays.rules import TRAIN_RULES
+from app.engine.arrays.step_table import StepTable
 from app.engine.kernel import records
-from app.engine.kernel.records import NEVER, NONE, Array, Instance
-from app.railway.problem import Problem
+from app.engine.kernel.records import NEVER, NONE, Array, Instance, table_of
+from app.railway.problem import BlockedTrack, Problem
 from app.railway.timetable import Paths
 
 _SUMS = {
@@ -23,112 +26,147 @@ _SUMS = {
 }
 
 
-def compile_problem(problem: Problem, keep_to: Paths | None = None) -> Compiled:
-    """Tidying will keep to `keep_to`, or else to the plan in force, or else to the timetable."""
-    reference = keep_to if keep_to is not None else problem.in_force.paths if problem.in_force else {}
+def compile_problem(problem: Problem, keep_to: Paths | None = None, without: str | None = None) -> Compiled:
+    """Tidying will keep to `keep_to`, or else to the plan in force. `without` names a rule to leave out."""
+    reference = _orders_in_force(problem) if keep_to is None else keep_to
     places = Places.of(problem.timetable.network)
-    finder = RouteFinder(problem)
+    finder = RouteFinder(problem, keeps_recovery=without != "recovery")
     routings = [
         Routing(number, train, route)
         for number, train in enumerate(problem.timetable.trains.values())
         for route in finder.routes(train)
     ]
-    columns = Columns(problem, places, routings, reference)
-    built = Steps(problem, columns, routings)
-    routing_records = _routings(problem, columns, built.steps, routings)
-    trains = _trains(problem, routings, reference)
-    blockages, tracks = _tracks(problem, places, built.steps, built.windows)
+    table = StepTable(problem, Columns(problem, places, routings, reference), routings)
+    demands = {rule.__name__: rule(problem, table) for rule in TRAIN_RULES if rule.__name__ != without}
+    routing_records = _routings(problem, table)
+    trains = _trains(problem, table, reference)
+    pairs = exit_orders(table, routing_records, trains)
+    trains["settled"] = _settled(problem, table, trains)
+    blockages, tracks = _tracks(table)
     closures = _closures(problem, places)
     queues = np.isin(routing_records["end"], closures["yard"][closures["gap_s"] > 0])
     queuers = np.unique(routing_records["train"][queues])
     # Even where any plan will do, the search needs a direction.
     sums = [_SUMS[tier] for tier in problem.tiers] or [records.TOTAL_DELAY]
     instance = Instance(
-        steps=built.steps,
-        windows=built.windows,
+        steps=table.steps,
+        windows=table.windows,
         routings=routing_records,
         trains=trains,
         places=places.records,
         tracks=tracks,
         blockages=blockages,
         closures=closures,
-        convoys=convoys(columns, built.steps, built.windows, routing_records, trains),
+        exit_orders=pairs,
         queuers=queuers[trains["freight"][queuers] == 1],
         room=_room(problem, routings),
         tiers=np.array(sums + [NONE] * (records.MOST_TIERS - len(sums)), np.int64),
-        now=problem.now,
+        now=problem.fixed_until,
     )
-    return Compiled(problem, instance, places, routings, finder.complete)
+    easable = {rule: words for rule, words in demands.items() if words is not None}
+    return Compiled(problem, instance, places, routings, finder.complete, easable)
 
 
-def _routings(problem: Problem, columns: Columns, steps: Array, routings: Sequence[Routing]) -> Array:
-    table = np.zeros(len(routings), records.ROUTING)
+def _orders_in_force(problem: Problem) -> Paths:
+    """In the scope `closure`, a path in force counts only from its first order: the rest is old news."""
+    if problem.in_force is None or not problem.closure_scope:
+        return problem.in_force.paths if problem.in_force else {}
+    paths = {}
+    for train, first in problem.ordered_from.items():
+        if (path := problem.in_force.paths.get(train)) is not None:
+            expected = problem.forecast.get(train, path).times[:first]
+            paths[train] = replace(path, times=expected + path.times[len(expected) :])
+    return paths
+
+
+def _routings(problem: Problem, table: StepTable) -> Array:
+    columns, steps, routings = table.columns, table.steps, table.routings
+    result = np.zeros(len(routings), records.ROUTING)
     if not routings:
-        return table
-    location, diversion = (
-        columns.places.location,
-        {yard: index for index, yard in enumerate(problem.diversions)},
-    )
-    rows = []
-    for routing in routings:
-        planned, end = routing.train.planned, routing.route[-1]
-        own_end, arrived = end == planned.route[-1], problem.past[routing.train.id].arrived
-        diverted_to = NONE if own_end or arrived else diversion.get(end, NONE)
-        on_plan = planned.times[-1] if own_end else NONE
-        rows.append(
-            (
-                routing.number,
-                location[routing.route[0]],
-                location[end],
-                diverted_to,
-                penalty_s(problem, routing.train, end),
-                on_plan,
-            )
-        )
-    for field, column in zip(
-        ("train", "origin", "end", "diversion", "penalty_s", "on_plan"), np.array(rows).T, strict=True
-    ):
-        table[field] = column
-    table["first"], table["last"] = columns.first, columns.last
-    table["start"] = columns.first + np.maximum(columns.count - 1, 0)
-    released = np.roll(columns.past, -1) + columns.places.records["headway_s"][columns.place] <= problem.now
-    hidden = ~columns.is_last & np.roll(columns.happened, -1) & released
-    table["shown"] = np.minimum.reduceat(np.where(hidden, NEVER, np.arange(len(steps))), columns.first)
+        return result
+    diversions = {yard: index for index, yard in enumerate(problem.diversions)}
+    diverted = table.diverted[columns.last]
+    takes_room = diverted & ~columns.happened[columns.last]
+    result["train"] = steps["train"][columns.first]
+    result["first"] = columns.first
+    result["last"] = columns.last
+    result["start"] = columns.first + np.maximum(columns.count - 1, 0)
+    result["origin"] = [columns.places.location[routing.route[0]] for routing in routings]
+    result["end"] = columns.place[columns.last]
+    result["diversion"] = np.where(takes_room, [diversions.get(it.route[-1], NONE) for it in routings], NONE)
+    result["penalty_s"] = table.penalty_s[columns.last]
+    result["on_plan"] = np.where(diverted, NONE, columns.kept[columns.last])
+    result["arrival_marks"] = steps["marks"][columns.last]
+    hidden = ~columns.is_last & np.roll(columns.happened, -1) & (_free_at(columns) <= problem.fixed_until)
+    result["shown"] = np.minimum.reduceat(np.where(hidden, NEVER, np.arange(len(steps))), columns.first)
     late_s = np.maximum(columns.past - steps["planned"], 0) * columns.happened
-    table["past_late_s"] = np.maximum.reduceat(late_s, columns.first)
-    return table
+    result["past_late_s"] = np.maximum.reduceat(late_s, columns.first)
+    return result
 
 
-def _trains(problem: Problem, routings: Sequence[Routing], reference: Paths) -> Array:
-    options, admitted = problem.options, set(problem.options.admit)
-    live = bool(options.positions or problem.in_force or problem.blockages)
-    passengers_fixed = not options.retrack_passenger and not options.max_passenger_delay_s
-    first = np.searchsorted(
-        [routing.number for routing in routings], range(len(problem.timetable.trains) + 1)
-    )
+def _free_at(columns: Columns) -> Array:
+    """For an occupation that is over, when its headway is up."""
+    free_at: Array = np.roll(columns.past, -1) + columns.places.records["headway_s"][columns.place]
+    return free_at
+
+
+def _trains(problem: Problem, table: StepTable, reference: Paths) -> Array:
+    routings, trains = table.routings, problem.timetable.trains.values()
+    bounds = np.searchsorted([routing.number for routing in routings], range(len(trains) + 1)).tolist()
     rows = []
-    for train, begin, end in zip(
-        problem.timetable.trains.values(), first.tolist(), first[1:].tolist(), strict=False
-    ):
-        freight, interrupted = train.kind == "freight", train.id in problem.interrupted
+    for train, (begin, end) in zip(trains, pairwise(bounds), strict=True):
         route = problem.path(reference, train.id).route
-        row = {
-            "first_routing": begin,
-            "end_routing": end,
-            "reference_routing": next(
-                (index for index in range(begin, end) if routings[index].route == route), NONE
-            ),
-            "freight": freight,
-            "interrupted": interrupted,
-            "weight": train.weight,
-            "goal": _goal(problem, interrupted),
-            "barred": freight and train.id not in admitted,
-            "fixed": problem.past[train.id].arrived or (passengers_fixed and not freight),
-            "settled": not live and not interrupted,
-            "present": True,
-        }
-        rows.append(tuple(row[field] for field in records.TRAIN.names or ()))
-    return np.array(rows, records.TRAIN)
+        same_route = (index for index in range(begin, end) if routings[index].route == route)
+        rows.append(
+            {
+                "first_routing": begin,
+                "end_routing": end,
+                "reference_routing": next(same_route, NONE),
+                "freight": train.kind == "freight",
+                "interrupted": train.id in problem.interrupted,
+                "weight": train.weight,
+                "goal": _goal(problem, train.id in problem.interrupted),
+                "barred": train.id in table.barred,
+                "fixed": train.id in table.fixed,
+                "settled": False,
+                "present": True,
+            }
+        )
+    return table_of(rows, records.TRAIN)
+
+
+def _settled(problem: Problem, table: StepTable, trains: Array) -> Array:
+    """The trains that may keep their kept paths, by themselves and among each other, and at no cost."""
+    columns, steps, windows, options = table.columns, table.steps, table.windows, problem.options
+    live = options.positions or options.estimates or problem.in_force or problem.blockages
+    if not len(trains) or (live and not problem.closure_scope):
+        return np.zeros(len(trains), bool)
+    shared_mark = records.AS_FORECAST if problem.closure_scope else records.AS_PLANNED
+    fine = (
+        (steps["marks"] & shared_mark != 0)
+        & (windows["lo"] <= columns.kept)
+        & (columns.kept <= windows["hi"])
+    )
+    fine &= columns.is_last | (windows["usable"] >> np.maximum(columns.kept_track, 0) & 1 == 1)
+    leaves = np.roll(columns.kept, -1)
+    for blocked in table.blocked:
+        place, track = _numbers(columns.places, blocked)
+        there = (columns.place == place) & (columns.kept_track == track)
+        fine &= ~(there & (columns.kept < blocked.end) & (leaves >= blocked.start))
+    # Nothing else looks at the headway behind a train that has just left a track without a waiver.
+    free_at = _free_at(columns)
+    just_left = np.roll(columns.happened, -1) & table.entered & (free_at > problem.fixed_until)
+    for step in np.flatnonzero(just_left & (steps["marks"] & shared_mark == 0)):
+        there = (columns.place == columns.place[step]) & (columns.kept_track == columns.past_track[step])
+        fine &= ~(there & ~columns.happened & (columns.kept < free_at[step]))
+    # Nor at the arrival gap behind one that has just arrived without a waiver.
+    just_arrived = columns.is_last & columns.happened & (steps["marks"] & shared_mark == 0)
+    for closure in problem.closures:
+        ends_there = columns.is_last & (columns.place == columns.places.location[closure.yard])
+        for arrival in columns.past[just_arrived & ends_there]:
+            fine &= ~(ends_there & ~columns.happened & (columns.kept < arrival + closure.arrival_gap_s))
+    settled = np.logical_and.reduceat(fine, columns.first)[trains["first_routing"]]
+    return np.where(trains["interrupted"], False, settled)
 
 
 def _goal(problem: Problem, interrupted: bool) -> int:
@@ -137,13 +175,19 @@ def _goal(problem: Problem, interrupted: bool) -> int:
     return records.LEAST_LATE if "deviation_s" in problem.tiers else records.EARLIEST
 
 
-def _tracks(problem: Problem, places: Places, steps: Array, windows: Array) -> tuple[Array, Array]:
-    """The blockages in order of track, and each track's share of them and of the board."""
+def _numbers(places: Places, blocked: BlockedTrack) -> tuple[int, int]:
+    """A blocked track's place, and its number there."""
+    place = (places.segment if blocked.on_segment else places.location)[blocked.place]
+    return place, places.track_ids[place].index(blocked.track)
+
+
+def _tracks(table: StepTable) -> tuple[Array, Array]:
+    """The blockages in order of track, and each track's share of them and of a schedule's stays."""
+    places, steps, windows = table.columns.places, table.steps, table.windows
     blocked = []
-    for blockage in problem.blockages:
-        place = (places.segment if blockage.on_segment else places.location)[blockage.place]
-        track = places.records["first_track"][place] + places.track_ids[place].index(blockage.track)
-        blocked.append((track, blockage.start, blockage.end))
+    for blockage in table.blocked:
+        place, track = _numbers(places, blockage)
+        blocked.append((places.records["first_track"][place] + track, blockage.start, blockage.end))
     blocked.sort()
     # One more than the tracks, to say where the last one's stays end.
     tracks = np.zeros(places.track_count + 1, records.TRACK)

@@ -25,6 +25,7 @@ class Routing:
 class _Planned:
     """A routing's planned times and tracks; `minimums` and `stops` go by occupation and by call."""
 
+    events: Sequence[int]
     times: Sequence[int]
     tracks: Array
     minimums: Sequence[int]
@@ -48,20 +49,26 @@ class Columns:
         self.first = np.cumsum(self.lengths) - self.lengths
         self.last = self.first + self.lengths - 1
         size = int(self.lengths.sum())
-        self.index = np.arange(size) - self.spread(self.first)
-        self.is_last = self.index == self.spread(self.lengths - 1)
+        self.index = np.arange(size) - self.by_step(self.first)
+        self.is_last = self.index == self.by_step(self.lengths - 1)
         self.is_run = self.index % 2 == 0
         self.is_call = ~self.is_run & ~self.is_last
         self.count = np.array([problem.past[routing.train.id].count for routing in routings], np.int64)
-        self.happened = self.index < self.spread(self.count)
+        self.happened = self.index < self.by_step(self.count)
 
         ways = [places.way(routing.route) for routing in routings]
         self.place = _stacked(way.place for way in ways)
         self.forward = _stacked(way.forward for way in ways)
         self.hold = _stacked(way.hold for way in ways)
+        lengths_m, length_class = np.unique([it.train.length_m or 0 for it in routings], return_inverse=True)
+        self.long_enough = places.long_enough(lengths_m.tolist())[self.place, self.by_step(length_class)]
 
         plans = [_planned(problem, places, routing) for routing in routings]
         self.planned = _joined((plan.times for plan in plans), size)
+        self.planned_event = self.index.copy()
+        for routing, plan, first in zip(routings, plans, self.first.tolist(), strict=True):
+            if routing.route != routing.train.planned.route:
+                self.planned_event[first : first + len(plan.events)] = plan.events
         self.planned_track = _stacked(plan.tracks for plan in plans)
         self.min_s = np.zeros(size, np.int64)
         self.min_s[~self.is_last] = _joined((plan.minimums for plan in plans), size - len(plans))
@@ -75,28 +82,47 @@ class Columns:
         # A yard's one track serves off the planned route too.
         self.planned_track[self.is_call & (places.records["blocks"][self.place] == 0)] = 0
 
-        self.past, self.due, self.reference = (self.planned.copy() for _ in range(3))
-        self.past_track, self.due_track, self.reference_track = (self.planned_track.copy() for _ in range(3))
+        self.has_forecast = self.by_step([it.train.id in problem.forecast for it in routings]) == 1
+        self.ordered_from = self.by_step([problem.ordered_from.get(it.train.id, NEVER) for it in routings])
+        # 0 where a departure has no estimate.
+        self.not_before = np.zeros(size, np.int64)
+        # The kept path is the one that can earn waivers, and the reference the one that tidying prefers.
+        self.past, self.forecast, self.kept, self.reference = (self.planned.copy() for _ in range(4))
+        self.past_track, self.kept_track, self.reference_track = (self.planned_track.copy() for _ in range(3))
         for routing, first in zip(routings, self.first.tolist(), strict=True):
-            self._note_departures_from_plan(problem, routing, first, reference.get(routing.train.id))
+            if problem.past[routing.train.id].path is not routing.train.planned:
+                self._note_past(problem, routing, first)
+            self._note_reference(problem, routing, first, reference.get(routing.train.id))
 
-    def spread(self, by_routing: Array) -> Array:
+    def by_step(self, by_routing: Array | Sequence[int]) -> Array:
         """A value of each routing, repeated for its steps."""
-        return np.repeat(by_routing, self.lengths)
+        return np.repeat(np.asarray(by_routing, np.int64), self.lengths)
 
-    def _note_departures_from_plan(
-        self, problem: Problem, routing: Routing, first: int, reference: TrainPath | None
-    ) -> None:
-        train = routing.train
-        past = problem.past[train.id]
-        if past.path is not train.planned:
-            self._write(self.past, self.past_track, first, past.path, past.count)
-        if train.kind == "passenger" and (due := problem.due[train.id]) is not train.planned:
-            self._write(self.due, self.due_track, first, due, len(due.times))
-            self._write(self.reference, self.reference_track, first, due, len(due.times))
-        if reference is not None and reference.route == routing.route:
-            self._write(self.reference, self.reference_track, first, reference, len(reference.times))
-        elif train.id in problem.interrupted and past.count == 0:
+    def _note_past(self, problem: Problem, routing: Routing, first: int) -> None:
+        """For a train that is not simply on time: its past, its estimates and its forecast."""
+        train, past = routing.train, problem.past[routing.train.id]
+        steps = slice(first, first + 2 * len(routing.route) - 2)
+        events = self.planned_event[steps]
+        self._write(self.past, self.past_track, first, past.path, past.count)
+        for event, time in problem.not_before.get(train.id, {}).items():
+            self.not_before[steps][events == event] = time
+        if (forecast := problem.forecast.get(train.id, train.planned)) is train.planned:
+            return
+        self.forecast[steps] = np.where(events == NONE, NEVER, np.array(forecast.times)[events])
+        taken = slice(first, first + past.happened)
+        if problem.closure_scope or train.kind == "passenger":
+            self.kept[steps] = self.reference[steps] = self.forecast[steps]
+            self.kept_track[taken] = self.reference_track[taken] = self.past_track[taken]
+        elif (
+            train.id in problem.not_before
+            or (self.forecast[steps] < self.planned[steps])[past.happened :].any()
+        ):
+            self.reference[steps] = self.forecast[steps]
+
+    def _note_reference(self, problem: Problem, routing: Routing, first: int, path: TrainPath | None) -> None:
+        if path is not None and path.route == routing.route:
+            self._write(self.reference, self.reference_track, first, path, len(path.times))
+        elif routing.train.id in problem.interrupted and problem.past[routing.train.id].count == 0:
             # Setting out on time is no virtue in a train that must then wait somewhere.
             self.reference[first : first + 2 * len(routing.route) - 2] = NEVER
 
@@ -109,7 +135,7 @@ def _planned(problem: Problem, places: Places, routing: Routing) -> _Planned:
     train, route, planned = routing.train, routing.route, routing.train.planned
     tracks = places.tracks(planned.route, planned.tracks)
     if route == planned.route:
-        return _Planned(planned.times, tracks, train.minimums, train.stops)
+        return _Planned(range(len(planned.times)), planned.times, tracks, train.minimums, train.stops)
     events, timetable = planned_events(planned.route, route), problem.timetable
     same = [planned_occupation(events, occupation) for occupation in range(len(events) - 1)]
     minimums = [
@@ -121,6 +147,7 @@ def _planned(problem: Problem, places: Places, routing: Routing) -> _Planned:
         for occupation, own in enumerate(same)
     ]
     return _Planned(
+        events=[NONE if event is None else event for event in events],
         times=[NEVER if event is None else planned.times[event] for event in events],
         tracks=np.array([NONE if own is None else tracks[own] for own in [*same, None]], np.int64),
         minimums=minimums,

@@ -4,31 +4,41 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
 
-import numpy as np
-
 from app.engine.arrays.columns import Columns
-from app.engine.kernel.records import CONVOY, Array
+from app.engine.arrays.step_table import StepTable
+from app.engine.kernel.records import AS_FORECAST, AS_PASSENGER, EXIT_ORDER, NONE, Array, table_of
 
 
-def convoys(columns: Columns, steps: Array, windows: Array, routings: Array, trains: Array) -> Array:
-    """The pairs that are both still there. What is certain of their order goes into `windows`."""
+def exit_orders(table: StepTable, routings: Array, trains: Array) -> Array:
+    """The pairs whose order the search must keep. What is certain of it goes into the table's windows."""
+    columns, steps, windows = table.columns, table.steps, table.windows
     pairs = []
     for leader, follower, gap_s in _ordered_pairs(columns, steps, routings, trains):
-        ahead, behind = int(steps["train"][leader]), int(steps["train"][follower])
-        passengers = not trains["freight"][ahead] and not trains["freight"][behind]
-        if columns.happened[follower + 1] or (
-            passengers and columns.due[follower + 1] < columns.due[leader + 1] + gap_s
-        ):
+        shared = steps["marks"][leader] & steps["marks"][follower]
+        too_close = columns.kept[follower + 1] < columns.kept[leader + 1] + gap_s
+        if columns.happened[follower + 1] or (too_close and shared & AS_PASSENGER):
             continue
-        if columns.happened[leader + 1]:
-            for step in _next_events(routings, trains[behind]):
+        waivable = too_close and shared & AS_FORECAST
+        ahead, behind = trains[steps["train"][[leader, follower]]]
+        if columns.happened[leader + 1] and not waivable:
+            for step in _next_events(routings, behind):
                 windows["lo"][step] = max(windows["lo"][step], columns.past[leader + 1] + gap_s)
             continue
-        pairs.append((ahead, behind, gap_s))
-        if trains["fixed"][behind]:
-            for step in _next_events(routings, trains[ahead]):
-                windows["hi"][step] = min(windows["hi"][step], windows["hi"][follower + 1] - gap_s)
-    return np.array(pairs, CONVOY)
+        pairs.append(
+            {
+                "leader": steps["train"][leader],
+                "follower": steps["train"][follower],
+                "gap_s": gap_s,
+                "leader_kept": columns.kept[leader + 1] if waivable else NONE,
+                "follower_kept": columns.kept[follower + 1] if waivable else NONE,
+                "leader_gone": columns.happened[leader + 1],
+            }
+        )
+        if behind["fixed"] and not columns.happened[leader + 1]:
+            latest = max(windows["hi"][follower + 1] - gap_s, pairs[-1]["leader_kept"])
+            for step in _next_events(routings, ahead):
+                windows["hi"][step] = min(windows["hi"][step], latest)
+    return table_of(pairs, EXIT_ORDER)
 
 
 def _next_events(routings: Array, train: Array) -> list[int]:

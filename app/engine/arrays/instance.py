@@ -1,6 +1,6 @@
 """A compiled problem, and its plans as arrays and as paths."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,6 +30,8 @@ class Compiled:
     routings: Sequence[Routing]
     # Without every allowed route, what holds for the layout need not hold for the problem.
     has_all_routes: bool
+    # The rules on a single train that a job can ease, each with what it asks in words.
+    easable: Mapping[str, str]
 
     def train_id(self, train: int) -> str:
         return self.routings[int(self.instance.trains["first_routing"][train])].train.id
@@ -39,10 +41,11 @@ class Compiled:
         table, instance = self.instance.trains.copy(), self.instance
         table["present"] = np.isin(np.arange(len(table)), list(trains))
         together = (
-            table["present"][instance.convoys["leader"]] & table["present"][instance.convoys["follower"]]
+            table["present"][instance.exit_orders["leader"]]
+            & table["present"][instance.exit_orders["follower"]]
         )
         return replace(
-            self, instance=instance._replace(trains=table, convoys=instance.convoys[together == 1])
+            self, instance=instance._replace(trains=table, exit_orders=instance.exit_orders[together == 1])
         )
 
     def paths(self, solution: Solution) -> Paths:
@@ -51,21 +54,16 @@ class Compiled:
         if not len(steps):
             return {}
         same_track = (solution.track == steps["kept_track"]) | (self.instance.windows["usable"] == 0)
-        as_planned = np.logical_and.reduceat(
-            (solution.time == steps["planned"]) & same_track, records["first"]
-        )
+        as_kept = np.logical_and.reduceat((solution.time == steps["kept"]) & same_track, records["first"])
         for routing_index in solution.routing[solution.routing != NONE].tolist():
-            routing = self.routings[routing_index]
-            planned = routing.train.planned
-            if (
-                as_planned[routing_index]
-                and routing.route == planned.route
-                and self.problem.past[routing.train.id].path is planned
-            ):
-                continue
-            path = self._path(solution, routing_index)
-            if path != planned:
-                paths[routing.train.id] = path
+            train, route = self.routings[routing_index].train, self.routings[routing_index].route
+            path = self.problem.forecast.get(train.id)
+            # Most trains keep their forecast, which saves reading their paths from the arrays.
+            forecast_is_kept = self.problem.closure_scope or path is train.planned
+            if path is None or not (as_kept[routing_index] and forecast_is_kept and route == path.route):
+                path = self._path(solution, routing_index)
+            if path != train.planned:
+                paths[train.id] = path
         return paths
 
     def _path(self, solution: Solution, routing_index: int) -> TrainPath:

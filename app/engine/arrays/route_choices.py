@@ -19,6 +19,8 @@ MOST_EXPANSIONS = 3000
 @dataclass
 class RouteFinder:
     problem: Problem
+    # Whether a route must make every call that `recovery` asks for.
+    keeps_recovery: bool = True
     # Whether every route that the rules allow has been listed.
     complete: bool = True
     _found: dict[tuple[Route, Route, frozenset[str]], list[Route]] = field(default_factory=dict)
@@ -29,7 +31,7 @@ class RouteFinder:
         problem, planned = self.problem, train.planned.route
         past = problem.past[train.id]
         fixed = past.fixed_route
-        committed = past.arrived or fixed != planned[: len(fixed)]
+        committed = past.arrived or not past.is_on(planned)
         own = past.path.route if committed else planned
         ends = set(problem.diversions) - {planned[-1]} if train.id in problem.interrupted else set()
         if problem.options.reroute and train.kind == "freight":
@@ -50,7 +52,7 @@ class RouteFinder:
             timed = timetable.network.between[ends].id in timetable.freight_runs
             if not timed and planned_occupation(events, 2 * call) is None:
                 return False
-        if problem.recovery_end is None or train.id in problem.interrupted:
+        if not self.keeps_recovery or problem.recovery_end is None or train.id in problem.interrupted:
             return True
         kept = set(events)
         return all(event in kept for event, time in enumerate(planned.times) if time >= problem.recovery_end)

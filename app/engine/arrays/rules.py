@@ -1,127 +1,189 @@
-"""The rules that bind a train by itself, as each step's durations, tracks and time window."""
+"""The rules that bind a train by itself, each named as in docs/rules.md.
 
-from collections.abc import Callable, Sequence
+A rule narrows the table's times, durations or tracks. Search, bounds and CP-SAT all read the result, so they
+need no code for it. A rule that a job can ease returns what it asks, in words; a diagnosis then tries
+the problem without it, and names it if that gives a plan.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from app.engine.arrays.columns import Columns, Routing
-from app.engine.kernel.records import AS_DUE, AS_PLANNED, NEVER, NONE, STEP, WINDOW, Array
+from app.engine.arrays.step_table import StepTable
+from app.engine.kernel.records import NEVER, NONE, Array
+from app.railway.clock import spoken
+from app.railway.network import Location, Place
 from app.railway.problem import Problem
-from app.railway.timetable import Train
+from app.railway.wording import listed
+
+Rule = Callable[[Problem, StepTable], str | None]
 
 
-def penalty_s(problem: Problem, train: Train, end: str) -> int:
-    """What is added to the arrival of a train that ends at `end`."""
-    diversion = problem.diversions.get(end)
-    return diversion.penalty_s if diversion and end != train.planned.route[-1] else 0
+def minimum_time(problem: Problem, table: StepTable) -> None:
+    """Each occupation takes its minimum time, and a run more beside an unplanned stop."""
+    steps, columns = table.steps, table.columns
+    steps["brake_s"] = table.of_train(lambda train: train.brake_s)
+    steps["start_s"] = table.of_train(lambda train: train.start_s)
+    costs_stop = columns.is_call & ~columns.stops & (steps["brake_s"] + steps["start_s"] > 0)
+    steps["costs_stop"] = costs_stop
+    over = np.roll(columns.happened, -1)
+    has_stood = costs_stop & over & (np.roll(columns.past, -1) - columns.past > columns.planned_s)
+    min_s = columns.min_s + np.roll(has_stood, 1) * steps["start_s"]
+    steps["min_s"] = min_s
+    before_s = np.cumsum(min_s) - min_s
+    steps["rest_s"] = columns.by_step(before_s[columns.last]) - before_s
+    table.not_before(np.roll(table.entered, 1), np.roll(columns.past + min_s, 1))
+
+
+def track_allowed(problem: Problem, table: StepTable) -> None:
+    """A train takes its planned track, or another that suits it."""
+    columns, places = table.columns, table.columns.places
+    planned = _bit(columns.planned_track)
+    platforms = places.platforms[columns.place]
+    needs_platform = ~table.freight & (planned & platforms != 0)
+    can_stop = columns.long_enough & np.where(needs_platform, platforms, -1)
+    others = places.open_to[columns.place, table.freight.astype(int), columns.forward]
+    others &= np.where(columns.stops, can_stop, -1)
+    others *= table.freight | problem.options.retrack_passenger
+    table.windows["usable"] = (planned | others) * ~columns.is_last
+
+
+def holding(problem: Problem, table: StepTable) -> None:
+    """A train dwells longer than planned only on a siding that it fits, or in a yard without a closure."""
+    columns, places = table.columns, table.columns.places
+    closed = np.zeros(len(places.all), bool)
+    closed[[places.location[closure.yard] for closure in problem.closures]] = True
+    closed &= places.records["blocks"] == 0
+    table.steps["hold"] = np.where(closed[columns.place], 0, columns.hold & columns.long_enough)
+    # One that already stands has until an order reaches it, and until it is planned or estimated to leave.
+    planned = np.roll(columns.planned, -1)
+    estimated = np.roll(columns.not_before, -1)
+    leaves_by = np.maximum(np.maximum(problem.fixed_until, estimated), np.where(planned == NEVER, 0, planned))
+    grace_s = np.where(table.entered, leaves_by - columns.past, 0)
+    table.no_longer_than(~columns.is_run, np.maximum(columns.planned_s, grace_s))
+    table.steps["may_stand_until"] = np.where(columns.is_call & ~table.entered, estimated, 0)
+
+
+def never_early(problem: Problem, table: StepTable) -> None:
+    """No train is before both its plan and its forecast; an interrupted one may be so between its ends."""
+    columns = table.columns
+    bound = (columns.planned != NEVER) & (~table.interrupted | (columns.index == 0) | columns.is_last)
+    table.not_before(
+        bound & ~(columns.is_last & table.diverted), np.minimum(columns.planned, columns.forecast)
+    )
+
+
+def estimate(problem: Problem, table: StepTable) -> str | None:
+    """A train leaves no location before its estimate there."""
+    table.not_before(table.columns.not_before > 0, table.columns.not_before)
+    return "an estimate delays a departure" if problem.not_before else None
+
+
+def yard_closed(problem: Problem, table: StepTable) -> str | None:
+    """No freight train ends or starts at a yard while that is closed, unless it is admitted."""
+    freight = {train.id for train in problem.timetable.trains.values() if train.kind == "freight"}
+    table.barred = freight - set(problem.options.admit)
+    locations = problem.timetable.network.locations
+    ends = [
+        f"{locations[it.yard].label} is closed until {_clock(problem, it.end)}" for it in problem.closures
+    ]
+    return listed(ends) if ends else None
+
+
+def arrival_window(problem: Problem, table: StepTable) -> str | None:
+    """An interrupted train arrives within `arrival_window_s` of its yard's reopening."""
+    window_s = problem.options.arrival_window_s
+    if window_s is None:
+        return None
+    reopens = table.of_train(lambda train: problem.interrupted.get(train.id, 0))
+    table.not_after(table.columns.is_last & table.interrupted, reopens + window_s - table.penalty_s)
+    return f"interrupted trains must arrive within {window_s} s of the reopening"
+
+
+def recovery(problem: Problem, table: StepTable) -> str | None:
+    """A train that is not interrupted keeps each time that is planned from the end of recovery on."""
+    columns, end = table.columns, problem.recovery_end
+    if end is None:
+        return None
+    recovered = ~table.interrupted & (columns.planned >= end) & (columns.planned != NEVER)
+    table.not_before(recovered, columns.kept)
+    table.not_after(recovered, columns.kept)
+    return f"other trains must be on time from {_clock(problem, end)}"
+
+
+def max_line_wait(problem: Problem, table: StepTable) -> str | None:
+    """A run exceeds its planned duration by at most `max_line_wait_s`, counted from `now`."""
+    columns, wait_s = table.columns, problem.options.max_line_wait_s
+    if wait_s is None:
+        return None
+    so_far_s = np.where(table.entered, max(problem.now + wait_s, problem.fixed_until) - columns.past, 0)
+    table.no_longer_than(columns.is_run, np.maximum(columns.planned_s + wait_s, so_far_s))
+    return f"no train may wait more than {wait_s} s on the line"
+
+
+def blockage(problem: Problem, table: StepTable) -> str | None:
+    """No train is on a track while that is blocked."""
+    table.blocked = problem.blockages
+    network = problem.timetable.network
+    places = ((network.segments if it.on_segment else network.locations)[it.place] for it in table.blocked)
+    names = list(dict.fromkeys(_where(problem, place) for place in places))
+    return f"tracks are blocked {listed(names)}" if names else None
+
+
+def passenger_fixed(problem: Problem, table: StepTable) -> str:
+    """A passenger train runs as forecast, or up to `max_passenger_delay_s` behind its plan."""
+    columns, options = table.columns, problem.options
+    table.not_before(~table.freight, columns.forecast)
+    if options.max_passenger_delay_s:
+        table.not_after(
+            ~table.freight, np.maximum(columns.forecast, columns.planned + options.max_passenger_delay_s)
+        )
+    else:
+        table.not_after(~table.freight, columns.forecast)
+        if not options.retrack_passenger:
+            table.fixed |= {
+                train.id for train in problem.timetable.trains.values() if train.kind == "passenger"
+            }
+    return "passenger trains keep their times"
+
+
+def past_is_fixed(problem: Problem, table: StepTable) -> None:
+    """The past stays, whatever the other rules ask, and nothing new comes before an order can take effect."""
+    columns, windows = table.columns, table.windows
+    table.not_before(~columns.happened, problem.fixed_until)
+    for bound in ("lo", "hi"):
+        windows[bound] = np.where(columns.happened, columns.past, windows[bound])
+    windows["usable"] = np.where(table.entered, _bit(columns.past_track), windows["usable"])
+    table.fixed |= {train for train, past in problem.past.items() if past.arrived}
+
+
+# `past_is_fixed` overrides the others, so it stays last.
+TRAIN_RULES: tuple[Rule, ...] = (
+    minimum_time,
+    track_allowed,
+    holding,
+    never_early,
+    estimate,
+    yard_closed,
+    arrival_window,
+    recovery,
+    max_line_wait,
+    blockage,
+    passenger_fixed,
+    past_is_fixed,
+)
 
 
 def _bit(tracks: Array) -> Array:
     return np.where(tracks == NONE, 0, 1 << np.maximum(tracks, 0))
 
 
-class Steps:
-    def __init__(self, problem: Problem, columns: Columns, routings: Sequence[Routing]) -> None:
-        self._problem, self._columns, self._routings = problem, columns, routings
-        self._freight = self._of_train(lambda train: train.kind == "freight") == 1
-        self._interrupted = self._of_train(lambda train: train.id in problem.interrupted) == 1
-        self._entered = columns.happened & ~columns.is_last
-        self.steps = np.zeros(len(columns.index), STEP)
-        self.windows = np.zeros(len(columns.index), WINDOW)
-        self._describe()
-        self._mark()
-        self._limit_durations()
-        self._price_stops()
-        self._allow_tracks()
-        self._bound_times()
+def _clock(problem: Problem, time: int) -> str:
+    return spoken(time, problem.timetable.zone, problem.now)
 
-    def _of_train(self, value: Callable[[Train], int]) -> Array:
-        return self._columns.spread(np.array([value(routing.train) for routing in self._routings], np.int64))
 
-    def _describe(self) -> None:
-        steps, columns = self.steps, self._columns
-        steps["train"] = columns.spread(np.array([routing.number for routing in self._routings], np.int64))
-        steps["entered"] = self._entered
-        for field in ("place", "forward", "planned", "planned_s", "min_s", "reference", "reference_track"):
-            steps[field] = getattr(columns, field)
-        steps["planned"][columns.last] = [
-            routing.train.planned.times[-1] - penalty_s(self._problem, routing.train, routing.route[-1])
-            for routing in self._routings
-        ]
-
-    def _mark(self) -> None:
-        """A freight train's due path is simply its planned one."""
-        steps, columns = self.steps, self._columns
-        on_time = columns.due == columns.planned
-        as_planned = on_time & np.roll(on_time, -1) & (columns.due_track == columns.planned_track)
-        steps["kept"], steps["kept_track"] = columns.due, columns.due_track
-        steps["marks"] = AS_PLANNED * as_planned + AS_DUE * ~self._freight
-
-    def _limit_durations(self) -> None:
-        columns, line_wait_s = self._columns, self._problem.options.max_line_wait_s
-        run_s = (
-            NEVER if line_wait_s is None else np.where(self._entered, NEVER, columns.planned_s + line_wait_s)
-        )
-        # A train that already stands where it may not wait has until now, or until it is planned to leave.
-        leaves = np.roll(columns.planned, -1)
-        grace_s = np.maximum(self._problem.now, np.where(leaves == NEVER, 0, leaves)) - columns.past
-        dwell_s = np.where(self._entered, np.maximum(columns.planned_s, grace_s), columns.planned_s)
-        self.steps["limit_s"] = np.where(columns.is_run, run_s, dwell_s)
-
-    def _price_stops(self) -> None:
-        steps, columns = self.steps, self._columns
-        steps["brake_s"] = brake_s = self._of_train(lambda train: train.brake_s)
-        steps["start_s"] = start_s = self._of_train(lambda train: train.start_s)
-        steps["costs_stop"] = costs = columns.is_call & ~columns.stops & (brake_s + start_s > 0)
-        stood = (
-            costs
-            & np.roll(columns.happened, -1)
-            & (np.roll(columns.past, -1) - columns.past > columns.planned_s)
-        )
-        steps["min_s"] = min_s = columns.min_s + np.roll(stood, 1) * start_s
-        before = np.cumsum(min_s) - min_s
-        steps["rest_s"] = columns.spread(before[columns.last]) - before
-
-    def _allow_tracks(self) -> None:
-        columns, places, place = self._columns, self._columns.places, self._columns.place
-        lengths, length_class = np.unique(
-            [r.train.length_m or 0 for r in self._routings], return_inverse=True
-        )
-        fitting = places.long_enough(lengths.tolist())[place, columns.spread(length_class)]
-        planned, platforms = _bit(columns.planned_track), places.platforms[place]
-        suitable = fitting & np.where(~self._freight & (planned & platforms != 0), platforms, -1)
-        others = places.open_to[place, self._freight.astype(int), columns.forward]
-        others &= np.where(columns.stops, suitable, -1)
-        others *= self._freight | self._problem.options.retrack_passenger
-        usable = np.where(self._entered, _bit(columns.past_track), planned | others)
-        self.windows["usable"] = usable * ~columns.is_last
-        closed = np.zeros(len(places.all), bool)
-        closed[[places.location[closure.yard] for closure in self._problem.closures]] = True
-        closed &= places.records["blocks"] == 0
-        self.steps["hold"] = np.where(closed[place], 0, columns.hold & fitting)
-
-    def _bound_times(self) -> None:
-        problem, columns, planned = self._problem, self._columns, self.steps["planned"]
-        never_early = (planned != NEVER) & (~self._interrupted | (columns.index == 0) | columns.is_last)
-        lo = np.maximum(problem.now, np.where(self._freight, planned * never_early, columns.due))
-        latest = np.maximum(columns.due, planned + (problem.options.max_passenger_delay_s or 0))
-        hi = np.where(self._freight, NEVER, latest)
-        if problem.recovery_end is not None:
-            recovered = (
-                ~self._interrupted & (columns.planned >= problem.recovery_end) & (columns.planned != NEVER)
-            )
-            lo = np.where(recovered, np.maximum(lo, columns.due), lo)
-            hi = np.where(recovered, columns.due, hi)
-        if problem.options.arrival_window_s is not None:
-            for routing, last in zip(self._routings, columns.last.tolist(), strict=True):
-                if (reopens := problem.interrupted.get(routing.train.id)) is not None:
-                    hi[last] = (
-                        reopens
-                        + problem.options.arrival_window_s
-                        - penalty_s(problem, routing.train, routing.route[-1])
-                    )
-        # A train under way cannot leave its present place before its minimum time is up.
-        leaving = np.roll(self._entered, 1) & ~columns.happened
-        lo = np.where(leaving, np.maximum(lo, np.roll(columns.past + self.steps["min_s"], 1)), lo)
-        self.windows["lo"] = np.where(columns.happened, columns.past, lo)
-        self.windows["hi"] = np.where(columns.happened, columns.past, hi)
+def _where(problem: Problem, place: Place) -> str:
+    if isinstance(place, Location):
+        return f"at {place.label}"
+    locations = problem.timetable.network.locations
+    return f"between {locations[place.from_].label} and {locations[place.to].label}"

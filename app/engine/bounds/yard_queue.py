@@ -89,6 +89,7 @@ def _arrivers(narrowed: Domains, tier: int | None, yard: int, scratch: Scratch) 
     bound_here = (
         (own["end"] == yard) & (own["start"] < own["last"]) & (own["on_plan"] != records.NONE) & (weights > 0)
     )
+    pays_for_delay = tier is not None and instance.tiers[tier] != records.TRANSPORT_TIME
     for train in np.flatnonzero(bound_here).tolist():
         choices = np.arange(*instance.trains[["first_routing", "end_routing"]][train].tolist())
         choices = choices[arrivals["lo"][choices] <= arrivals["hi"][choices]]
@@ -98,14 +99,17 @@ def _arrivers(narrowed: Domains, tier: int | None, yard: int, scratch: Scratch) 
             for routing_index in here.tolist()
             for span in _arrivals(narrowed, routing_index, until, scratch)
         )
-        if times:
-            on_plan, counted = int(own["on_plan"][train]), arrivals["lo"][away] + routings["penalty_s"][away]
+        counted = arrivals["lo"][away] + routings["penalty_s"][away]
+        late_after = int(instance.steps["planned"][own["last"][train]]) if pays_for_delay else -records.NEVER
+        # A train that can be early waits for a while at no cost. Leaving it out keeps the bound valid.
+        if times and times[0][0] >= late_after:
+            on_plan = int(own["on_plan"][train])
             yield Arriver(
                 train=train,
                 weight=int(weights[train]),
                 times=times,
-                on_time=on_plan if times[0][0] <= on_plan else None,
-                elsewhere=int(counted.min()) if len(away) else None,
+                on_time=on_plan if times[0][0] <= on_plan and own["arrival_marks"][train] else None,
+                elsewhere=max(int(counted.min()), late_after) if len(away) else None,
                 only_routing=int(choices[0]) if len(choices) == 1 else None,
             )
 

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 from ortools.sat.python.cp_model import CpModel, LiteralT
 
 from app.engine.budget import Budget
 from app.engine.cpsat.train_variables import Event, Journey, Stay, in_time, negated
-from app.engine.kernel.records import AS_DUE, AS_PLANNED, NONE, Instance
+from app.engine.kernel.records import MARKS, NONE, Instance
 
 
 def _later_by(model: CpModel, *pairs: tuple[Event, Event], by_s: int) -> LiteralT:
@@ -86,9 +86,7 @@ def count_blocks(model: CpModel, entering: Stay, others: Sequence[Stay], headway
             continue
         for other, is_there in present:
             model.add_implication(is_there, trains[other.train])
-        waivers = [
-            _waiver(model, entering, present, mark) for mark in (AS_PLANNED, AS_DUE) if entering.marks & mark
-        ]
+        waivers = [_waiver(model, entering, present, mark) for mark in MARKS if entering.marks & mark]
         model.add(sum(trains.values()) < blocks).only_enforce_if([on, *map(negated, waivers)])
 
 
@@ -99,12 +97,19 @@ def _waiver(model: CpModel, entering: Stay, present: Sequence[tuple[Stay, Litera
     return waived
 
 
-def keep_convoys(model: CpModel, instance: Instance, journeys: dict[int, list[Journey]]) -> None:
-    for leader, follower, gap_s in instance.convoys.tolist():
-        for ahead in journeys.get(leader, ()):
-            for behind in journeys.get(follower, ()):
-                leave = [j.events[instance.routings["start"][j.routing] + 1].time for j in (ahead, behind)]
-                model.add(leave[1] - leave[0] >= gap_s).only_enforce_if([ahead.taken, behind.taken])
+def keep_exit_orders(model: CpModel, instance: Instance, journeys: dict[int, list[Journey]]) -> None:
+    """A pair whose leader has left binds the follower alone, and is in its openings already."""
+    for pair in instance.exit_orders[instance.exit_orders["leader_gone"] == 0]:
+        leader_kept = int(pair["leader_kept"]) - instance.now
+        follower_kept = int(pair["follower_kept"]) - instance.now
+        for ahead, behind in product(journeys.get(pair["leader"], ()), journeys.get(pair["follower"], ())):
+            first, second = (it.events[instance.routings["start"][it.routing] + 1] for it in (ahead, behind))
+            applies = [ahead.taken, behind.taken]
+            if pair["leader_kept"] != NONE:
+                leader_keeps = _within(model, first, leader_kept, leader_kept)
+                follower_keeps = _within(model, second, follower_kept, follower_kept)
+                applies.append(negated(_all_of(model, leader_keeps, follower_keeps)))
+            model.add(second.time - first.time >= int(pair["gap_s"])).only_enforce_if(applies)
 
 
 def space_arrivals(model: CpModel, instance: Instance, journeys: Sequence[Journey], budget: Budget) -> None:
@@ -131,7 +136,10 @@ def space_arrivals(model: CpModel, instance: Instance, journeys: Sequence[Journe
             if one["train"] == other["train"] or arrived:
                 continue
             apart = [_later_by(model, pair, by_s=gap_s) for pair in ((first, second), (second, first))]
-            exempt = abs(planned - also_planned) < gap_s and _all_of(
+            waivable = (
+                bool(one["arrival_marks"] & other["arrival_marks"]) and abs(planned - also_planned) < gap_s
+            )
+            exempt = waivable and _all_of(
                 model,
                 _within(model, first, planned, planned),
                 _within(model, second, also_planned, also_planned),

@@ -45,7 +45,7 @@ class Model:
         separated_all = self._separate(everyone, scope)
         if separated_all:
             order_twins(self.cp, self._layout, (own[0] for own in self.journeys.values() if len(own) == 1))
-        conflict_constraints.keep_convoys(self.cp, self._layout, self.journeys)
+        conflict_constraints.keep_exit_orders(self.cp, self._layout, self.journeys)
         conflict_constraints.space_arrivals(self.cp, self._layout, everyone, budget)
         conflict_constraints.limit_diversions(self.cp, self._layout, everyone)
         budget.charge(len(self.cp.proto.constraints) * CONSTRAINT_WORK_S)
@@ -151,6 +151,7 @@ def _horizon(instance: Instance) -> int:
     steps, planned = instance.steps, instance.steps["planned"]
     named = [
         planned[planned != NEVER],
+        steps["kept"][steps["kept"] != NEVER],
         instance.windows["lo"],
         instance.closures["end"],
         instance.blockages["end"],

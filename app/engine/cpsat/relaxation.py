@@ -88,7 +88,8 @@ class Relaxation:
         """Every train's kept path. A train that cannot have it, even alone, is taken into the model."""
         instance, trains = workspace.instance, workspace.instance.trains
         unsettled = np.flatnonzero((trains["settled"] == 0) & (trains["present"] == 1))
-        workspace.start_from(np.full(len(trains), NONE))
+        settled = (trains["settled"] == 1) & (trains["present"] == 1)
+        workspace.start_from(np.where(settled, trains["first_routing"], NONE))
         schedule = workspace.schedule
         place_undisturbed(instance, schedule, workspace.scratch, workspace.ledger, unsettled, TO_KEPT)
         self.scope.trains.update(unsettled[schedule.standings["routing"][unsettled] == NONE].tolist())

@@ -32,7 +32,8 @@ def _likeness(instance: Instance, journey: Journey) -> Hashable | None:
         return None
     late = journey.events[last].lo + instance.now > instance.steps["planned"][last]
     in_convoy = (
-        routing["train"] in instance.convoys["leader"] or routing["train"] in instance.convoys["follower"]
+        routing["train"] in instance.exit_orders["leader"]
+        or routing["train"] in instance.exit_orders["follower"]
     )
     if not late or in_convoy or any(stay.kept for stay in stays):
         return None

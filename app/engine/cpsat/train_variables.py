@@ -10,7 +10,7 @@ import numpy as np
 from ortools.sat.python.cp_model import CpModel, Domain, IntVar, LiteralT
 
 from app.engine.budget import Budget
-from app.engine.kernel.records import NEVER, Array, Instance, Scratch
+from app.engine.kernel.records import AS_FORECAST, NEVER, Array, Instance, Scratch
 
 Item = TypeVar("Item")
 
@@ -137,7 +137,7 @@ class JourneyBuilder:
         openings = [opening for opening in listed if opening[2] <= opening[3]]
         self._journey.outline.append(tuple(opening[1:] for opening in openings))
         by_track: dict[int, list[LiteralT]] = defaultdict(list)
-        for _, track, enter_lo, enter_hi, leave_lo, leave_hi, longest_s, _ in openings:
+        for _, track, enter_lo, enter_hi, leave_lo, leave_hi, longest_s, *_ in openings:
             through = taken if len(openings) == 1 else model.new_bool_var("")
             by_track[track].append(through)
             for bounded, lo, hi in (
@@ -169,11 +169,24 @@ class JourneyBuilder:
         steps, events = self._layout.steps, self._journey.events
         here, duration = steps[one], events[other].time - events[one].time
         least_s = int(here["rest_s"] - steps["rest_s"][other])
-        if other == one + 1 and (one - self._routing["first"]) % 2 == 0:
-            for call, lost_s in ((one - 1, here["start_s"]), (other, here["brake_s"])):
-                if lost_s and call >= self._routing["start"] and call in events and call + 1 in events:
-                    duration -= int(lost_s) * self._stops(call)
         self._model.add(duration >= least_s).only_enforce_if(self._journey.taken)
+        if other != one + 1 or (one - self._routing["first"]) % 2:
+            return
+        lost_s = [
+            int(cost_s) * self._stops(call)
+            for call, cost_s in ((one - 1, here["start_s"]), (other, here["brake_s"]))
+            if cost_s and call >= self._routing["start"] and call in events and call + 1 in events
+        ]
+        if lost_s:
+            applies = [self._journey.taken, negated(self._exempt(one))]
+            self._model.add(duration - sum(lost_s) >= least_s).only_enforce_if(applies)
+
+    def _exempt(self, run: int) -> LiteralT:
+        """True only if the run is as forecast, and so loses nothing to stops. Unmodelled, it may be."""
+        here = self._layout.steps[run]
+        if self._layout.trains["freight"][here["train"]] and not here["marks"] & AS_FORECAST:
+            return False
+        return next((stay.keeps(self._model) for stay in self._journey.stays if stay.step == run), True)
 
     def _stops(self, call: int) -> IntVar | int:
         """Whether the train makes an unplanned stop at the call that begins with this step."""

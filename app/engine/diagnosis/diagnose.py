@@ -14,14 +14,20 @@ from app.engine.diagnosis.reasons import Predicament, clashing_rules
 from app.engine.diagnosis.remedy import Found, RemedySearch
 from app.engine.publisher import HURRY_S, ExcerptTooShortError, Publisher
 from app.railway.notice import Notice
-from app.railway.orders.wording import listed
 from app.railway.result import CheckedPlan, Diagnosis, Remedy
+from app.railway.wording import listed
 
 REMEDY_SHARE, REASONS_SHARE = 0.6, 0.5
 # A dispatcher is waiting for the diagnosis, so the fallback is improved for only this share of the limit.
 FALLBACK_SHARE = 0.15
 # Of a long queue that does not fit, a few trains tell the story.
 MOST_DESCRIBED = 12
+
+_WIDE_SCOPE = Notice(
+    code="scope",
+    message="The job keeps every freight train in the network clear of all others, which real positions "
+    "seldom allow. With the scope `closure` it deals only with what the closure causes.",
+)
 
 
 def diagnose(
@@ -42,6 +48,8 @@ def diagnose(
     # Only a checked plan shows that a remedy works.
     remedy = found.terms.remedy(problem) if found and fallback else None
     proven = search.proven and (found is None or fallback is not None)
+    if remedy is None and problem.options.positions and not problem.closure_scope:
+        reasons.append(_WIDE_SCOPE)
     reasons.append(_verdict(compiled, remedy, proven))
     return Diagnosis(
         trains=tuple(trains), reasons=tuple(reasons), remedy=remedy, remedy_proven=proven

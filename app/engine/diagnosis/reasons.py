@@ -12,8 +12,7 @@ from app.engine.kernel.records import NEVER
 from app.railway.clock import spoken, to_time
 from app.railway.network import Segment
 from app.railway.notice import Notice
-from app.railway.orders.wording import listed
-from app.railway.problem import BlockedTrack, Problem
+from app.railway.wording import listed
 
 MOST_RIVALS = 8
 
@@ -37,10 +36,12 @@ class Predicament:
         place = compiled.places.all[steps["place"][self._start]] if under_way else None
         track = self._problem.past[self._id].path.tracks[self._start - self._first] if under_way else None
         whereabouts = f"is {self._where(self._start)}" if under_way else f"has not left {self._name(0)}"
+        if self._problem.options.notice_s:
+            soonest = spoken(self._problem.fixed_until, self._problem.timetable.zone, self._problem.now)
+            whereabouts += f" at {soonest}, when an order can first reach it," if under_way else ""
         sentence = "; ".join(
             [
                 f"{self._id} {whereabouts}{self._sidings() if under_way else ''}",
-                *self._earliness(),
                 *self._rivals(),
             ]
         )
@@ -77,15 +78,6 @@ class Predicament:
             return ", which has its last siding, but it is not on one that holds it"
         return f" and has passed {names[0]}, its last siding" if passed else " and has no siding on its way"
 
-    def _earliness(self) -> Iterator[str]:
-        steps, past = self._layout.steps, self._problem.past[self._id]
-        early = past.count and past.path.times[past.count - 1] < steps["planned"][self._start] < NEVER
-        if early and self._id not in self._problem.interrupted and steps["planned"][self._start + 1] != NEVER:
-            due = spoken(
-                int(steps["planned"][self._start + 1]), self._problem.timetable.zone, self._problem.now
-            )
-            yield f"it is ahead of its plan, and may not move on before {due}"
-
     def _rivals(self) -> Iterator[str]:
         """Where each passenger train first needs this one's route, and who else competes for it."""
         steps, trains, competing = self._layout.steps, self._layout.trains, []
@@ -109,58 +101,27 @@ class Predicament:
             yield f"there is no room for it as well as {listed(competing)}"
 
 
-def _blocked_place(problem: Problem, blockage: BlockedTrack) -> str:
-    network = problem.timetable.network
-    if not blockage.on_segment:
-        return f"at {network.locations[blockage.place].label}"
-    segment = network.segments[blockage.place]
-    return f"between {network.locations[segment.from_].label} and {network.locations[segment.to].label}"
-
-
-def _eased(problem: Problem) -> Iterator[tuple[str, str, Problem]]:
-    """Each rule that the job has switched on, in words, with the problem as it would be without it."""
-    options, zone = problem.options, problem.timetable.zone
-
-    def without(field: str, value: object = None) -> Problem:
-        return replace(problem, options=options.model_copy(update={field: value}))
-
-    if problem.closures:
-        ends = (
-            f"{problem.timetable.network.locations[closure.yard].label} is closed until "
-            f"{spoken(closure.end, zone, problem.now)}"
-            for closure in problem.closures
-        )
-        open_yards = tuple(replace(closure, arrivals=False, departures=False) for closure in problem.closures)
-        yield "yard_closed", listed(list(ends)), replace(problem, closures=open_yards)
+def _eased(compiled: Compiled) -> Iterator[tuple[str, str, Compiled]]:
+    """Each rule that a job can ease, what it asks in words, and the problem as it would be without it."""
+    problem = compiled.problem
+    for rule, words in compiled.easable.items():
+        yield rule, words, compile_problem(problem, without=rule)
     if gap_s := max((closure.arrival_gap_s for closure in problem.closures), default=0):
         no_gaps = tuple(replace(closure, arrival_gap_s=0) for closure in problem.closures)
-        yield "arrival_gap", f"arrivals must be {gap_s} s apart", replace(problem, closures=no_gaps)
-    if options.arrival_window_s is not None:
-        words = f"interrupted trains must arrive within {options.arrival_window_s} s of the reopening"
-        yield "arrival_window", words, without("arrival_window_s")
-    if problem.recovery_end is not None:
-        words = f"other trains must be on time from {spoken(problem.recovery_end, zone, problem.now)}"
-        yield "recovery", words, without("recovery_s")
-    if options.max_line_wait_s is not None:
-        words = f"no train may wait more than {options.max_line_wait_s} s on the line"
-        yield "max_line_wait", words, without("max_line_wait_s")
-    if problem.blockages:
-        over = (replace(problem.blockages[0], start=-1, end=0),)
-        places = listed(
-            list(dict.fromkeys(_blocked_place(problem, blockage) for blockage in problem.blockages))
+        yield (
+            "arrival_gap",
+            f"arrivals must be {gap_s} s apart",
+            compile_problem(replace(problem, closures=no_gaps)),
         )
-        yield "blockage", f"tracks are blocked {places}", replace(problem, blockages=over)
-    yield "passenger_fixed", "passenger trains keep their times", without("max_passenger_delay_s", 24 * 3600)
 
 
 def clashing_rules(
     compiled: Compiled, clash: Sequence[int], stuck: Sequence[str], budget: Budget
 ) -> Iterator[Notice]:
     """The rules without any one of which these trains would have a plan."""
-    for rule, words, eased in _eased(compiled.problem):
-        if not budget.over() and attempt(compile_problem(eased).only(clash), budget).solution is not None:
-            yield Notice(
-                code=rule,
-                message=f"There would be a way for {listed(stuck)}, but {words}.",
-                trains=tuple(stuck),
-            )
+    for rule, words, eased in () if budget.over() else _eased(compiled):
+        if attempt(eased.only(clash), budget).solution is not None:
+            message = f"There would be a way for {listed(stuck)}, but {words}."
+            yield Notice(code=rule, message=message, trains=tuple(stuck))
+        if budget.over():
+            return

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from app.engine.arrays.rules import penalty_s
+from app.engine.arrays.step_table import penalty_s
 from app.engine.kernel.records import NEVER
 from app.railway.occupations import planned_events
 from app.railway.problem import Problem
@@ -53,9 +53,10 @@ def admissible(problem: Problem) -> list[int]:
     found = []
     for number, train in enumerate(problem.timetable.trains.values()):
         planned, past = train.planned, problem.past[train.id]
+        soonest = min(planned.times[-1], problem.forecast.get(train.id, planned).times[-1])
         touched = any(
             (closure.arrivals and past.path.route[-1] == closure.yard != planned.route[-1])
-            or (closure.arrivals and planned.route[-1] == closure.yard and planned.times[-1] < closure.end)
+            or (closure.arrivals and planned.route[-1] == closure.yard and soonest < closure.end)
             or (closure.departures and planned.route[0] == closure.yard and planned.times[0] < closure.end)
             for closure in problem.closures
         )
@@ -71,7 +72,9 @@ def recovery_needed_s(problem: Problem, paths: Paths) -> int:
         train, count = problem.timetable.trains[train_id], problem.past[train_id].count
         if train_id in problem.interrupted:
             continue
-        due = problem.due[train_id] if train.kind == "passenger" else train.planned
+        due = train.planned
+        if problem.closure_scope or train.kind == "passenger":
+            due = problem.forecast.get(train_id, due)
         events = planned_events(train.planned.route, path.route)
         kept = {
             e

@@ -1,5 +1,7 @@
 """Which trains are in the way of a path."""
 
+from typing import Any
+
 from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.records import NONE, Array, Instance, Schedule
 from app.engine.kernel.separation import fits, flag_neighbours
@@ -16,20 +18,30 @@ def _flag_at_the_yard(instance: Instance, schedule: Schedule, routing_index: int
             other = schedule.standings[train]
             near = other.arrival >= closure.end and abs(other.arrival - arrival) < closure.gap_s
             exempt = arrival == routing.on_plan and other.arrival == other.on_plan
+            exempt = exempt and other.arrival_marks & routing.arrival_marks != 0
             if other.end == routing.end and near and not exempt:
                 flags[train] = 1
 
 
 @inner
-def _flag_in_convoy(instance: Instance, schedule: Schedule, routing_index: int, flags: Array) -> None:
+def _breaks_order(pair: Any, leader_leaves: int, follower_leaves: int) -> bool:
+    waived = leader_leaves == pair.leader_kept and follower_leaves == pair.follower_kept
+    return bool(follower_leaves < leader_leaves + pair.gap_s and not waived)
+
+
+@inner
+def _flag_out_of_order(instance: Instance, schedule: Schedule, routing_index: int, flags: Array) -> None:
     routing = instance.routings[routing_index]
     leaves = schedule.time[routing.start + 1]
-    for convoy in instance.convoys:
-        leader, follower = schedule.standings[convoy.leader], schedule.standings[convoy.follower]
-        if convoy.follower == routing.train and leader.routing != NONE:
-            flags[convoy.leader] |= leaves < leader.leaves + convoy.gap_s
-        if convoy.leader == routing.train and follower.routing != NONE:
-            flags[convoy.follower] |= follower.leaves < leaves + convoy.gap_s
+    for pair in instance.exit_orders:
+        leader = schedule.standings[pair.leader]
+        follower = schedule.standings[pair.follower]
+        if pair.leader_gone:
+            continue
+        if pair.follower == routing.train and leader.routing != NONE:
+            flags[pair.leader] |= _breaks_order(pair, leader.leaves, leaves)
+        if pair.leader == routing.train and follower.routing != NONE:
+            flags[pair.follower] |= _breaks_order(pair, leaves, follower.leaves)
 
 
 @compiled
@@ -52,5 +64,5 @@ def flag_clashes(
             crowded[instance.steps[step].place] = 1
     if instance.trains[routing.train].freight:
         _flag_at_the_yard(instance, schedule, routing_index, flags)
-    _flag_in_convoy(instance, schedule, routing_index, flags)
+    _flag_out_of_order(instance, schedule, routing_index, flags)
     flags[routing.train] = 0

@@ -91,6 +91,7 @@ def insert(instance: Instance, schedule: Schedule, routing_index: int) -> None:
     standing = schedule.standings[routing.train]
     standing.routing = standing.laid = routing_index
     standing.end, standing.arrival, standing.on_plan = routing.end, time[routing.last], routing.on_plan
+    standing.arrival_marks = routing.arrival_marks
     standing.leaves = time[min(routing.start + 1, routing.last)]
 
 
@@ -143,6 +144,7 @@ def remove(instance: Instance, schedule: Schedule, train: int) -> None:
     if choices == 1 and windows[routing.last].lo == windows[routing.last].hi:
         standing.end, standing.arrival = routing.end, windows[routing.last].lo
         standing.on_plan = routing.on_plan
+        standing.arrival_marks = routing.arrival_marks
 
 
 @compiled

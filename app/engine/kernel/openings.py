@@ -3,7 +3,7 @@
 from app.engine.kernel.intervals import propose, sort_spans
 from app.engine.kernel.jit import inner
 from app.engine.kernel.occupancy import first_from
-from app.engine.kernel.records import NEVER, ZERO, Instance, Schedule, Scratch
+from app.engine.kernel.records import AS_FORECAST, NEVER, ZERO, Instance, Schedule, Scratch
 from app.engine.kernel.separation import earliest_entry, fits, latest_exit
 
 # Entry from, entry until, exit from, exit until.
@@ -11,7 +11,9 @@ Box = tuple[int, int, int, int]
 
 
 @inner
-def _add(scratch: Scratch, step: int, local: int, box: Box, longest_s: int, penalty: int) -> None:
+def _add(
+    scratch: Scratch, step: int, local: int, box: Box, longest_s: int, penalty: int, exempt: int
+) -> None:
     query = scratch.query[0]
     if box[0] > box[1] or box[2] > box[3]:
         return
@@ -21,6 +23,7 @@ def _add(scratch: Scratch, step: int, local: int, box: Box, longest_s: int, pena
     opening = scratch.openings[query.openings]
     opening.enter_lo, opening.enter_hi, opening.leave_lo, opening.leave_hi = box
     opening.step, opening.track, opening.longest_s, opening.penalty = step, local, longest_s, penalty
+    opening.exempt = exempt
     query.openings += 1
 
 
@@ -41,7 +44,7 @@ def _cut_by_blockages(instance: Instance, scratch: Scratch, step: int, local: in
                 opening.leave_lo,
                 opening.leave_hi,
             )
-            _add(scratch, step, local, after, opening.longest_s, opening.penalty)
+            _add(scratch, step, local, after, opening.longest_s, opening.penalty, opening.exempt)
             opening.enter_hi = min(opening.enter_hi, blockage.start - 1)
             opening.leave_hi = min(opening.leave_hi, blockage.start)
 
@@ -62,6 +65,8 @@ def track_openings(
         at += 1
     kept_entry, kept_exit = here.kept, instance.steps[step + 1].kept
     kept = local == here.kept_track and box[0] <= kept_entry <= box[1] and box[2] <= kept_exit <= box[3]
+    # A train that only does as forecast is exempt from the rules on durations.
+    exempt = ZERO + (here.marks & AS_FORECAST != 0 or not instance.trains[here.train].freight)
     while True:
         enter_lo, leave_lo = box[0], box[2]
         # The order among trains that have all entered is a convoy's business.
@@ -72,17 +77,36 @@ def track_openings(
         if enter_lo <= enter_hi:
             leave_hi = min(box[3], latest_exit(stays, begin, end, at, here.forward, headway, blocks))
             leave_lo, enter_hi = max(leave_lo, enter_lo + here.min_s), min(enter_hi, leave_hi - here.min_s)
-            _add(scratch, step, local, (enter_lo, enter_hi, leave_lo, leave_hi), longest_s, penalty)
+            _add(scratch, step, local, (enter_lo, enter_hi, leave_lo, leave_hi), longest_s, penalty, ZERO)
+            if local == here.kept_track and longest_s < NEVER and leave_lo <= here.may_stand_until:
+                until = min(leave_hi, here.may_stand_until)
+                _add(
+                    scratch,
+                    step,
+                    local,
+                    (enter_lo, min(enter_hi, until - here.min_s), leave_lo, until),
+                    NEVER,
+                    penalty,
+                    ZERO,
+                )
             if enter_lo <= kept_entry <= enter_hi and leave_lo <= kept_exit <= leave_hi:
-                kept = kept and kept_exit - kept_entry > longest_s
+                kept = kept and (
+                    kept_exit - kept_entry > longest_s or exempt * (here.brake_s + here.start_s) > 0
+                )
         scratch.query[0].effort += 1
         if here.entered or at == end or stays[at].entry + headway > box[1]:
             break
         at += 1
     if kept and fits(instance, schedule, step, local, kept_entry, kept_exit):
-        # Only a late passenger train's kept stay is exempt from the limit on its length.
-        longest_s = longest_s if instance.trains[here.train].freight else NEVER
-        _add(scratch, step, local, (kept_entry, kept_entry, kept_exit, kept_exit), longest_s, penalty)
+        _add(
+            scratch,
+            step,
+            local,
+            (kept_entry, kept_entry, kept_exit, kept_exit),
+            NEVER if exempt else longest_s,
+            penalty,
+            exempt,
+        )
     if instance.tracks[track].first_blockage < instance.tracks[track].end_blockage:
         _cut_by_blockages(instance, scratch, step, local, first)
 
@@ -97,7 +121,8 @@ def _forbid_gaps(
         if train == routing.train or other.end != routing.end or other.arrival < reopens:
             continue
         lo, hi = max(reopens, other.arrival - gap_s + 1), other.arrival + gap_s - 1
-        if other.arrival == other.on_plan and lo <= routing.on_plan <= hi:
+        waivable = other.arrival == other.on_plan and other.arrival_marks & routing.arrival_marks
+        if waivable and lo <= routing.on_plan <= hi:
             propose(scratch.query, scratch.candidates, lo, routing.on_plan - 1, ZERO)
             lo = routing.on_plan + 1
         propose(scratch.query, scratch.candidates, lo, hi, ZERO)
@@ -128,7 +153,7 @@ def yard_openings(
     sort_spans(forbidden, scratch.spare, count)
     for index in range(count):
         until = min(hi, forbidden[index].lo - 1)
-        _add(scratch, step, ZERO, (lo, until, lo, until), ZERO, penalty)
+        _add(scratch, step, ZERO, (lo, until, lo, until), ZERO, penalty, ZERO)
         lo = max(lo, forbidden[index].hi + 1)
-    _add(scratch, step, ZERO, (lo, hi, lo, hi), ZERO, penalty)
+    _add(scratch, step, ZERO, (lo, hi, lo, hi), ZERO, penalty, ZERO)
     query[0].effort += count

@@ -50,13 +50,22 @@ def _window(instance: Instance, query: Array, step: int) -> tuple[int, int]:
 
 
 @inner
-def _in_convoy(instance: Instance, schedule: Schedule, train: int, lo: int, hi: int) -> tuple[int, int]:
-    for convoy in instance.convoys:
-        leader, follower = schedule.standings[convoy.leader], schedule.standings[convoy.follower]
-        if convoy.follower == train and leader.laid != NONE:
-            lo = max(lo, leader.leaves + convoy.gap_s)
-        if convoy.leader == train and follower.routing != NONE:
-            hi = min(hi, follower.leaves - convoy.gap_s)
+def _in_exit_order(
+    instance: Instance, schedule: Schedule, train: int, lo: int, hi: int, as_kept: bool
+) -> tuple[int, int]:
+    """Narrow the times at which a train may leave the track that it is on. `as_kept` grants the waivers."""
+    for pair in instance.exit_orders:
+        leader = schedule.standings[pair.leader]
+        follower = schedule.standings[pair.follower]
+        if pair.follower == train and (pair.leader_gone or leader.laid != NONE):
+            leaves = pair.leader_kept if pair.leader_gone else leader.leaves
+            # A leader without a path has only an earliest time, and may yet leave at its kept one.
+            may_keep = leaves == pair.leader_kept or (leader.routing == NONE and leaves < pair.leader_kept)
+            if not (as_kept and may_keep):
+                lo = max(lo, leaves + pair.gap_s)
+        leads = pair.leader == train and not pair.leader_gone and follower.routing != NONE
+        if leads and not (as_kept and follower.leaves == pair.follower_kept):
+            hi = min(hi, follower.leaves - pair.gap_s)
     return lo, hi
 
 
@@ -132,10 +141,11 @@ def _cross(
     least, most = durations(steps, step, is_run, stopped, stopping)
     tidy = query[0].style == TIDY
     for which in range(band_count(is_run) if tidy else 1):
-        shortest, longest, penalty = band(steps, step, is_run, which) if tidy else (least, most, 0)
-        shortest, longest, first = max(shortest, least), min(longest, most), begin
+        band_s, longest, penalty = band(steps, step, is_run, which) if tidy else (ZERO, most, 0)
+        longest, first = min(longest, most), begin
         for index in range(scratch.first_opening[event], query[0].openings):
             opening = scratch.openings[index]
+            shortest = max(band_s, steps[step].min_s if opening.exempt else least)
             stay_s = min(longest, opening.longest_s)
             if shortest > stay_s or opening.enter_lo > opening.enter_hi:
                 continue
@@ -183,14 +193,20 @@ def reach(
         event, is_run = step - routing.start, (step - routing.first) % 2 == 0
         enter_lo, enter_hi = extent(scratch, event)
         lo, hi = _window(instance, query, step + 1)
+        kept = steps[step + 1].kept
+        waived = False
         if steps[step].entered:
-            lo, hi = _in_convoy(
-                instance, mandatory if query[0].style == PUSHING else schedule, routing.train, lo, hi
-            )
-        if enter_lo > enter_hi or lo > hi:
+            others = mandatory if query[0].style == PUSHING else schedule
+            kept_lo, kept_hi = _in_exit_order(instance, others, routing.train, lo, hi, True)
+            lo, hi = _in_exit_order(instance, others, routing.train, lo, hi, False)
+            waived = kept_lo <= kept <= kept_hi and not lo <= kept <= hi
+        if enter_lo > enter_hi or (lo > hi and not waived):
             return NEVER
         scratch.first_opening[event] = query[0].openings
-        _list_openings(instance, schedule, mandatory, scratch, step, (enter_lo, enter_hi, lo, hi))
+        if lo <= hi:
+            _list_openings(instance, schedule, mandatory, scratch, step, (enter_lo, enter_hi, lo, hi))
+        if waived:
+            _list_openings(instance, schedule, mandatory, scratch, step, (enter_lo, enter_hi, kept, kept))
         for stopping in range(2):
             scratch.span_range[event + 1, stopping, 0] = query[0].spans
             if not stopping or steps[step + 1 if is_run else step].costs_stop:

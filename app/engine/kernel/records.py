@@ -4,6 +4,7 @@ A train has one or more *routings*: its planned route, and any others that the j
 routings lie end to end in one array of *steps*; a step is an event and the occupation that it begins.
 """
 
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,12 +23,18 @@ def _record(fields: str) -> np.dtype[Any]:
     return np.dtype([(field, np.int64) for field in fields.split()], align=True)
 
 
+def table_of(rows: Iterable[Mapping[str, Any]], record: np.dtype[Any]) -> Array:
+    """An array of records, from rows that name every field."""
+    return np.array([tuple(row[field] for field in record.names or ()) for row in rows], record)
+
+
 NEVER = _constant(2**40)
 NONE = _constant(-1)
 ZERO = _constant(0)
 
 # The marks by which an occupation can share in a waiver of the separation rule.
-AS_PLANNED, AS_DUE = 1, 2
+AS_PLANNED, AS_PASSENGER, AS_FORECAST = MARKS = 1, 2, 4
+ALL_MARKS = sum(MARKS)
 # What a tier sums.
 DEVIATION, TRANSPORT_TIME, INTERRUPTED_DELAY, TOTAL_DELAY = range(4)
 MOST_TIERS = 3
@@ -43,6 +50,7 @@ STEP = _record(
     "planned "  # what the event's lateness counts from; NEVER off the planned route
     "min_s planned_s "
     "limit_s hold "  # the longest stay, but for the tracks in the bit set `hold`
+    "may_stand_until "  # on its kept track, a train with an estimate may stay until then in any case
     "costs_stop brake_s start_s "  # a call where standing costs time; what a run loses to such calls
     "rest_s "  # the least time from the event to the end of the routing
     "kept kept_track marks "  # the time and track that earn the occupation its marks
@@ -55,7 +63,7 @@ ROUTING = _record(
     "shown "  # the first step that can still be in another train's way
     "start "  # the last event that has happened, or else the first
     "origin end diversion penalty_s "
-    "on_plan "  # the arrival that is exempt from the gap
+    "on_plan arrival_marks "  # two trains that arrive then, and share a mark, need no gap
     "past_late_s"
 )
 TRAIN = _record(
@@ -71,14 +79,21 @@ TRACK = _record("first_stay first_blockage end_blockage")
 BLOCKAGE = _record("start end")
 CLOSURE = _record("yard start end gap_s arrivals departures")
 # Two trains under way on one track, which leave it in this order.
-CONVOY = _record("leader follower gap_s")
+EXIT_ORDER = _record(
+    "leader follower gap_s "
+    "leader_kept follower_kept "  # the order is waived if both leave at these times; NONE if it never is
+    "leader_gone"  # it has left already, at `leader_kept`
+)
 
 # `reach` is the latest exit of this stay and all before it on the track.
 STAY = _record("entry exit reach step train forward marks entered")
 # `routing` is NONE while a train is lifted. `laid` is the routing whose stays are on the board.
-STANDING = _record("routing laid end arrival on_plan leaves")
+STANDING = _record("routing laid end arrival on_plan arrival_marks leaves")
 # Any entry in [enter_lo, enter_hi] and exit in [leave_lo, leave_hi] on the track disturb nobody.
-OPENING = _record("step track enter_lo enter_hi leave_lo leave_hi longest_s penalty")
+OPENING = _record(
+    "step track enter_lo enter_hi leave_lo leave_hi longest_s penalty "
+    "exempt"  # it is the forecast run, which loses nothing to a stop at either end
+)
 # Times at which an event can happen, and the least penalty of getting there.
 SPAN = _record("lo hi penalty")
 QUERY = _record(
@@ -104,7 +119,7 @@ class Instance(NamedTuple):
     tracks: Array
     blockages: Array
     closures: Array
-    convoys: Array
+    exit_orders: Array
     # The freight trains that can end at a yard with an arrival gap.
     queuers: Array
     # For each diversion, how many more trains it takes.

@@ -2,7 +2,7 @@
 
 from app.engine.kernel.jit import inner
 from app.engine.kernel.occupancy import first_from, marks_of
-from app.engine.kernel.records import AS_DUE, AS_PLANNED, NEVER, NONE, Array, Instance, Schedule
+from app.engine.kernel.records import ALL_MARKS, NEVER, NONE, Array, Instance, Schedule
 
 
 @inner
@@ -10,7 +10,7 @@ def _crowd(
     stays: Array, begin: int, end: int, time: int, headway: int, one: int, other: int
 ) -> tuple[int, int, int]:
     """Of the trains present at `time`, but for two: their number, shared marks and first release."""
-    count, marks, release = 0, AS_PLANNED | AS_DUE, NEVER
+    count, marks, release = 0, ALL_MARKS, NEVER
     index = end - 1
     while index >= begin and stays[index].reach + headway > time:
         stay = stays[index]

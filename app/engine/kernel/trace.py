@@ -61,6 +61,7 @@ def _step_back(
         for stopped in range(2):
             begin, end = scratch.span_range[event, stopped, 0], scratch.span_range[event, stopped, 1]
             least, most = durations(steps, step, is_run, stopped, stopping)
+            least = here.min_s if opening.exempt else least
             for which in range(0 if begin == end else band_count(is_run) if tidy else 1):
                 shortest, longest, penalty = band(steps, step, is_run, which) if tidy else (least, most, 0)
                 lo = max(opening.enter_lo, leave - min(longest, most, opening.longest_s))

@@ -50,7 +50,7 @@ def _next_tier(problem: Problem, settled: Sequence[int]) -> tuple[Tier | None, d
 
 def _legend(model: Model, tier: Tier | None) -> Iterator[str]:
     timetable = model.problem.timetable
-    now = to_time(model.problem.now, timetable.zone)
+    now = to_time(model.problem.fixed_until, timetable.zone)
     yield f"Minimises {tier or 'nothing'}. Times are seconds after {now}."
     yield "x_T_E: event E of train T (0 is its departure, 1 its next arrival, and so on)."
     yield "gamma_T_O_K: in occupation O, from event O to the next, it uses that place's track number K."

@@ -18,8 +18,7 @@ from app.engine.milp.train_constraints import (
 from app.engine.milp.variables import Model, Movement, Occupation, movement_of
 from app.engine.milp.windows import Window, horizon, window_of
 from app.engine.milp.yard import arrival_gap, yard_closed
-from app.railway.milp_support import refuse_options_milp_lacks
-from app.railway.options import Tier
+from app.railway.options import Tier, refuse_options_milp_lacks
 from app.railway.problem import Problem
 from app.railway.timetable import TrainPath
 
@@ -88,7 +87,7 @@ def times_of(movement: Movement, values: Mapping[int, int]) -> list[int]:
 
 
 def path_of(problem: Problem, movement: Movement, values: Mapping[int, int]) -> TrainPath:
-    times = tuple(problem.now + time for time in times_of(movement, values))
+    times = tuple(problem.fixed_until + time for time in times_of(movement, values))
     tracks = tuple(_track(problem, occupation, values) for occupation in movement.occupations)
     return TrainPath(movement.journey.route, times, tracks)
 

@@ -29,10 +29,15 @@ class Leg:
     stops: bool
     # The paper's b and e, and the track; None off the planned route.
     planned: Slot | None
-    # Where a passenger train is expected, which is as planned unless it is late.
+    # A passenger train's forecast.
     due: Slot | None
     # The tracks that it may use; none in a yard.
     tracks: tuple[str, ...]
+
+    @property
+    def waivable(self) -> Slot | None:
+        """The planned slot, if keeping it earns a waiver: not for a passenger train expected early."""
+        return self.planned if self.due in (None, self.planned) else None
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ class Journey:
     happened: tuple[int, ...]
     # For each event, the time that its lateness is measured against.
     planned: tuple[int | None, ...]
+    # For each event, the earlier of its planned and its forecast time. None where neither binds it.
+    not_before: tuple[int | None, ...]
     # For a passenger train, the time at which each event is expected.
     due: tuple[int, ...] | None
     # For an interrupted train, when its yard reopens.
@@ -64,11 +71,15 @@ class Journey:
 
 
 def journey_of(problem: Problem, number: int, train: Train) -> Journey:
-    past, now, planned = problem.past[train.id], problem.now, train.planned
-    due = problem.due.get(train.id)
+    past, now, planned = problem.past[train.id], problem.fixed_until, train.planned
+    due = problem.forecast.get(train.id)
     route = planned.route if due else past.path.route
     events = planned_events(planned.route, route)
     times = [None if event is None else planned.times[event] - now for event in events]
+    expected = due or planned
+    not_before = [None if e is None else min(planned.times[e], expected.times[e]) - now for e in events]
+    if route[-1] != planned.route[-1]:
+        not_before[-1] = None
     # A train that the plan in force has diverted is still measured against its planned arrival.
     times[-1] = planned.times[-1] - now
     kept = set(events)
@@ -81,6 +92,7 @@ def journey_of(problem: Problem, number: int, train: Train) -> Journey:
         legs=tuple(_leg(problem, train, route, events, index) for index in range(len(events) - 1)),
         happened=tuple(time - now for time in past.path.times[: past.count]),
         planned=tuple(times),
+        not_before=tuple(not_before),
         due=tuple(time - now for time in due.times) if due and train.kind == "passenger" else None,
         reopening=None if reopening is None else reopening - now,
         last_skipped=max(skipped, default=None),
@@ -96,10 +108,10 @@ def _leg(
         planned, stops = None, False
         minimum_s = planned_s = problem.timetable.freight_runs.get(place.id, 0) if index % 2 == 0 else 0
     else:
-        planned = _slot(train.planned, as_planned, problem.now)
+        planned = _slot(train.planned, as_planned, problem.fixed_until)
         stops = index % 2 == 1 and train.stops[(as_planned + 1) // 2]
         minimum_s, planned_s = train.minimums[as_planned], planned.exit - planned.entry
-    due = _slot(problem.due[train.id], index, problem.now) if train.kind == "passenger" else None
+    due = _slot(problem.forecast[train.id], index, problem.fixed_until) if train.kind == "passenger" else None
     own = planned.track if planned else None
     past = problem.past[train.id]
     if isinstance(place, Location) and place.kind == "yard":

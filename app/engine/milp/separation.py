@@ -56,7 +56,7 @@ def follow_in_blocks(model: Model, meeting: Meeting, when: list[Flag], crowd: Cr
 def waivers(model: Model, meeting: Meeting, crowds: dict[Occupation, Crowd]) -> Iterator[Flag]:
     """Flags that free two trains which are together as planned, or as due, if both keep to that."""
     one, other, _ = meeting
-    slots = dict.fromkeys([(one.leg.planned, other.leg.planned), (one.leg.due, other.leg.due)])
+    slots = dict.fromkeys([(one.leg.waivable, other.leg.waivable), (one.leg.due, other.leg.due)])
     for number, (ours, theirs) in enumerate(slots):
         if ours is None or theirs is None:
             continue
@@ -92,7 +92,7 @@ def _crowd_waived(model: Model, mark: str, entering: Occupation, crowd: Crowd) -
     """A flag that may be 1 only if the entering train, and all that it finds, keep their `mark` slots."""
 
     def slot(occupation: Occupation) -> Slot | None:
-        return occupation.leg.planned if mark == "planned" else occupation.leg.due
+        return occupation.leg.waivable if mark == "planned" else occupation.leg.due
 
     def expected(occupation: Occupation) -> bool:
         ours, theirs = slot(entering), slot(occupation)

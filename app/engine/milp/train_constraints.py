@@ -96,13 +96,17 @@ def max_line_wait(model: Model) -> None:
     if wait_s is None:
         return
     for run in _not_over(model):
-        if isinstance(run.leg.place, Segment) and not run.entered:
-            model.program.after(run.entry, run.exit, -run.leg.planned_s - wait_s, _judged(model, run))
+        if isinstance(run.leg.place, Segment):
+            longest_s = run.leg.planned_s + wait_s
+            if run.entered:
+                # Its wait counts from the job's `now`, which is `notice_s` before the model's.
+                longest_s = max(longest_s, max(wait_s - model.problem.options.notice_s, 0) - run.entry.low)
+            model.program.after(run.entry, run.exit, -longest_s, _judged(model, run))
 
 
 def blockage(model: Model) -> None:
     """Not in the paper: a train has left a blocked track before the blockage, or enters it afterwards."""
-    program, now = model.program, model.problem.now
+    program, now = model.program, model.problem.fixed_until
     for number, blocked in enumerate(model.problem.blockages):
         start, end = blocked.start - now, blocked.end - now
         for occupation in _not_over(model):

@@ -55,18 +55,18 @@ def passenger_fixed(problem: Problem, window: Window) -> None:
     if journey.due is None:
         return
     for event in window.future:
-        due, planned = journey.due[event], journey.train.planned.times[event] - problem.now
+        due, planned = journey.due[event], journey.train.planned.times[event] - problem.fixed_until
         window.not_before(event, due)
-        window.not_after(event, due if allowance is None else max(due, planned + allowance))
+        window.not_after(event, max(due, planned + allowance) if allowance else due)
 
 
 def never_early(problem: Problem, window: Window) -> None:
     """(21), (22): only an interrupted train may run ahead of its plan, and only between its two ends."""
     journey = window.journey
     for event in window.future:
-        planned = journey.planned[event]
-        if planned is not None and (not journey.interrupted or event in (0, len(journey.legs))):
-            window.not_before(event, planned)
+        time = journey.not_before[event]
+        if time is not None and (not journey.interrupted or event in (0, len(journey.legs))):
+            window.not_before(event, time)
 
 
 def recovery(problem: Problem, window: Window) -> None:
@@ -74,11 +74,13 @@ def recovery(problem: Problem, window: Window) -> None:
     journey = window.journey
     if problem.recovery_end is None or journey.interrupted:
         return
-    end = problem.recovery_end - problem.now
+    end = problem.recovery_end - problem.fixed_until
     for event in window.future:
         planned = journey.planned[event]
         if planned is not None and planned >= end:
-            window.not_after(event, max(planned, journey.due[event]) if journey.due else planned)
+            time = journey.due[event] if journey.due else planned
+            window.not_before(event, time)
+            window.not_after(event, time)
     if not journey.arrived and journey.last_skipped is not None and journey.last_skipped >= max(end, 0):
         # Its route no longer has an event that it must keep, so no time will do.
         window.not_after(len(journey.legs), -1)
@@ -110,8 +112,8 @@ def _take_time_to_get_there(problem: Problem, window: Window) -> None:
         if event:
             window.not_before(event, window.low[event - 1] + window.journey.legs[event - 1].minimum_s)
         for closure in barred_periods(problem, window.journey, event):
-            if window.low[event] >= closure.start - problem.now:
-                window.not_before(event, closure.end - problem.now)
+            if window.low[event] >= closure.start - problem.fixed_until:
+                window.not_before(event, closure.end - problem.fixed_until)
 
 
 def _leave_time_to_get_there(window: Window) -> None:
@@ -147,7 +149,9 @@ def horizon(problem: Problem, windows: Sequence[Window]) -> int:
     of them back, by a minimum time, a headway or an arrival gap. So the plan can be moved up until each
     second after `settled` is within the reach of an event, and those reaches can be added up.
     """
-    settled = max([0, problem.last_end - problem.now, *(_last_named(problem, window) for window in windows)])
+    settled = max(
+        [0, problem.last_end - problem.fixed_until, *(_last_named(problem, window) for window in windows)]
+    )
     gap_s = max((closure.arrival_gap_s for closure in problem.closures), default=0)
     longest = total = 0
     for window in windows:
@@ -159,7 +163,7 @@ def horizon(problem: Problem, windows: Sequence[Window]) -> int:
 
 
 def _last_named(problem: Problem, window: Window) -> int:
-    return max(window.low[-1], window.journey.train.planned.times[-1] - problem.now)
+    return max(window.low[-1], window.journey.train.planned.times[-1] - problem.fixed_until)
 
 
 def _reach(journey: Journey, event: int, gap_s: int) -> int:

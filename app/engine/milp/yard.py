@@ -10,7 +10,7 @@ from app.engine.milp.windows import barred_periods
 
 def yard_closed(model: Model) -> None:
     """(19): a freight train ends, or starts, at a closed yard before the closure or after it."""
-    program, now = model.program, model.problem.now
+    program, now = model.program, model.problem.fixed_until
     for movement in model.movements:
         for event in (0, len(movement.times) - 1):
             time = movement.times[event]
@@ -34,7 +34,7 @@ class _Arrival(NamedTuple):
 def arrival_gap(model: Model) -> None:
     """Not in the paper: once the yard reopens, freight trains arrive `arrival_gap_s` apart."""
     for number, closure in enumerate(model.problem.closures):
-        end = closure.end - model.problem.now
+        end = closure.end - model.problem.fixed_until
         arrivals = [
             _arrival(model, f"{number}_{movement.journey.number}", movement, end)
             for movement in model.movements
@@ -53,7 +53,7 @@ def _arrival(model: Model, name: str, movement: Movement, end: int) -> _Arrival:
     program, journey, time = model.program, movement.journey, movement.times[-1]
     counts = program.side(f"counts_{name}", time, end, end)
     program.after(fixed(end), time, 1, ~counts)
-    planned = journey.train.planned.times[-1] - model.problem.now
+    planned = journey.train.planned.times[-1] - model.problem.fixed_until
     if journey.route[-1] != journey.train.planned.route[-1] or not time.low <= planned <= time.high:
         as_planned = NO
     else:

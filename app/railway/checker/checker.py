@@ -3,18 +3,20 @@
 from collections.abc import Callable, Iterator
 
 from app.railway.checker import route_rules, time_rules, track_rules, yard_rules
-from app.railway.checker.journey import Journey, Survey
 from app.railway.checker.occupancy import Occupancy
 from app.railway.checker.separation import separation
+from app.railway.checker.train_under_check import PlanUnderCheck, TrainUnderCheck
 from app.railway.notice import Notice
 from app.railway.problem import Problem
 from app.railway.timetable import Paths
 
-_TRAIN_RULES: tuple[Callable[[Journey], Iterator[Notice]], ...] = (
+_TRAIN_RULES: tuple[Callable[[TrainUnderCheck], Iterator[Notice]], ...] = (
     route_rules.route_allowed,
     time_rules.past_is_fixed,
+    time_rules.notice,
     time_rules.passenger_fixed,
     time_rules.never_early,
+    time_rules.estimate,
     time_rules.minimum_time,
     time_rules.max_line_wait,
     time_rules.recovery,
@@ -24,7 +26,7 @@ _TRAIN_RULES: tuple[Callable[[Journey], Iterator[Notice]], ...] = (
     yard_rules.yard_closed,
     yard_rules.arrival_window,
 )
-_PLAN_RULES: tuple[Callable[[Survey], Iterator[Notice]], ...] = (
+_PLAN_RULES: tuple[Callable[[PlanUnderCheck], Iterator[Notice]], ...] = (
     separation,
     yard_rules.arrival_gap,
     route_rules.diversion_room,
@@ -53,11 +55,11 @@ class Checker:
         sound = {train: path for train, path in paths.items() if train not in malformed}
         if not problem.covers(sound):
             raise ValueError("The plan runs on beyond the trains that were loaded, so it cannot be checked.")
-        survey = Survey(problem, self._occupancy, sound, malformed, self._disturbed)
+        plan = PlanUnderCheck(problem, self._occupancy, sound, malformed, self._disturbed)
         return [
             *malformed.values(),
-            *(notice for journey in survey.examined for rule in _TRAIN_RULES for notice in rule(journey)),
-            *(notice for rule in _PLAN_RULES for notice in rule(survey)),
+            *(notice for journey in plan.examined for rule in _TRAIN_RULES for notice in rule(journey)),
+            *(notice for rule in _PLAN_RULES for notice in rule(plan)),
         ]
 
 

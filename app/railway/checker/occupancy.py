@@ -8,11 +8,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.railway.checker.stays import Place, Stay, blocks, is_yard
+from app.railway.network import Place, blocks_of, is_yard
 from app.railway.problem import BlockedTrack
 from app.railway.timetable import Paths, Timetable, TrainPath
 
 Numbers = NDArray[np.int64]
+
+
+class Stay(NamedTuple):
+    """One occupation of one track."""
+
+    entry: int
+    exit: int
+    train: str
+    occupation: int
+    track: str | None
+
+
 # Stays of one track, in order of entry, with no moment between them at which the track is free.
 Crowd = tuple[Place, list[Stay]]
 
@@ -43,7 +55,7 @@ class Occupancy:
         self._segments = dict(zip(network.segments, count(len(network.locations))))
         self._between = {ends: self._segments[segment.id] for ends, segment in network.between.items()}
         self._headway_s = np.array([place.headway_s for place in self._places], np.int64)
-        self._blocks = np.array([blocks(place) for place in self._places], np.int64)
+        self._blocks = np.array([blocks_of(place) for place in self._places], np.int64)
         self._has_tracks = np.array([not is_yard(place) for place in self._places], bool)
         self._ids, self._numbers = list(self._trains), dict(zip(self._trains, count()))
         self._tracks: dict[str | None, int] = defaultdict(count().__next__)
@@ -81,10 +93,16 @@ class Occupancy:
         during = (stays.entry < blocked.end) & (stays.exit >= blocked.start)
         return [self._ids[train] for train in stays.train[there & during]]
 
-    def planned_crowds(self) -> Iterator[Crowd]:
-        """The crowds of the timetable in which trains may be too close."""
-        stays = self._planned.rows(np.flatnonzero(self._has_tracks[self._planned.place]))
-        return self._crowds(stays, {}, np.ones(len(self._ids), bool), None)
+    def planned_crowds(self, since: int | None) -> Iterator[Crowd]:
+        """The crowds of the timetable in which trains may be too close, among those still present `since`."""
+        stays = self._planned
+        present = stays.exit + self._headway_s[stays.place] > (-_AGE_S if since is None else since)
+        return self._crowds(
+            stays.rows(np.flatnonzero(present & self._has_tracks[stays.place])),
+            {},
+            np.ones(len(self._ids), bool),
+            None,
+        )
 
     def crowds(self, paths: Paths, absent: Collection[str], now: int) -> Iterator[Crowd]:
         """The crowds in which trains may be too close and one is on its path in `paths`."""

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from operator import gt
 
-from app.railway.checker import wording
-from app.railway.checker.journey import Journey, Survey
+from app.railway import wording
+from app.railway.checker.train_under_check import PlanUnderCheck, TrainUnderCheck
 from app.railway.network import Network
 from app.railway.notice import Notice
 from app.railway.occupations import planned_occupation, shared_start
@@ -57,19 +57,19 @@ def _off_network(network: Network, path: TrainPath) -> str | None:
     return None
 
 
-def route_allowed(journey: Journey) -> Iterator[Notice]:
+def route_allowed(journey: TrainUnderCheck) -> Iterator[Notice]:
     if fault := _against_the_past(journey) or _not_an_option(journey):
         yield journey.at_event("route_allowed", len(journey.times) - 1, fault)
 
 
-def is_committed(journey: Journey) -> bool:
+def is_committed(journey: TrainUnderCheck) -> bool:
     """Whether the train keeps the route of the plan in force, being too far along it to run as planned."""
     past, fixed = journey.past, journey.past.fixed_route
     left = fixed != journey.train.planned.route[: len(fixed)]
     return journey.route == past.path.route and (left or past.arrived)
 
 
-def _against_the_past(journey: Journey) -> str | None:
+def _against_the_past(journey: TrainUnderCheck) -> str | None:
     fixed, locations = journey.past.fixed_route, journey.problem.timetable.network.locations
     if journey.past.arrived and journey.route != fixed:
         return f"but has already ended its run at {locations[fixed[-1]].label}"
@@ -79,7 +79,7 @@ def _against_the_past(journey: Journey) -> str | None:
     return None
 
 
-def _not_an_option(journey: Journey) -> str | None:
+def _not_an_option(journey: TrainUnderCheck) -> str | None:
     planned, problem = journey.train.planned.route, journey.problem
     if journey.route == planned or is_committed(journey):
         return None
@@ -96,7 +96,7 @@ def _not_an_option(journey: Journey) -> str | None:
     return _bad_detour(journey)
 
 
-def _bad_detour(journey: Journey) -> str | None:
+def _bad_detour(journey: TrainUnderCheck) -> str | None:
     timetable, route = journey.problem.timetable, journey.route
     parting = shared_start(journey.train.planned.route, route)
     visited = set(route[:parting])
@@ -111,11 +111,11 @@ def _bad_detour(journey: Journey) -> str | None:
     return None
 
 
-def diversion_room(survey: Survey) -> Iterator[Notice]:
+def diversion_room(plan: PlanUnderCheck) -> Iterator[Notice]:
     """The part of `route_allowed` that concerns several trains: a diversion's `max_trains`."""
-    timetable = survey.problem.timetable
-    for diversion in survey.problem.options.diversions:
-        there = [one for one in survey.examined if one.diverted and one.route[-1] == diversion.yard]
+    timetable = plan.problem.timetable
+    for diversion in plan.problem.options.diversions:
+        there = [one for one in plan.examined if one.diverted and one.route[-1] == diversion.yard]
         limit = diversion.max_trains
         if limit is None or len(there) <= limit or all(one.past.arrived for one in there):
             continue

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from app.railway.checker.journey import Journey
+from app.railway.checker.train_under_check import TrainUnderCheck
 from app.railway.network import Location, Segment, StationTrack
 from app.railway.notice import Notice
 
 
-def track_allowed(journey: Journey) -> Iterator[Notice]:
+def track_allowed(journey: TrainUnderCheck) -> Iterator[Notice]:
     for occupation in journey.off_planned_track:
         track, place = journey.tracks[occupation], journey.place(occupation)
         if journey.happened(occupation) or journey.in_yard(occupation):
@@ -23,13 +23,13 @@ def track_allowed(journey: Journey) -> Iterator[Notice]:
             yield journey.on_track("track_allowed", occupation, fault)
 
 
-def _wrong_way(journey: Journey, run: int, segment: Segment) -> str | None:
+def _wrong_way(journey: TrainUnderCheck, run: int, segment: Segment) -> str | None:
     way = "forward" if journey.route[run // 2] == segment.from_ else "backward"
     direction = next(track.direction for track in segment.tracks if track.id == journey.tracks[run])
     return None if direction in ("both", way) else "against that track's direction"
 
 
-def _unsuitable(journey: Journey, dwell: int, station: Location) -> str | None:
+def _unsuitable(journey: TrainUnderCheck, dwell: int, station: Location) -> str | None:
     tracks = {track.id: track for track in station.tracks}
     track, planned = tracks[journey.tracks[dwell] or ""], tracks.get(journey.planned_tracks[dwell] or "")
     if journey.train.kind not in track.kinds:
@@ -42,25 +42,28 @@ def _unsuitable(journey: Journey, dwell: int, station: Location) -> str | None:
     return too_short and f"but it stops there, and {too_short}"
 
 
-def _too_short(journey: Journey, track: StationTrack) -> str | None:
+def _too_short(journey: TrainUnderCheck, track: StationTrack) -> str | None:
     length_m = journey.train.length_m
     if length_m is None or track.length_m is None or length_m <= track.length_m:
         return None
     return f"the train is {length_m:g} m long and the track {track.length_m:g} m"
 
 
-def holding(journey: Journey) -> Iterator[Notice]:
+def holding(journey: TrainUnderCheck) -> Iterator[Notice]:
     for dwell in journey.prolonged:
-        if dwell % 2 == 0 or journey.happened(dwell + 1) or journey.as_due(dwell):
+        if dwell % 2 == 0 or journey.happened(dwell + 1) or journey.may_last(dwell):
             continue
         latest = journey.times[dwell] + journey.planned_s[dwell]
         if journey.happened(dwell):
-            latest = max(latest, journey.problem.now, journey.planned_times[dwell + 1] or 0)
+            latest = max(latest, journey.problem.fixed_until, journey.planned_times[dwell + 1] or 0)
+        on_its_track = journey.tracks[dwell] == journey.planned_tracks[dwell] or journey.in_yard(dwell)
+        if (leaving := journey.events[dwell + 1]) is not None and (journey.happened(dwell) or on_its_track):
+            latest = max(latest, journey.not_before.get(leaving, 0))
         if journey.times[dwell + 1] > latest and (why := _cannot_hold(journey, dwell)):
             yield journey.on_track("holding", dwell, f"but must leave by {journey.clock(latest)}: {why}")
 
 
-def _cannot_hold(journey: Journey, dwell: int) -> str | None:
+def _cannot_hold(journey: TrainUnderCheck, dwell: int) -> str | None:
     call, locations = (dwell + 1) // 2, journey.problem.timetable.network.locations
     location = locations[journey.route[call]]
     if location.kind == "yard":
@@ -75,7 +78,7 @@ def _cannot_hold(journey: Journey, dwell: int) -> str | None:
     return _too_short(journey, track)
 
 
-def blockage(journey: Journey) -> Iterator[Notice]:
+def blockage(journey: TrainUnderCheck) -> Iterator[Notice]:
     problem, times = journey.problem, journey.times
     for blocked in problem.blockages:
         if times[-1] < blocked.start or times[0] >= blocked.end:
@@ -85,7 +88,7 @@ def blockage(journey: Journey) -> Iterator[Notice]:
                 continue
             entry, exit_ = times[occupation : occupation + 2]
             clear = entry >= blocked.end or (entry < blocked.start and exit_ <= blocked.start)
-            caught = journey.happened(occupation) and blocked.start <= problem.now
+            caught = journey.happened(occupation) and blocked.start <= problem.fixed_until
             if not (clear or caught or journey.happened(occupation + 1)):
                 period = f"from {journey.clock(blocked.start)} until {journey.clock(blocked.end)}"
                 yield journey.on_track("blockage", occupation, f"but that track is out of use {period}")

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from app.railway.checker import wording
-from app.railway.checker.journey import Journey, Survey
+from app.railway import wording
+from app.railway.checker.train_under_check import PlanUnderCheck, TrainUnderCheck
 from app.railway.closure import ClosedPeriod
 from app.railway.notice import Notice
 
 
-def yard_closed(journey: Journey) -> Iterator[Notice]:
+def yard_closed(journey: TrainUnderCheck) -> Iterator[Notice]:
     if journey.train.kind != "freight" or journey.id in journey.problem.options.admit:
         return
     for closure in journey.problem.closures:
@@ -23,7 +23,7 @@ def yard_closed(journey: Journey) -> Iterator[Notice]:
                 yield journey.at_event("yard_closed", event, f"while it is closed to {what} {period}")
 
 
-def arrival_window(journey: Journey) -> Iterator[Notice]:
+def arrival_window(journey: TrainUnderCheck) -> Iterator[Notice]:
     window_s = journey.problem.options.arrival_window_s
     if window_s is None or not journey.interrupted:
         return
@@ -34,29 +34,29 @@ def arrival_window(journey: Journey) -> Iterator[Notice]:
         yield journey.at_event("arrival_window", len(journey.times) - 1, fault)
 
 
-def arrival_gap(survey: Survey) -> Iterator[Notice]:
+def arrival_gap(plan: PlanUnderCheck) -> Iterator[Notice]:
     # The closures of one yard may each find the same pair too close.
     found: dict[tuple[str, str], Notice] = {}
-    for closure in survey.problem.closures:
-        arrivals = _arrivals_after(survey, closure) if closure.arrival_gap_s else []
+    for closure in plan.problem.closures:
+        arrivals = _arrivals_after(plan, closure) if closure.arrival_gap_s else []
         for index, (time, second) in enumerate(arrivals):
             for earlier in range(index - 1, -1, -1):
                 earlier_time, first = arrivals[earlier]
                 if time - earlier_time >= closure.arrival_gap_s:
                     break
-                pair = survey.journey(first), survey.journey(second)
-                if not all(map(_arrives_as_planned, pair)) and not all(one.past.arrived for one in pair):
+                pair = plan.train(first), plan.train(second)
+                if not any(all(map(waiver, pair)) for waiver in _GAP_WAIVERS):
                     found[first, second] = _too_close(*pair, closure)
     yield from found.values()
 
 
-def _arrivals_after(survey: Survey, closure: ClosedPeriod) -> list[tuple[int, str]]:
+def _arrivals_after(plan: PlanUnderCheck, closure: ClosedPeriod) -> list[tuple[int, str]]:
     ends = [
         (train.planned.route[-1], train.planned.times[-1], train)
-        for train in survey.problem.timetable.trains.values()
-        if train.id not in survey.paths and train.id not in survey.malformed
+        for train in plan.problem.timetable.trains.values()
+        if train.id not in plan.paths and train.id not in plan.malformed
     ]
-    ends += [(one.route[-1], one.times[-1], one.train) for one in survey.examined if one.id in survey.paths]
+    ends += [(one.route[-1], one.times[-1], one.train) for one in plan.examined if one.id in plan.paths]
     return sorted(
         (time, train.id)
         for location, time, train in ends
@@ -64,11 +64,32 @@ def _arrivals_after(survey: Survey, closure: ClosedPeriod) -> list[tuple[int, st
     )
 
 
-def _arrives_as_planned(journey: Journey) -> bool:
-    return not journey.diverted and journey.times[-1] == journey.train.planned.times[-1]
+def _arrives_as_planned(journey: TrainUnderCheck) -> bool:
+    on_time = not journey.diverted and journey.times[-1] == journey.train.planned.times[-1]
+    return on_time and (not journey.keeps_to_forecast or _arrives_as_forecast(journey))
 
 
-def _too_close(first: Journey, second: Journey, closure: ClosedPeriod) -> Notice:
+def _arrives_as_forecast(journey: TrainUnderCheck) -> bool:
+    return (
+        not journey.diverted
+        and journey.forecast is not None
+        and journey.times[-1] == journey.forecast.times[-1]
+    )
+
+
+def _is_left_alone(journey: TrainUnderCheck) -> bool:
+    return journey.problem.closure_scope and journey.ordered_from is None and _arrives_as_forecast(journey)
+
+
+def _has_arrived(journey: TrainUnderCheck) -> bool:
+    return journey.past.arrived
+
+
+# Two trains need no gap if both pass the same one of these tests.
+_GAP_WAIVERS = (_arrives_as_planned, _is_left_alone, _has_arrived)
+
+
+def _too_close(first: TrainUnderCheck, second: TrainUnderCheck, closure: ClosedPeriod) -> Notice:
     timetable, period = first.problem.timetable, (first.times[-1], second.times[-1])
     yard = timetable.network.locations[closure.yard]
     gap = wording.duration(closure.arrival_gap_s)

@@ -5,70 +5,59 @@ from typing import get_args
 
 from app.railway.network import Location
 from app.railway.notice import Notice
-from app.railway.orders.journey import Journey
+from app.railway.orders.itinerary import Itinerary
 from app.railway.orders.obstacles import Obstacles
-from app.railway.orders.order import Draft, Order, OrderCode
+from app.railway.orders.order import BareOrder, Order, OrderCode
 from app.railway.orders.reasons import Reasons
-from app.railway.orders.route_orders import changing_tracks, leaving_the_route
-from app.railway.orders.time_orders import arriving, running_ahead, waiting
-from app.railway.orders.traffic import Traffic
-from app.railway.orders.wording import Wording
+from app.railway.orders.route_orders import route_orders, track_orders
+from app.railway.orders.time_orders import arrival_orders, run_ahead_orders, wait_orders
 from app.railway.problem import Problem
 from app.railway.timetable import Paths
+from app.railway.wording import Wording
 
-_KINDS_OF_ORDER = (leaving_the_route, waiting, running_ahead, changing_tracks, arriving)
+_KINDS_OF_ORDER = (route_orders, wait_orders, run_ahead_orders, track_orders, arrival_orders)
 _RANK = {code: rank for rank, code in enumerate(get_args(OrderCode))}
 
 
-def journeys_of(problem: Problem, paths: Paths) -> list[Journey]:
+def itineraries_of(problem: Problem, paths: Paths, in_force: bool = False) -> list[Itinerary]:
     """The trains that may need an order: those that the plan changes or the job admits, until they arrive."""
     named = {*paths, *problem.options.admit}
+    read = Itinerary.in_force if in_force else Itinerary
     trains = (train for train in problem.timetable.trains.values() if train.id in named)
-    journeys = (Journey(problem, train, problem.path(paths, train.id)) for train in trains)
-    return [journey for journey in journeys if not journey.arrived]
+    itineraries = (read(problem, train, problem.path(paths, train.id)) for train in trains)
+    return [it for it in itineraries if not it.arrived and not it.is_left_alone]
 
 
 def explained_orders(
-    journeys: Sequence[Journey], obstacles: Obstacles, traffic: Traffic, words: Wording
+    itineraries: Sequence[Itinerary], obstacles: Obstacles, words: Wording
 ) -> tuple[Order, ...]:
     orders = []
-    for journey in journeys:
-        reasons = Reasons(journey, obstacles, traffic)
-        orders += [it.order.model_copy(update={"reasons": reasons.of(it)}) for it in _drafts(journey, words)]
+    for itinerary in itineraries:
+        reasons = Reasons(itinerary, obstacles)
+        orders += [it.order.model_copy(update={"reasons": reasons.of(it)}) for it in _bare(itinerary, words)]
     return _in_time_order(orders)
 
 
-def bare_orders(journeys: Sequence[Journey], words: Wording) -> tuple[Order, ...]:
-    return _in_time_order(draft.order for journey in journeys for draft in _drafts(journey, words))
+def bare_orders(itineraries: Sequence[Itinerary], words: Wording) -> tuple[Order, ...]:
+    return _in_time_order(bare.order for itinerary in itineraries for bare in _bare(itinerary, words))
 
 
-def sidings_taken(journeys: Sequence[Journey], words: Wording) -> tuple[Notice, ...]:
+def sidings_taken(itineraries: Sequence[Itinerary], words: Wording) -> tuple[Notice, ...]:
     """Each stay of a held train on a siding, from its arrival, even if that is past."""
+    waits = (wait.occupation for itinerary in itineraries for wait in itinerary.waits.values())
     stays = []
-    for journey in journeys:
-        train, path = journey.train.id, journey.path
-        for wait in journey.waits.values():
-            if wait.occupation < 0 or not isinstance(station := journey.place(wait.occupation), Location):
-                continue
-            track, arrival = path.tracks[wait.occupation], path.times[wait.occupation]
-            if station.kind == "station" and any(it.id == track and it.hold for it in station.tracks):
-                stay = Notice(
-                    code="siding_taken",
-                    message=f"{train} takes track {track} at {station.label} "
-                    f"{words.period(arrival, wait.until)}.",
-                    trains=(train,),
-                    location=station.id,
-                    track=track,
-                    start=words.time(arrival),
-                    end=words.time(wait.until),
-                )
-                stays.append((arrival, stay))
-    return tuple(stay for _, stay in sorted(stays, key=lambda pair: pair[0]))
+    for stay in sorted(filter(None, waits), key=lambda stay: stay.entry):
+        station = stay.place
+        if isinstance(station, Location) and stay.has_track and station.track(stay.track).hold:
+            period = words.period(stay.entry, stay.exit)
+            message = f"{stay.train} takes track {stay.track} at {station.label} {period}."
+            stays.append(words.about(stay, "siding_taken", message))
+    return tuple(stays)
 
 
-def _drafts(journey: Journey, words: Wording) -> Iterator[Draft]:
+def _bare(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
     for kind in _KINDS_OF_ORDER:
-        yield from kind(journey, words)
+        yield from kind(itinerary, words)
 
 
 def _in_time_order(orders: Iterable[Order]) -> tuple[Order, ...]:

@@ -7,13 +7,12 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 from app.railway.closure import ClosedPeriod
-from app.railway.network import Location, Segment
 from app.railway.notice import Notice
-from app.railway.orders.journey import Journey, Wait
-from app.railway.orders.traffic import Traffic, Visit
-from app.railway.orders.wording import Wording, duration, place_fields
+from app.railway.occupations import Occupation, Traffic
+from app.railway.orders.itinerary import Itinerary, Wait
 from app.railway.problem import BlockedTrack, Problem
 from app.railway.timetable import Paths
+from app.railway.wording import Wording, duration
 
 
 class Obstacle(NamedTuple):
@@ -23,37 +22,48 @@ class Obstacle(NamedTuple):
     describe: Callable[[], Notice]
 
 
+def closure_reason(closure: ClosedPeriod, words: Wording, open_ended: bool = False) -> Notice:
+    what = "" if closure.arrivals else " to departures"
+    return Notice(
+        code="closure",
+        message=f"{words.name(closure.yard)} is closed{what} {words.until(closure.end, open_ended)}.",
+        location=closure.yard,
+        start=words.time(closure.start),
+        end=words.time(closure.end),
+    )
+
+
 class Obstacles:
     def __init__(self, problem: Problem, paths: Paths, traffic: Traffic, words: Wording) -> None:
-        self._problem, self._paths, self._traffic, self._words = problem, paths, traffic, words
-        self._blocked: dict[tuple[bool, str, str | None], list[BlockedTrack]] = defaultdict(list)
-        for blocked in problem.blockages:
-            self._blocked[blocked.on_segment, blocked.place, blocked.track].append(blocked)
+        self._problem = problem
+        self._paths = paths
+        self._traffic = traffic
+        self._words = words
 
-    def after(self, journey: Journey, wait: Wait) -> Iterator[Obstacle]:
+    def after(self, itinerary: Itinerary, wait: Wait) -> Iterator[Obstacle]:
         """In the order of the route, what the train would meet if it cut this wait short."""
-        path = journey.path
-        if wait.occupation < 0:
+        path = itinerary.path
+        if wait.occupation is None:
             yield from self._closed_before(path.route[0], path.times[0], arriving=False)
-        elif wait.occupation % 2 == 0:
-            yield from self._leaving_first(journey, wait.occupation)
-        for occupation in range(wait.occupation + 1, len(path.tracks)):
-            if journey.delay_s(occupation) == 0 and journey.train.id not in self._problem.interrupted:
+        elif wait.on_line:
+            yield from self._leaving_first(wait.occupation)
+        interrupted = itinerary.train.id in self._problem.interrupted
+        for ours in itinerary.occupations(wait.position + 1):
+            if itinerary.behind_s(ours.position) == 0 and not interrupted:
                 return  # It is back on its times, which it may not run ahead of.
-            if journey.has_tracks(occupation):
-                yield from self._entering(journey, occupation)
-        yield from self.at_destination(journey)
+            if ours.has_track:
+                yield from self._entering(ours)
+        yield from self.at_destination(itinerary)
 
-    def blockages_after(self, journey: Journey, wait: Wait) -> Iterator[Notice]:
+    def blockages_after(self, itinerary: Itinerary, wait: Wait) -> Iterator[Notice]:
         """The blockages further on that the train would come to before their end, but for this wait."""
-        path = journey.path
-        for occupation in range(wait.occupation + 1, len(path.tracks)) if self._blocked else ():
-            for blocked in self._blockages(journey.place(occupation), path.tracks[occupation]):
-                if 0 <= path.times[occupation] - blocked.end < wait.length_s:
-                    yield self._blockage(path.route, occupation, blocked)
+        for ours in itinerary.occupations(wait.position + 1) if self._problem.blockages else ():
+            for blocked in self._blockages(ours):
+                if 0 <= ours.entry - blocked.end < wait.length_s:
+                    yield self._blockage(ours, blocked)
 
-    def at_destination(self, journey: Journey) -> Iterator[Obstacle]:
-        train, yard, arrival = journey.train, journey.path.route[-1], journey.path.times[-1]
+    def at_destination(self, itinerary: Itinerary) -> Iterator[Obstacle]:
+        train, yard, arrival = itinerary.train, itinerary.path.route[-1], itinerary.path.times[-1]
         if train.kind != "freight":
             return
         if train.id not in self._problem.options.admit:
@@ -67,29 +77,16 @@ class Obstacles:
                     if spare_s >= 0:
                         yield Obstacle(spare_s, partial(self._arrival_gap, closure, other, before))
 
-    def on_track(
-        self, route: Sequence[str], occupation: int, track: str | None, ours: Visit
-    ) -> Notice | None:
-        """What keeps a train on `route` from using this track at the times of `ours`, if anything does."""
-        place = self._problem.timetable.network.place(route, occupation)
-        if isinstance(place, Location) and place.kind == "yard":
-            return None
-        for blocked in self._blockages(place, track):
-            if ours.entry < blocked.end and (ours.entry >= blocked.start or ours.exit > blocked.start):
-                return self._blockage(route, occupation, blocked)
-        clashes = self._traffic.clashes(place, track, ours)
-        return self._train(route, occupation, track, clashes[0]) if clashes else None
+    def against(self, wanted: Occupation) -> Notice | None:
+        """What keeps a train from having this occupation, if anything does."""
+        for blocked in self._blockages(wanted):
+            if blocked.overlaps(wanted):
+                return self._blockage(wanted, blocked)
+        clashes = self._traffic.clashes(wanted)
+        return self._train(wanted, clashes[0]) if clashes else None
 
     def closure(self, closure: ClosedPeriod) -> Notice:
-        words = self._words
-        what = "" if closure.arrivals else " to departures"
-        return Notice(
-            code="closure",
-            message=f"{words.name(closure.yard)} is closed{what} until {words.clock(closure.end)}.",
-            location=closure.yard,
-            start=words.time(closure.start),
-            end=words.time(closure.end),
-        )
+        return closure_reason(closure, self._words)
 
     def _closed_before(self, yard: str, time: int, *, arriving: bool) -> Iterator[Obstacle]:
         for closure in self._problem.closures:
@@ -97,27 +94,25 @@ class Obstacles:
             if applies and closure.yard == yard and closure.end <= time:
                 yield Obstacle(time - closure.end, partial(self.closure, closure))
 
-    def _entering(self, journey: Journey, occupation: int) -> Iterator[Obstacle]:
-        place, route, track = journey.place(occupation), journey.path.route, journey.path.tracks[occupation]
-        ours = self._traffic.visit(journey.train.id, occupation)
-        for blocked in self._blockages(place, track):
+    def _entering(self, ours: Occupation) -> Iterator[Obstacle]:
+        for blocked in self._blockages(ours):
             if blocked.end <= ours.entry:
-                yield Obstacle(ours.entry - blocked.end, partial(self._blockage, route, occupation, blocked))
-        ahead = self._traffic.ahead(place, track, ours)
-        if ahead and ahead[0] >= 0:
-            yield Obstacle(ahead[0], partial(self._train, route, occupation, track, ahead[1]))
+                yield Obstacle(ours.entry - blocked.end, partial(self._blockage, ours, blocked))
+        if nearest := self._traffic.ahead(ours):
+            spare_s, other = nearest
+            if spare_s >= 0:
+                yield Obstacle(spare_s, partial(self._train, ours, other))
 
-    def _leaving_first(self, journey: Journey, occupation: int) -> Iterator[Obstacle]:
+    def _leaving_first(self, ours: Occupation) -> Iterator[Obstacle]:
         """A train that waits on the line cannot pass one that is ahead of it on the same track."""
-        place, route, track = journey.place(occupation), journey.path.route, journey.path.tracks[occupation]
-        ours = self._traffic.visit(journey.train.id, occupation)
-        ahead = self._traffic.ahead(place, track, ours)
-        if ahead and ahead[1].forward == ours.forward and ahead[1].exit + place.headway_s > ours.entry:
-            spare_s = max(ours.exit - ahead[1].exit - place.headway_s, 0)
-            yield Obstacle(spare_s, partial(self._train, route, occupation, track, ahead[1]))
+        if nearest := self._traffic.ahead(ours):
+            _, other = nearest
+            free = other.exit + ours.place.headway_s
+            if other.forward == ours.forward and free > ours.entry:
+                yield Obstacle(max(ours.exit - free, 0), partial(self._train, ours, other))
 
-    def _blockages(self, place: Location | Segment, track: str | None) -> Sequence[BlockedTrack]:
-        return self._blocked.get((isinstance(place, Segment), place.id, track), ())
+    def _blockages(self, ours: Occupation) -> Sequence[BlockedTrack]:
+        return [blocked for blocked in self._problem.blockages if blocked.is_track_of(ours)]
 
     @cached_property
     def _arrivals(self) -> dict[str, list[tuple[int, str]]]:
@@ -141,28 +136,17 @@ class Obstacles:
             end=words.time(arrival + closure.arrival_gap_s),
         )
 
-    def _blockage(self, route: Sequence[str], occupation: int, blocked: BlockedTrack) -> Notice:
+    def _blockage(self, ours: Occupation, blocked: BlockedTrack) -> Notice:
         words = self._words
-        return Notice(
-            code="blockage",
-            message=f"Track {blocked.track} {words.where(route, occupation)} is blocked "
-            f"{words.period(blocked.start, blocked.end)}.",
-            track=blocked.track,
-            start=words.time(blocked.start),
-            end=words.time(blocked.end),
-            **place_fields(self._problem.timetable.network.place(route, occupation)),
-        )
+        when = words.period(blocked.start, blocked.end)
+        message = f"Track {blocked.track} {words.where(ours)} is blocked {when}."
+        period = ours._replace(entry=blocked.start, exit=blocked.end)
+        return words.about(period, "blockage", message).model_copy(update={"trains": ()})
 
-    def _train(self, route: Sequence[str], occupation: int, track: str | None, other: Visit) -> Notice:
+    def _train(self, ours: Occupation, other: Occupation) -> Notice:
         words = self._words
         passing = other.entry == other.exit
         when = f"at {words.clock(other.entry)}" if passing else words.period(other.entry, other.exit)
-        return Notice(
-            code="train",
-            message=f"{other.train} has track {track} {words.where(route, occupation)} {when}.",
-            trains=(other.train,),
-            track=track,
-            start=words.time(other.entry),
-            end=words.time(other.exit),
-            **place_fields(self._problem.timetable.network.place(route, occupation)),
+        return words.about(
+            other, "train", f"{other.train} has track {other.track} {words.where(ours)} {when}."
         )

@@ -60,8 +60,8 @@ class Order(Notice):
 
 
 @dataclass(frozen=True, slots=True)
-class Draft:
-    """An order that has no reasons yet, and the occupations of its train that it is about."""
+class BareOrder:
+    """An order that has no reasons yet, and the positions of the occupations that it is about."""
 
     order: Order
-    occupations: tuple[int, ...]
+    positions: tuple[int, ...]

@@ -1,81 +1,76 @@
 """Orders about when a train moves: holds, waits on the line, running ahead, and its arrival."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from app.railway.orders.journey import Journey, Wait
-from app.railway.orders.order import Draft, Order, OrderCode
-from app.railway.orders.wording import Wording, duration, place_fields
+from app.railway.occupations import call_of, is_arrival
+from app.railway.orders.itinerary import Itinerary
+from app.railway.orders.order import BareOrder, Order, OrderCode
+from app.railway.wording import Wording, duration, place_fields
 
 
-def waiting(journey: Journey, words: Wording) -> Iterator[Draft]:
-    for wait in journey.waits.values():
-        order = _at_origin(journey, wait, words) if wait.occupation < 0 else _on_the_way(journey, wait, words)
-        yield Draft(order, (wait.occupation,))
-
-
-def _at_origin(journey: Journey, wait: Wait, words: Wording) -> Order:
-    train, origin = journey.train.id, journey.path.route[0]
-    return Order(
-        code="hold_at_origin",
-        message=f"Hold {train} at its origin, {words.name(origin)}, {words.period(wait.free, wait.until)}.",
-        train=train,
-        trains=(train,),
-        call=0,
-        location=origin,
-        start=words.time(wait.free),
-        end=words.time(wait.until),
-        wait_s=wait.length_s,
-        delay_s=journey.delay_s(0),
-    )
-
-
-def _on_the_way(journey: Journey, wait: Wait, words: Wording) -> Order:
-    train, path, occupation = journey.train.id, journey.path, wait.occupation
-    track = path.tracks[occupation] if journey.has_tracks(occupation) else None
-    planned_track = journey.planned_track(occupation)
-    start = max(path.times[occupation], journey.problem.now)
-    where = words.where(path.route, occupation) + (f" on track {track}" if track else "")
-    there = occupation < journey.count
-    code: OrderCode = "hold" if occupation % 2 else "wait_on_line"
-    if code == "wait_on_line":
-        ahead = words.name(path.route[occupation // 2 + 1])
-        message = (
-            f"Let {train} wait {duration(wait.length_s)} on the open line {where}, "
-            f"and keep it out of {ahead} until {words.clock(wait.until)}."
+def wait_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
+    train, route = itinerary.train.id, itinerary.path.route
+    for wait in itinerary.waits.values():
+        order = Order(
+            code="hold_at_origin",
+            message="",
+            train=train,
+            trains=(train,),
+            call=0,
+            location=route[0],
+            start=words.time(wait.free),
+            end=words.time(wait.until),
+            wait_s=wait.length_s,
+            delay_s=itinerary.delay_s(wait.position + 1),
         )
-    elif there:
-        message = f"Hold {train} {where}, where it stands, until {words.clock(wait.until)}."
-    else:
-        message = f"Hold {train} {where} {words.period(start, wait.until)}."
-    return Order(
-        code=code,
-        message=message,
-        train=train,
-        trains=(train,),
-        call=(occupation + 1) // 2,
-        track=track,
-        planned_track=planned_track if track and track != planned_track else None,
-        start=words.time(start),
-        end=words.time(wait.until),
-        wait_s=wait.length_s,
-        delay_s=journey.delay_s(occupation + 1),
-        **place_fields(journey.place(occupation)),
-    )
+        if (stay := wait.occupation) is not None:
+            track = stay.track if stay.has_track else None
+            planned_track = itinerary.planned_track(stay.position)
+            fields = {
+                "code": "hold" if stay.is_dwell else "wait_on_line",
+                "call": stay.call,
+                "track": track,
+                "planned_track": planned_track if track and track != planned_track else None,
+                "start": words.time(max(stay.entry, itinerary.problem.now)),
+            }
+            order = order.model_copy(update=fields | dict(place_fields(stay.place)))
+        message = wait_message(order, route, words, there=wait.position < itinerary.count)
+        yield BareOrder(order.model_copy(update={"message": message}), (wait.position,))
 
 
-def running_ahead(journey: Journey, words: Wording) -> Iterator[Draft]:
-    """One order for each stretch on which the train is earlier than planned."""
-    train, path = journey.train.id, journey.path
-    future = range(journey.count, len(path.times))
-    for early, stretch in groupby(future, lambda event: (journey.delay_s(event) or 0) < 0):
+def wait_message(order: Order, route: Sequence[str], words: Wording, *, there: bool) -> str:
+    """The sentence of a hold or a wait on the line. `there` says that the train has reached the place."""
+    train, here = order.train, words.name(route[order.call])
+    start, end = int(order.start.timestamp()), int(order.end.timestamp())
+    until, period = words.until(end, order.open_ended), words.period(start, end, order.open_ended)
+    on_track = f" on track {order.track}" if order.track else ""
+    if order.code == "hold_at_origin":
+        return f"Hold {train} at its origin, {here}, {period}."
+    if order.code == "wait_on_line":
+        ahead = words.name(route[order.call + 1])
+        return (
+            f"Let {train} wait {duration(order.wait_s or 0)} on the open line between {here} and {ahead}"
+            f"{on_track}, and keep it out of {ahead} {until}."
+        )
+    if there:
+        return f"Hold {train} at {here}{on_track}, where it stands, {until}."
+    return f"Hold {train} at {here}{on_track} {period}."
+
+
+def run_ahead_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
+    """One order for each stretch on which the train is earlier than both planned and forecast."""
+    train, path = itinerary.train.id, itinerary.path
+    future = range(itinerary.first_event, len(path.times))
+    for early, stretch in groupby(future, lambda event: itinerary.ahead_s(event) > 0):
         events = list(stretch)
-        if not early or (journey.diverted and events == [len(path.times) - 1]):
+        if not early or (itinerary.diverted and events == [len(path.times) - 1]):
             continue
         # The stretch is named by whole runs: from a departure to an arrival.
-        first, last = events[0] - events[0] % 2, events[-1] | 1
-        route = path.route[first // 2 : (last + 1) // 2 + 1]
-        lead_s = -min(journey.delay_s(event) or 0 for event in events)
+        first = events[0] - is_arrival(events[0])
+        last = events[-1] + (not is_arrival(events[-1]))
+        route = path.route[call_of(first) : call_of(last) + 1]
+        lead_s = -min(itinerary.delay_s(event) or 0 for event in events)
         message = (
             f"Run {train} up to {duration(lead_s)} ahead of plan from {words.name(route[0])}, "
             f"to reach {words.name(route[-1])} at {words.clock(path.times[last])}."
@@ -85,61 +80,68 @@ def running_ahead(journey: Journey, words: Wording) -> Iterator[Draft]:
             message=message,
             train=train,
             trains=(train,),
-            call=first // 2,
+            call=call_of(first),
             location=route[0],
-            start=words.time(max(path.times[first], journey.problem.now)),
+            start=words.time(max(path.times[first], itinerary.problem.now)),
             end=words.time(path.times[last]),
-            delay_s=journey.delay_s(last),
+            delay_s=itinerary.delay_s(last),
             route=route,
         )
-        yield Draft(order, tuple(range(max(events[0] - 1, 0), min(events[-1] + 1, len(path.tracks)))))
+        yield BareOrder(order, tuple(range(max(events[0] - 1, 0), min(events[-1] + 1, len(path.tracks)))))
 
 
-def arriving(journey: Journey, words: Wording) -> Iterator[Draft]:
+def arrival_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
     """The new arrival, and each use of a closed yard by an admitted train."""
-    train, path, last = journey.train.id, journey.path, len(journey.path.times) - 1
-    origin, yard, arrival = words.name(path.route[0]), words.name(path.route[-1]), words.clock(path.times[-1])
-    delay_s = None if journey.diverted else journey.delay_s(last)
-    if journey.count == 0 and _is_admitted(journey, 0):
+    train, path = itinerary.train.id, itinerary.path
+    last = len(path.times) - 1
+    yard, arrival = words.name(path.route[-1]), words.clock(path.times[-1])
+    if itinerary.count == 0 and _is_admitted(itinerary, 0):
+        origin = words.name(path.route[0])
         message = f"Let {train} leave {origin} at {words.clock(path.times[0])}, although it is closed."
-        yield _at_event(journey, 0, "admit", message, words)
-    if _is_admitted(journey, last):
-        message = f"Take {train} into {yard} at {arrival}, although it is closed."
-    elif journey.diverted:
-        planned = words.name(journey.train.planned.route[-1])
+        yield _at_event(itinerary, 0, "admit", message, words)
+    if _is_admitted(itinerary, last):
+        yield _at_event(
+            itinerary, last, "admit", f"Take {train} into {yard} at {arrival}, although it is closed.", words
+        )
+    elif itinerary.diverted:
+        planned = words.name(itinerary.train.planned.route[-1])
         message = f"Expect {train} at {yard} at {arrival}, in place of {planned}."
-    # A passenger train that is merely late is no part of the plan's doing.
-    elif delay_s and (journey.train.kind == "freight" or journey.waits):
-        message = f"Expect {train} at {yard} at {arrival}, {duration(abs(delay_s))} "
-        message += "late." if delay_s > 0 else "early."
-    else:
-        return
-    yield _at_event(journey, last, "admit" if _is_admitted(journey, last) else "new_arrival", message, words)
+        yield _at_event(itinerary, last, "new_arrival", message, words)
+    elif (delay_s := itinerary.delay_s(last)) and _arrival_is_news(itinerary):
+        how = "late" if delay_s > 0 else "early"
+        message = f"Expect {train} at {yard} at {arrival}, {duration(abs(delay_s))} {how}."
+        yield _at_event(itinerary, last, "new_arrival", message, words)
 
 
-def _is_admitted(journey: Journey, event: int) -> bool:
-    if journey.train.kind != "freight" or journey.train.id not in journey.problem.options.admit:
+def _arrival_is_news(itinerary: Itinerary) -> bool:
+    """A train that is merely late is no part of the plan's doing, unless the plan answers for all freight."""
+    problem = itinerary.problem
+    if itinerary.waits or itinerary.behind_s(len(itinerary.path.times) - 1):
+        return True
+    if problem.closure_scope:
+        return itinerary.train.id in problem.ordered_from
+    return itinerary.train.kind == "freight"
+
+
+def _is_admitted(itinerary: Itinerary, event: int) -> bool:
+    problem, path = itinerary.problem, itinerary.path
+    if itinerary.train.kind != "freight" or itinerary.train.id not in problem.options.admit:
         return False
-    location, time = journey.path.route[(event + 1) // 2], journey.path.times[event]
-    return any(
-        closure.yard == location
-        and closure.start <= time < closure.end
-        and (closure.arrivals if event else closure.departures)
-        for closure in journey.problem.closures
-    )
+    location, time = path.route[call_of(event)], path.times[event]
+    return any(closure.bars(location, time, arriving=event > 0) for closure in problem.closures)
 
 
-def _at_event(journey: Journey, event: int, code: OrderCode, message: str, words: Wording) -> Draft:
-    time, call = words.time(journey.path.times[event]), (event + 1) // 2
+def _at_event(itinerary: Itinerary, event: int, code: OrderCode, message: str, words: Wording) -> BareOrder:
+    time, call = words.time(itinerary.path.times[event]), call_of(event)
     order = Order(
         code=code,
         message=message,
-        train=journey.train.id,
-        trains=(journey.train.id,),
+        train=itinerary.train.id,
+        trains=(itinerary.train.id,),
         call=call,
-        location=journey.path.route[call],
+        location=itinerary.path.route[call],
         start=time,
         end=time,
-        delay_s=None if journey.diverted and event else journey.delay_s(event),
+        delay_s=None if itinerary.diverted and event else itinerary.delay_s(event),
     )
-    return Draft(order, (event - 1,))
+    return BareOrder(order, (event - 1,))

@@ -148,7 +148,7 @@ def _train_faults(
             yield from document
         else:
             ids.append(document.id)
-            yield from TrainReader(document, index, network, zone).read(trains)
+            yield from TrainReader(document, f"trains[{index}]", network, zone).read(trains)
     yield from duplicate_ids(ids, "trains")
     if not ids:
         yield Fault(

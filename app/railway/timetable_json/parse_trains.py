@@ -25,7 +25,8 @@ def seconds_of(time: datetime, zone: ZoneInfo | None) -> int:
 @dataclass
 class TrainReader:
     document: TrainDocument
-    index: int
+    # Where the document stands in the input, such as `trains[3]`.
+    field: str
     network: Network
     zone: ZoneInfo | None
 
@@ -34,9 +35,7 @@ class TrainReader:
         if len(self.document.calls) < 2:
             name = self.document.id
             message = f"Train {name!r} needs at least two calls: its origin and its destination."
-            yield Fault(
-                code="too_few_calls", message=message, field=f"trains[{self.index}].calls", train=name
-            )
+            yield Fault(code="too_few_calls", message=message, field=f"{self.field}.calls", train=name)
             return
         times: list[int] = []
         sound = True
@@ -52,7 +51,7 @@ class TrainReader:
         return Fault(
             code=code,
             message=f"Train {train!r} at {location!r}: {message}",
-            field=f"trains[{self.index}].calls[{call}].{field}",
+            field=f"{self.field}.calls[{call}].{field}",
             train=train,
             location=location,
         )

@@ -70,7 +70,7 @@ def test_what_has_happened_breaks_no_rule():
     # It left early, ran too fast and stood too long on a through track.
     reports = [position("F", "A", departure=90), position("F", "S", arrival=91, departure=120, track="1")]
     posed = problem(timetable(LINE, F), EARLIER, now=121, positions=reports, max_line_wait_s=0)
-    assert broken_rules(posed, F=run(90, 91, 120, 135, tracks="1 1 1")) == set()
+    assert broken_rules(posed, F=run(90, 91, 120, 130, tracks="1 1 1")) == set()
 
 
 @pytest.mark.parametrize(
@@ -154,10 +154,23 @@ def test_a_run_that_is_over_pays_nothing_for_the_stop_after_it():
 
 
 @pytest.mark.parametrize(
-    ("now", "arrival", "broken"), [(0, 130, set()), (0, 131, {"max_line_wait"}), (116, 131, set())]
+    ("now", "arrival", "broken"),
+    [
+        (0, 130, set()),
+        (0, 131, {"max_line_wait"}),
+        (116, 130, set()),
+        (116, 131, {"max_line_wait"}),
+    ],
 )
-def test_max_line_wait_caps_runs_not_yet_entered(now, arrival, broken):
+def test_max_line_wait_caps_runs_to_come_and_under_way(now, arrival, broken):
     posed = problem(timetable(LINE, F), EARLIER, now=now, max_line_wait_s=5)
+    assert broken_rules(posed, F=run(100, 110, 115, arrival)) == broken
+
+
+@pytest.mark.parametrize(("arrival", "broken"), [(145, set()), (146, {"max_line_wait"})])
+def test_the_wait_of_an_overdue_run_counts_from_now(arrival, broken):
+    reports = [position("F", "S", departure=115)]
+    posed = problem(timetable(LINE, F), EARLIER, now=140, positions=reports, max_line_wait_s=5)
     assert broken_rules(posed, F=run(100, 110, 115, arrival)) == broken
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from app.railway.network import Network, SegmentTrack
 from app.railway.options import Diversion
-from app.railway.orders.wording import Wording
+from app.railway.wording import Wording
 from tests.support.plans import codes, described, messages
 from tests.support.railway import (
     ZONE,

@@ -67,7 +67,7 @@ def test_a_call_at_the_closed_yard_but_not_a_pass():
 def test_a_late_passenger_train_clashes_with_another():
     trains = passenger("P1", "A S B", [-600, -300, -300, 0]), passenger("P2", "A S B", [60, 360, 360, 660])
     posed = problem(day(*trains), CLOSED, positions=(position("P1", "A", departure=0),))
-    plan = described(posed, P1=posed.due["P1"])
+    plan = described(posed, P1=posed.forecast["P1"])
     assert (plan.warnings[0].code, plan.warnings[0].trains) == ("passenger_clash", ("P1", "P2"))
     assert codes(plan.warnings).count("passenger_clash") == 1
     assert plan.orders == ()

@@ -6,10 +6,10 @@ from itertools import compress, count
 from operator import gt, ne, sub
 from typing import Any
 
-from app.railway.checker import wording
+from app.railway import wording
 from app.railway.checker.occupancy import Occupancy
-from app.railway.checker.stays import Place, is_yard
 from app.railway.clock import spoken
+from app.railway.network import Place, is_yard
 from app.railway.notice import Notice
 from app.railway.occupations import planned_events, planned_occupation
 from app.railway.problem import Problem
@@ -21,7 +21,7 @@ def where(holds: Callable[[Any, Any], bool], ours: Iterable[Any], theirs: Iterab
     return list(compress(count(), map(holds, ours, theirs)))
 
 
-class Journey:
+class TrainUnderCheck:
     """Every sequence here is indexed by the events, occupations or calls of the path itself."""
 
     def __init__(self, problem: Problem, train: Train, path: TrainPath) -> None:
@@ -37,8 +37,11 @@ class Journey:
         self.planned_s: Sequence[int] = list(map(sub, train.planned.times[1:], train.planned.times))
         self.minimums: Sequence[int] = train.minimums
         self.stops: Sequence[bool] = train.stops
-        # The times and tracks to which a passenger train is bound.
-        self.due = problem.due.get(train.id) if train.kind == "passenger" else None
+        self.passenger = train.kind == "passenger"
+        # On the planned route, whichever route the path takes. None for a train that has left that route.
+        self.forecast = problem.forecast.get(train.id)
+        self.not_before = problem.not_before.get(train.id, {})
+        self.ordered_from = problem.ordered_from.get(train.id)
         if path.route != train.planned.route:
             self._leave_planned_route()
 
@@ -51,7 +54,6 @@ class Journey:
         self.planned_s = [s if k is None else self.planned_s[k] for k, s in zip(same, spare, strict=True)]
         self.minimums = [s if k is None else train.minimums[k] for k, s in zip(same, spare, strict=True)]
         self.stops = [True, *(k is not None and train.stops[(k + 1) // 2] for k in same[1::2]), True]
-        self.due = None
 
     @cached_property
     def prolonged(self) -> list[int]:
@@ -84,18 +86,67 @@ class Journey:
             and planned_occupation(self.events, occupation) is not None
         )
 
-    def as_planned(self, occupation: int) -> bool:
-        end = occupation + 1
-        return self.times[end] == self.planned_times[end] and self.entered_as_planned(occupation)
+    def expected(self, event: int) -> int:
+        """The forecast time of an event that is on the planned route."""
+        planned = self.events[event]
+        assert planned is not None
+        return (self.forecast or self.train.planned).times[planned]
 
-    def as_due(self, occupation: int) -> bool:
-        """Whether this is a passenger train's occupation with its due entry, exit and track."""
-        span = slice(occupation, occupation + 2)
+    @cached_property
+    def late_after(self) -> Sequence[int]:
+        """For each event of the planned route, the time beyond which the plan has made it late."""
+        planned, problem = self.train.planned.times, self.problem
+        if (
+            not problem.closure_scope
+            or self.interrupted
+            or self.ordered_from is not None
+            or not self.forecast
+        ):
+            return planned
+        return list(map(max, planned, self.forecast.times))
+
+    @property
+    def keeps_to_forecast(self) -> bool:
+        """Whether its forecast takes the place of its plan, as the path that it is expected to keep."""
+        return self.forecast is not None and (self.passenger or self.problem.closure_scope)
+
+    def as_forecast(self, occupation: int) -> bool:
+        """Whether an occupation has its forecast entry, exit and track."""
+        planned = planned_occupation(self.events, occupation)
         return (
-            self.due is not None
-            and self.times[span] == self.due.times[span]
-            and (self.tracks[occupation] == self.due.tracks[occupation] or self.in_yard(occupation))
+            self.forecast is not None
+            and planned is not None
+            and self.times[occupation : occupation + 2] == self.forecast.times[planned : planned + 2]
+            and (self.tracks[occupation] == self.forecast.tracks[planned] or self.in_yard(occupation))
         )
+
+    def as_planned(self, occupation: int) -> bool:
+        """A train that is expected early earns no waiver by waiting for its planned times."""
+        end = occupation + 1
+        kept = self.times[end] == self.planned_times[end] and self.entered_as_planned(occupation)
+        return kept and (not self.keeps_to_forecast or self.as_forecast(occupation))
+
+    def as_passenger(self, occupation: int) -> bool:
+        return self.has_passenger_waiver(occupation) and self.as_forecast(occupation)
+
+    def has_passenger_waiver(self, occupation: int) -> bool:
+        """One that may have been held has none, as it could be let out straight into another."""
+        may_be_held = self.problem.closure_scope and bool(self.problem.options.max_passenger_delay_s)
+        return self.passenger and not (may_be_held and self._under_orders(occupation))
+
+    def left_alone(self, occupation: int) -> bool:
+        """Whether the job's scope leaves this occupation to the ordinary dispatchers."""
+        return (
+            self.problem.closure_scope and not self._under_orders(occupation) and self.as_forecast(occupation)
+        )
+
+    def may_last(self, occupation: int) -> bool:
+        """Whether an occupation is free of the rules on its duration, since it only does as expected."""
+        return self.as_forecast(occupation) if self.passenger else self.left_alone(occupation)
+
+    def _under_orders(self, occupation: int) -> bool:
+        leaving = self.events[occupation + 1]
+        return self.ordered_from is not None and (leaving is None or leaving >= self.ordered_from)
 
     def place(self, occupation: int) -> Place:
         return self.problem.timetable.network.place(self.route, occupation)
@@ -143,8 +194,8 @@ class Journey:
         return wording.notice(self.problem.timetable, rule, message, [self.id], place, (entry, exit_), track)
 
 
-class Survey:
-    """One plan, with a journey for each train that a rule asks about."""
+class PlanUnderCheck:
+    """One plan, with the path of each train that a rule asks about."""
 
     def __init__(
         self,
@@ -156,12 +207,12 @@ class Survey:
     ) -> None:
         """The `malformed` trains have no path in `paths`, and count as absent."""
         self.problem, self.occupancy, self.paths, self.malformed = problem, occupancy, paths, malformed
-        self._journeys: dict[str, Journey] = {}
+        self._trains: dict[str, TrainUnderCheck] = {}
         trains = dict.fromkeys([*disturbed, *paths])
-        self.examined = [self.journey(train) for train in trains if train not in malformed]
+        self.examined = [self.train(train) for train in trains if train not in malformed]
 
-    def journey(self, train: str) -> Journey:
-        if train not in self._journeys:
+    def train(self, train: str) -> TrainUnderCheck:
+        if train not in self._trains:
             path = self.problem.path(self.paths, train)
-            self._journeys[train] = Journey(self.problem, self.problem.timetable.trains[train], path)
-        return self._journeys[train]
+            self._trains[train] = TrainUnderCheck(self.problem, self.problem.timetable.trains[train], path)
+        return self._trains[train]
