@@ -109,7 +109,7 @@ def _closure(flags: Mapping[str, Any], times: Times) -> Closure:
 _MOST_REOPENINGS = 20
 
 
-class _PlanInForce(BaseModel):
+class _PlanFile(BaseModel):
     now: Time
     trains: list[PlanTrain]
 
@@ -215,6 +215,6 @@ def _in_force(path: Path, timetable: Timetable) -> PlanInForce:
             "that solve has no plan. If you follow its fallback, solve with its remedy, and replan from that."
         )
         raise bad_flag("--base", message, "base_job_without_plan")
-    given = validated(_PlanInForce, plan, "--base")
+    given = validated(_PlanFile, plan, "--base")
     now = Times(timetable).read(given.now.isoformat(), "--base")
     return PlanInForce(int(now.timestamp()), read_paths(timetable, given.trains))

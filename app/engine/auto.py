@@ -23,9 +23,9 @@ def solve_auto(
     if incumbent.stuck is None:
 
         def publish(last: bool = False) -> None:
-            if incumbent.best is not None and (last or publisher.rested(budget)):
+            if incumbent.best is not None and (last or publisher.is_due(budget)):
                 incumbent.offer(publisher.publish(compiled, contest.workspace, incumbent.best, budget, last))
-                publisher.tell()
+                publisher.report_progress()
 
         if start is not None and (solution := compiled.solution(start)) is not None:
             contest.start_from(solution)

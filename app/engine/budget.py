@@ -10,6 +10,8 @@ DETERMINISTIC_SHARE = 0.35
 
 @dataclass
 class _Meter:
+    """The work done so far, shared by a budget and all its parts."""
+
     work_s: float = 0.0
 
 
@@ -28,9 +30,8 @@ class Budget:
         cls, started: float, limit_s: float, stopped: Callable[[], bool], deterministic: bool
     ) -> "Budget":
         deadline = started + limit_s
-        return cls(
-            deadline, stopped, deterministic, limit_s * DETERMINISTIC_SHARE if deterministic else deadline
-        )
+        until = limit_s * DETERMINISTIC_SHARE if deterministic else deadline
+        return cls(deadline, stopped, deterministic, until)
 
     @classmethod
     def of_work(cls, work_s: float, deadline: float) -> "Budget":
@@ -60,3 +61,7 @@ class Budget:
     def part(self, seconds: float) -> "Budget":
         """At most so much of what is left."""
         return replace(self, _until=min(self._until, self.now() + seconds))
+
+    def share(self, fraction: float) -> "Budget":
+        """That fraction of what is left."""
+        return self.part(fraction * self.left())

@@ -1,4 +1,4 @@
-"""The best plan and the proofs so far, shared by the threads of one solve."""
+"""The best plan and the lower bounds so far, shared by the threads of one solve."""
 
 import threading
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ ANY_COST = 2**62
 
 
 @dataclass(frozen=True)
-class _Proof:
+class _ConditionalBound:
     """No plan within `given` on the earlier tiers costs less than `bound` on the next."""
 
     given: tuple[int, ...]
@@ -19,19 +19,21 @@ class _Proof:
 
 
 class LowerBounds:
+    """Proven bounds on a lexicographic cost. A tier's bound depends on what the earlier tiers may cost."""
+
     def __init__(self, tiers: int) -> None:
         self.tiers = tiers
-        self._proofs: list[_Proof] = []
+        self._proven: list[_ConditionalBound] = []
 
     def add(self, given: Sequence[int], bound: int) -> None:
         if bound > self.bound(given):
-            self._proofs.append(_Proof(tuple(given), bound))
+            self._proven.append(_ConditionalBound(tuple(given), bound))
 
     def bound(self, given: Sequence[int]) -> int:
         """The best bound on the tier after `given`, among the plans that are no worse than it."""
         holding = (
             proof.bound
-            for proof in self._proofs
+            for proof in self._proven
             if len(proof.given) == len(given) and all(a <= b for a, b in zip(given, proof.given, strict=True))
         )
         return max(holding, default=0)
@@ -45,8 +47,11 @@ class LowerBounds:
 
 
 class Incumbent:
+    """The best solution so far, and the bounds that it is held against. Safe to share between threads."""
+
     def __init__(self, proofs: LowerBounds, gap: float) -> None:
-        self.proofs, self.gap = proofs, gap
+        self.proofs = proofs
+        self.gap = gap
         self.best: Solution | None = None
         # The trains that a proof of infeasibility rests on, apart from those that cannot move.
         self.stuck: Sequence[int] | None = None
@@ -55,6 +60,7 @@ class Incumbent:
         self._lock = threading.Lock()
 
     def offer(self, solution: Solution | None) -> None:
+        """Keep the solution if it is the cheapest yet."""
         with self._lock:
             if solution is not None and (self.best is None or solution.cost < self.best.cost):
                 self.best = solution
@@ -70,9 +76,9 @@ class Incumbent:
         self.over.set()
 
     def open_tiers(self) -> list[int]:
-        return (
-            self.proofs.open_tiers(self.best.cost, self.gap) if self.best else list(range(self.proofs.tiers))
-        )
+        if self.best is None:
+            return list(range(self.proofs.tiers))
+        return self.proofs.open_tiers(self.best.cost, self.gap)
 
     def _review(self) -> None:
         if self.best is not None and not self.open_tiers():

@@ -13,15 +13,21 @@ from app.railway.checker import Checker
 from app.railway.options import Tier
 from app.railway.timetable import Paths
 
+# The solver stops this long before the deadline, so that its last plan can be published in time.
+RESERVE_S = 0.05
+
 
 class MilpRun:
+    """Passes the MILP's plans and bounds to the publisher."""
+
     def __init__(self, compiled: Compiled, publisher: Publisher, budget: Budget) -> None:
-        self._compiled, self._publisher, self._budget = compiled, publisher, budget
+        self._compiled = compiled
+        self._publisher = publisher
+        self._budget = budget
         self._workspace = Domains.of(compiled.instance).workspace(seed=0)
         # Tidying could mend a plan that breaks a rule, and so hide a fault of the model.
-        self._checker = Checker(
-            replace(compiled.problem, timetable=replace(compiled.problem.timetable, complete_until=None))
-        )
+        excerpt = replace(compiled.problem.timetable, complete_until=None)
+        self._checker = Checker(replace(compiled.problem, timetable=excerpt))
         self._latest: Solution | None = None
 
     def run(self, resume: Paths | None) -> MilpAnswer:
@@ -31,7 +37,7 @@ class MilpRun:
             self._latest = None
         answer = solve_milp(
             self._compiled.problem,
-            deadline=budget.deadline - 0.05,
+            deadline=budget.deadline - RESERVE_S,
             stopped=budget.stopped,
             on_plan=self._on_plan,
             on_bound=self._on_bound,
@@ -41,7 +47,8 @@ class MilpRun:
         return answer
 
     def _read(self, paths: Paths) -> Solution:
-        solution, violations = self._compiled.solution(paths), self._checker.check(paths)
+        solution = self._compiled.solution(paths)
+        violations = self._checker.check(paths)
         if solution is None or violations:
             raise BrokenPlanError(f"The model's plan breaks a rule: {violations[:1]}")
         self._workspace.load(solution)
@@ -54,10 +61,10 @@ class MilpRun:
         self._latest = self._read(paths)
         # Only the last plan is worth a longer excerpt.
         with suppress(ExcerptTooShortError):
-            if self._budget.deterministic or self._publisher.rested(self._budget):
+            if self._budget.deterministic or self._publisher.is_due(self._budget):
                 self._publish(self._latest, last=False)
 
     def _on_bound(self, tier: Tier, bound: int) -> None:
         index = self._publisher.tiers.index(tier)
         self._publisher.proofs.add(self._latest.cost[:index] if self._latest else [ANY_COST] * index, bound)
-        self._publisher.tell()
+        self._publisher.report_progress()

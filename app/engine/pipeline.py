@@ -19,11 +19,15 @@ from app.railway.result import CheckedPlan, Diagnosis, ModelSize, Outcome, Progr
 from app.railway.timetable import Paths
 
 # The first excerpt reaches at least this far past the disruption, and each next one this many times as far.
-LEAST_AHEAD_S, AHEAD_GROWTH = 12 * 3600, 4
+# A longer excerpt is slower to load and compile, but less often has to be solved again.
+LEAST_AHEAD_S = 12 * 3600
+AHEAD_GROWTH = 4
 
 
 @dataclass
-class _Findings:
+class _SolveState:
+    """What is known so far. It carries over from one excerpt of the timetable to the next."""
+
     publisher: Publisher
     interrupted: tuple[str, ...] = ()
     infeasible: bool = False
@@ -56,7 +60,7 @@ def solve(
     budget = Budget.of_job(
         started, options.time_limit_s, (stop or threading.Event()).is_set, options.deterministic
     )
-    found = _Findings(Publisher(TIERS[options.objective], started, watch))
+    found = _SolveState(Publisher(TIERS[options.objective], started, watch))
     ahead_s = max([LEAST_AHEAD_S, *(2 * (c.period().end - c.period().start) for c in request.closures)])
     while True:
         try:
@@ -86,8 +90,9 @@ def solve(
 
 
 def _solve_excerpt(
-    request: Request, problem: Problem, found: _Findings, budget: Budget, resume: Paths | None
+    request: Request, problem: Problem, found: _SolveState, budget: Budget, resume: Paths | None
 ) -> None:
+    """Run the job's engine, and diagnose if there is no plan. Writes `found`."""
     found.interrupted = tuple(problem.interrupted)
     start = found.publisher.plan.paths if found.publisher.plan else resume
     if start and not (start.keys() <= problem.timetable.trains.keys() and problem.covers(start)):
@@ -105,7 +110,8 @@ def _solve_excerpt(
         from app.engine.milp_adapter import MilpRun
 
         answer = MilpRun(compiled, found.publisher, budget).run(start)
-        found.model_size, stuck = answer.size, () if answer.status == "infeasible" else None
+        found.model_size = answer.size
+        stuck = () if answer.status == "infeasible" else None
     else:
         stuck = solve_auto(compiled, found.publisher, budget, start)
     if stuck is not None:

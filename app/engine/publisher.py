@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from app.engine.arrays import Compiled, Solution
 from app.engine.arrays.workspace import Workspace
@@ -16,12 +16,18 @@ from app.railway.result import CheckedPlan, Progress
 
 # Tidying and checking may take this share of the time, while better plans keep coming.
 PUBLISHING_SHARE = 0.2
+# The search ends early by this many times the last publication's duration, within these limits.
+# A larger reserve overruns the time limit less often, and leaves less time to search.
+RESERVE_FACTOR = 3
 LONGEST_RESERVE_S = 0.5
-# A plan that may yet be bettered gets about this much tidying, and the last one all that it needs.
+RESERVE_MARGIN_S = 0.02
+# While the search is still running, each new plan gets only a quick clean-up. The last gets all it needs.
 INTERIM_TIDYING_S = 0.01
-# How long a plan may still be smoothed once the job has been stopped, or is out of time.
+# How long a plan may still be tidied once the job has been stopped, or is out of time.
 HURRY_S = 0.2
-LEAST_INTERVAL_S, DETERMINISTIC_INTERVAL_S = 0.1, 1.0
+# The least time between two plans: shorter gives the user fresher plans, and the search less time.
+LEAST_INTERVAL_S = 0.1
+DETERMINISTIC_INTERVAL_S = 1.0
 
 
 class BrokenPlanError(RuntimeError):
@@ -33,18 +39,22 @@ class ExcerptTooShortError(Exception):
 
 
 class Publisher:
-    """The published plan and the proofs. Both hold for the whole timetable, whatever the excerpt."""
+    """The published plan and the lower bounds. Both hold for the whole timetable, whatever the excerpt."""
 
     def __init__(
         self, tiers: tuple[Tier, ...], started: float, watch: Callable[[Progress], None] | None
     ) -> None:
-        self.tiers, self.proofs = tiers, LowerBounds(len(tiers))
+        self.tiers = tiers
+        self.proofs = LowerBounds(len(tiers))
         self.plan: CheckedPlan | None = None
         self.first_plan_s: float | None = None
-        self._started, self._watch = started, watch
-        self._checker: tuple[Compiled, Checker] | None = None
-        self._told: tuple[CheckedPlan | None, Mapping[Tier, int]] = (None, {})
-        self._next_at, self._polished = 0.0, False
+        self._started = started
+        self._watch = watch
+        self._checker: Checker | None = None
+        self._checker_for: Compiled | None = None
+        self._reported = Progress(None, {}, 0)
+        self._next_at = 0.0
+        self._fully_tidied = False
         self._took_s = 0.0
 
     @property
@@ -59,10 +69,10 @@ class Publisher:
     @property
     def reserve_s(self) -> float:
         """The time to keep in hand for publishing the last plan."""
-        return min(3 * self._took_s, LONGEST_RESERVE_S) + 0.02
+        return min(RESERVE_FACTOR * self._took_s, LONGEST_RESERVE_S) + RESERVE_MARGIN_S
 
-    def rested(self, budget: Budget) -> bool:
-        """Whether it is time to publish again. The first plan never waits."""
+    def is_due(self, budget: Budget) -> bool:
+        """Whether it is time to publish again; if so, the next interval begins. A first plan never waits."""
         if self.plan is not None and budget.now() < self._next_at:
             return False
         pause_s = DETERMINISTIC_INTERVAL_S if budget.deterministic else self._took_s / PUBLISHING_SHARE
@@ -72,39 +82,42 @@ class Publisher:
     def publish(
         self, compiled: Compiled, workspace: Workspace, solution: Solution, budget: Budget, last: bool
     ) -> Solution:
-        """Tidy the solution and return it so, publishing it if it is better or, at the last, tidier."""
-        began, problem, cost = time.monotonic(), compiled.problem, solution.cost[: len(self.tiers)]
-        if self.plan is not None and (
-            cost > self.cost or (cost == self.cost and (self._polished or not last))
-        ):
+        """Tidy, check and publish a solution that is cheaper than the plan or, if `last`, can be tidier.
+
+        Returns the tidied solution. Overwrites the workspace. Raises BrokenPlanError, ExcerptTooShortError.
+        """
+        began = time.monotonic()
+        problem = compiled.problem
+        cost = solution.cost[: len(self.tiers)]
+        may_be_tidier = cost == self.cost and last and not self._fully_tidied
+        if self.plan is not None and cost >= self.cost and not may_be_tidier:
             return solution
-        hurry_at = (
-            began + HURRY_S if budget.stopped() else max(began + HURRY_S, budget.deadline - HURRY_S / 2)
-        )
-        solution, polished = tidy(workspace, solution, hurry_at, math.inf if last else INTERIM_TIDYING_S)
+        hurry_at = max(began + HURRY_S, 0 if budget.stopped() else budget.deadline - HURRY_S / 2)
+        solution, finished = tidy(workspace, solution, hurry_at, math.inf if last else INTERIM_TIDYING_S)
         budget.charge(workspace.work_done_s())
         paths = compiled.paths(solution)
         if self.plan is not None and paths == self.plan.paths:
             return solution
         if not problem.covers(paths):
             raise ExcerptTooShortError
-        if self._checker is None or self._checker[0] is not compiled:
-            self._checker = compiled, Checker(problem)
-        if violations := self._checker[1].check(paths):
+        if self._checker is None or self._checker_for is not compiled:
+            self._checker = Checker(problem)
+            self._checker_for = compiled
+        if violations := self._checker.check(paths):
             raise BrokenPlanError(f"The plan breaks {violations[0].code}: {violations[0].message}")
         metrics = measure(problem, paths)
         if any(getattr(metrics, tier) != cost for tier, cost in zip(self.tiers, solution.cost, strict=False)):
             raise BrokenPlanError(f"The engine reckons {solution.cost} for a plan that measures {metrics}.")
         self.plan = CheckedPlan(problem, paths, metrics, self.plan.revision + 1 if self.plan else 1)
-        ended, self._polished = time.monotonic(), polished
+        self._fully_tidied = finished
+        ended = time.monotonic()
         self.first_plan_s = self.first_plan_s or ended - self._started
         self._took_s = ended - began
-        self.tell()
+        self.report_progress()
         return solution
 
-    def tell(self) -> None:
+    def report_progress(self) -> None:
         """Report a plan or a bound that is new."""
-        bounds = self.bounds
-        if self._watch and (self.plan is not self._told[0] or bounds != self._told[1]):
-            self._told = self.plan, bounds
-            self._watch(Progress(self.plan, bounds, time.monotonic() - self._started))
+        if self._watch and (self.plan is not self._reported.plan or self.bounds != self._reported.bounds):
+            self._reported = Progress(self.plan, self.bounds, time.monotonic() - self._started)
+            self._watch(self._reported)

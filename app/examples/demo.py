@@ -43,7 +43,7 @@ _MAIN_LINE = ("WHY", "WH", "ALD", "BIR", "COR", "DUN", "ELM", "EMY", "EM")
 _BRANCH = ("NFY", "HEA", "GLE", "COR")
 
 
-class _Service(NamedTuple):
+class _IntervalService(NamedTuple):
     """Trains that run one route at a fixed interval. Odd numbers run east, towards the yard."""
 
     prefix: str
@@ -55,12 +55,12 @@ class _Service(NamedTuple):
 
 
 _SERVICES = (
-    _Service("IC", 101, _MAIN_LINE[1:], 5 * 60, 30),
-    _Service("IC", 102, _MAIN_LINE[:0:-1], 5 * 60 + 10, 30),
-    _Service("R", 301, _BRANCH[1:], 5 * 60 + 20, 60),
-    _Service("F", 4101, _MAIN_LINE[:-1], 5 * 60 + 2, 60, 690),
-    _Service("F", 5201, _BRANCH + _MAIN_LINE[5:-1], 5 * 60 + 39, 60, 520),
-    _Service("F", 4102, _MAIN_LINE[-2::-1], 5 * 60 + 48, 60, 690),
+    _IntervalService("IC", 101, _MAIN_LINE[1:], 5 * 60, 30),
+    _IntervalService("IC", 102, _MAIN_LINE[:0:-1], 5 * 60 + 10, 30),
+    _IntervalService("R", 301, _BRANCH[1:], 5 * 60 + 20, 60),
+    _IntervalService("F", 4101, _MAIN_LINE[:-1], 5 * 60 + 2, 60, 690),
+    _IntervalService("F", 5201, _BRANCH + _MAIN_LINE[5:-1], 5 * 60 + 39, 60, 520),
+    _IntervalService("F", 4102, _MAIN_LINE[-2::-1], 5 * 60 + 48, 60, 690),
 )
 
 
@@ -112,7 +112,7 @@ def _segments(line: Sequence[str], *, double: bool) -> Iterator[dict[str, Any]]:
         yield {"id": f"{here}-{there}", "from": here, "to": there, "tracks": tracks, "blocks": blocks}
 
 
-def _trains(service: _Service) -> Iterator[dict[str, Any]]:
+def _trains(service: _IntervalService) -> Iterator[dict[str, Any]]:
     freight = service.prefix == "F"
     for index, minute in enumerate(range(service.first_minute, _LAST_START_H * 60, service.every_min)):
         yield {

@@ -26,7 +26,7 @@ class NetworkDocument(Document):
     segments: tuple[Segment, ...] = ()
 
 
-class _Part(NetworkDocument):
+class _PartialTimetable(NetworkDocument):
     name: Text | None = None
     valid_until: Time | None = None
     trains: tuple[TrainDocument, ...] = ()
@@ -50,9 +50,9 @@ def _placed(fault: Fault, label: str) -> Fault:
 
 def read_native_json(content: Mapping[str, Any], label: str, draft: ImportDraft) -> None:
     try:
-        part = _Part.model_validate(content)
+        part = _PartialTimetable.model_validate(content)
     except ValidationError as error:
-        raise in_file(InputError(*faults_of(error.errors(), _Part, content)), label) from None
+        raise in_file(InputError(*faults_of(error.errors(), _PartialTimetable, content)), label) from None
     ids = [train.id for train in part.trains]
     if faults := [*structure_faults(part.locations, part.segments), *duplicate_ids(ids, "trains")]:
         raise in_file(InputError(*faults), label)
@@ -73,7 +73,7 @@ def read_native_json(content: Mapping[str, Any], label: str, draft: ImportDraft)
         draft.trains.append(DraftTrain(train.id, train.kind, calls, origin, details))
 
 
-def _read_network(part: _Part, draft: ImportDraft) -> None:
+def _read_network(part: _PartialTimetable, draft: ImportDraft) -> None:
     draft.whole_network |= bool(part.segments)
     for location in part.locations:
         draft.exact.discard(location.id)

@@ -8,8 +8,11 @@ from app.engine.budget import Budget
 from app.engine.incumbent import Incumbent, LowerBounds
 from app.engine.parallel import ParallelSearch
 
-# One question may take this share of the time that is left, or this long if that is more.
-TRIAL_SHARE, LEAST_TRIAL_S = 0.25, 0.3
+# A trial gets this share of the time left, or the least time if that is more.
+# Longer trials are decided more often, but fewer of them fit.
+TRIAL_SHARE = 0.25
+LEAST_TRIAL_S = 0.3
+# What a deterministic job is charged for setting a trial up.
 TRIAL_WORK_S = 0.005
 
 
@@ -26,6 +29,7 @@ class Trial:
 
 
 def attempt(compiled: Compiled, budget: Budget) -> Trial:
+    """Solve for feasibility alone, on one thread and a part of the budget."""
     incumbent = Incumbent(LowerBounds(0), 0)
     if not budget.over():
         budget.charge(TRIAL_WORK_S)
@@ -34,10 +38,12 @@ def attempt(compiled: Compiled, budget: Budget) -> Trial:
     return Trial(incumbent.best, incumbent.stuck if compiled.has_all_routes else None)
 
 
-def culprits(compiled: Compiled, others: Sequence[int], suspects: Sequence[int], budget: Budget) -> list[int]:
-    """Few suspects, and early ones, that have no plan beside `others`, given that all have none.
+def conflict_set(
+    compiled: Compiled, others: Sequence[int], suspects: Sequence[int], budget: Budget
+) -> list[int]:
+    """A minimal subset of the suspects that has no plan beside `others`, given that the whole set has none.
 
-    As time runs out the answer gets longer, and stays true.
+    Suspects listed first are preferred. If time runs out the subset is larger, but still has no plan.
     """
 
     def impossible(trains: Sequence[int]) -> bool:
@@ -52,7 +58,8 @@ def _quick_explain(
     """Junker's QuickXplain: halve the suspects, and keep of each half what the other cannot do without."""
     if len(suspects) <= 1:
         return suspects
-    first, second = suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :]
+    first = suspects[: len(suspects) // 2]
+    second = suspects[len(first) :]
     if impossible(kept + first):
         return _quick_explain(impossible, kept, first)
     needed = _quick_explain(impossible, kept + first, second)

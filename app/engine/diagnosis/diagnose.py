@@ -9,15 +9,17 @@ import numpy as np
 from app.engine.arrays import Compiled, compile_problem
 from app.engine.auto import solve_auto
 from app.engine.budget import Budget
-from app.engine.diagnosis.conflict_sets import attempt, culprits
-from app.engine.diagnosis.reasons import Predicament, clashing_rules
-from app.engine.diagnosis.remedy import Found, RemedySearch
+from app.engine.diagnosis.conflict_sets import attempt, conflict_set
+from app.engine.diagnosis.reasons import StuckTrain, binding_rules
+from app.engine.diagnosis.remedy import RemedyPlan, RemedySearch
 from app.engine.publisher import HURRY_S, ExcerptTooShortError, Publisher
 from app.railway.notice import Notice
 from app.railway.result import CheckedPlan, Diagnosis, Remedy
 from app.railway.wording import listed
 
-REMEDY_SHARE, REASONS_SHARE = 0.6, 0.5
+# Shares of the time left at each stage. What one stage gets, the later ones lose.
+REMEDY_SHARE = 0.6
+REASONS_SHARE = 0.5
 # A dispatcher is waiting for the diagnosis, so the fallback is improved for only this share of the limit.
 FALLBACK_SHARE = 0.15
 # Of a long queue that does not fit, a few trains tell the story.
@@ -33,43 +35,44 @@ _WIDE_SCOPE = Notice(
 def diagnose(
     compiled: Compiled, stuck: Sequence[int], budget: Budget
 ) -> tuple[Diagnosis, CheckedPlan | None]:
+    """Why there is no plan, the smallest remedy, and a checked plan under it. `stuck` are tried first."""
     problem = compiled.problem
-    search = RemedySearch(problem, budget.part(REMEDY_SHARE * budget.left()))
+    search = RemedySearch(problem, budget.share(REMEDY_SHARE))
     found = search.run()
-    explaining = budget.part(REASONS_SHARE * budget.left())
+    explaining = budget.share(REASONS_SHARE)
     trains: list[str] = []
     reasons: list[Notice] = []
-    for clash, movable in list(_clashes(compiled, stuck, explaining)):
+    for conflict, movable in list(_conflict_sets(compiled, stuck, explaining)):
         ids = [compiled.train_id(train) for train in movable]
         trains += ids
-        reasons += [Predicament(compiled, train, clash).notice() for train in movable[:MOST_DESCRIBED]]
-        reasons += clashing_rules(compiled, clash, ids, explaining)
+        reasons += [StuckTrain(compiled, train, conflict).notice() for train in movable[:MOST_DESCRIBED]]
+        reasons += binding_rules(compiled, conflict, ids, explaining)
     fallback = _fallback(found, budget) if found else None
     # Only a checked plan shows that a remedy works.
-    remedy = found.terms.remedy(problem) if found and fallback else None
+    remedy = found.relaxed.remedy(problem) if found and fallback else None
     proven = search.proven and (found is None or fallback is not None)
     if remedy is None and problem.options.positions and not problem.closure_scope:
         reasons.append(_WIDE_SCOPE)
     reasons.append(_verdict(compiled, remedy, proven))
-    return Diagnosis(
-        trains=tuple(trains), reasons=tuple(reasons), remedy=remedy, remedy_proven=proven
-    ), fallback
+    diagnosis = Diagnosis(trains=tuple(trains), reasons=tuple(reasons), remedy=remedy, remedy_proven=proven)
+    return diagnosis, fallback
 
 
-def _clashes(
+def _conflict_sets(
     compiled: Compiled, stuck: Sequence[int], budget: Budget
 ) -> Iterator[tuple[list[int], list[int]]]:
     """Sets of trains with no plan together, each with those to blame, until the rest have a plan."""
     instance = compiled.instance
-    trains, left = instance.trains, set(range(len(instance.trains)))
+    trains = instance.trains
+    left = set(range(len(trains)))
     sets_out = instance.windows["lo"][instance.routings["start"][trains["first_routing"]]]
     while True:
         suspected = np.isin(np.arange(len(trains)), list(stuck))
         order = np.lexsort((sets_out, -trains["interrupted"], ~suspected)).tolist()
-        clash = culprits(compiled, [], [train for train in order if train in left], budget)
+        conflict = conflict_set(compiled, [], [train for train in order if train in left], budget)
         kinds = (trains["interrupted"], trains["freight"] & ~trains["fixed"], suspected, trains["present"])
-        movable = next(blamed for kind in kinds if (blamed := [train for train in clash if kind[train]]))
-        yield clash, movable
+        movable = next(blamed for kind in kinds if (blamed := [train for train in conflict if kind[train]]))
+        yield conflict, movable
         left -= set(movable)
         trial = attempt(compiled.only(left), budget)
         if trial.stuck is None:
@@ -77,8 +80,10 @@ def _clashes(
         stuck = trial.stuck
 
 
-def _fallback(found: Found, budget: Budget) -> CheckedPlan | None:
-    compiled, options = compile_problem(found.problem), found.problem.options
+def _fallback(found: RemedyPlan, budget: Budget) -> CheckedPlan | None:
+    """The remedy's plan, improved for a short while and checked."""
+    compiled = compile_problem(found.problem)
+    options = found.problem.options
     publisher = Publisher(found.problem.tiers, time.monotonic(), None)
     # The plan is at hand, so it is worth a moment even when the job's time is up.
     roomy = replace(budget, deadline=max(budget.deadline, time.monotonic() + HURRY_S / 2))

@@ -14,41 +14,43 @@ from app.railway.network import Segment
 from app.railway.notice import Notice
 from app.railway.wording import listed
 
+# Trains whose claim on the route is spelt out. The rest are only listed, to keep the sentence readable.
 MOST_RIVALS = 8
 
 
-class Predicament:
+class StuckTrain:
     """One train of a set that has no plan together."""
 
-    def __init__(self, compiled: Compiled, train: int, clash: Sequence[int]) -> None:
-        self._compiled, self._layout, self._problem = compiled, compiled.instance, compiled.problem
-        self._id, self._others = compiled.train_id(train), [other for other in clash if other != train]
-        routing_index = self._layout.trains["first_routing"][train]
+    def __init__(self, compiled: Compiled, train: int, conflict: Sequence[int]) -> None:
+        self._compiled = compiled
+        self._instance = compiled.instance
+        self._problem = compiled.problem
+        self._id = compiled.train_id(train)
+        self._others = [other for other in conflict if other != train]
+        routing_index = self._instance.trains["first_routing"][train]
         self._route = compiled.routings[routing_index].route
-        self._first, self._start, self._last = self._layout.routings[["first", "start", "last"]][
-            routing_index
-        ].tolist()
-        self._freight = bool(self._layout.trains["freight"][train])
+        routing = self._instance.routings[routing_index]
+        self._first = int(routing["first"])
+        self._start = int(routing["start"])
+        self._last = int(routing["last"])
+        self._freight = bool(self._instance.trains["freight"][train])
 
     def notice(self) -> Notice:
-        steps, compiled = self._layout.steps, self._compiled
+        """Where the train is, where it could wait, and which trains are in its way."""
+        steps = self._instance.steps
         under_way = bool(steps["entered"][self._start])
-        place = compiled.places.all[steps["place"][self._start]] if under_way else None
+        place = self._compiled.places.all[steps["place"][self._start]] if under_way else None
         track = self._problem.past[self._id].path.tracks[self._start - self._first] if under_way else None
         whereabouts = f"is {self._where(self._start)}" if under_way else f"has not left {self._name(0)}"
         if self._problem.options.notice_s:
             soonest = spoken(self._problem.fixed_until, self._problem.timetable.zone, self._problem.now)
             whereabouts += f" at {soonest}, when an order can first reach it," if under_way else ""
-        sentence = "; ".join(
-            [
-                f"{self._id} {whereabouts}{self._sidings() if under_way else ''}",
-                *self._rivals(),
-            ]
-        )
+        sidings = self._sidings() if under_way and self._freight else ""
+        sentence = "; ".join([f"{self._id} {whereabouts}{sidings}", *self._rivals()])
         return Notice(
             code="trapped",
             message=f"{sentence}.",
-            trains=(self._id, *map(compiled.train_id, self._others)),
+            trains=(self._id, *map(self._compiled.train_id, self._others)),
             location=None if isinstance(place, Segment) else place.id if place else self._route[0],
             segment=place.id if isinstance(place, Segment) else None,
             track=track,
@@ -59,15 +61,13 @@ class Predicament:
         return self._problem.timetable.network.locations[self._route[call]].label
 
     def _where(self, step: int) -> str:
-        call, at_call = divmod(step - self._first + 1, 2)
-        return (
-            f"between {self._name(call)} and {self._name(call + 1)}" if at_call else f"at {self._name(call)}"
-        )
+        call, on_line = divmod(step - self._first + 1, 2)
+        name = self._name(call)
+        return f"between {name} and {self._name(call + 1)}" if on_line else f"at {name}"
 
     def _sidings(self) -> str:
-        if not self._freight:
-            return ""
-        steps, usable = self._layout.steps, self._layout.windows["usable"]
+        steps = self._instance.steps
+        usable = self._instance.windows["usable"]
         calls = [step for step in range(self._first + 1, self._last, 2) if steps["hold"][step]]
         ahead = [step for step in calls if step >= self._start and steps["hold"][step] & usable[step]]
         passed = [step for step in calls if step <= self._start]
@@ -80,10 +80,12 @@ class Predicament:
 
     def _rivals(self) -> Iterator[str]:
         """Where each passenger train first needs this one's route, and who else competes for it."""
-        steps, trains, competing = self._layout.steps, self._layout.trains, []
+        steps = self._instance.steps
+        trains = self._instance.trains
+        competing = []
         mine = np.arange(self._start, self._last)
         for other in self._others[:MOST_RIVALS]:
-            routing = self._layout.routings[trains["first_routing"][other]]
+            routing = self._instance.routings[trains["first_routing"][other]]
             theirs = np.arange(routing["start"], routing["last"])
             shared = theirs[
                 np.isin(steps["place"][theirs], steps["place"][mine]) & (steps["kept"][theirs] != NEVER)
@@ -108,19 +110,16 @@ def _eased(compiled: Compiled) -> Iterator[tuple[str, str, Compiled]]:
         yield rule, words, compile_problem(problem, without=rule)
     if gap_s := max((closure.arrival_gap_s for closure in problem.closures), default=0):
         no_gaps = tuple(replace(closure, arrival_gap_s=0) for closure in problem.closures)
-        yield (
-            "arrival_gap",
-            f"arrivals must be {gap_s} s apart",
-            compile_problem(replace(problem, closures=no_gaps)),
-        )
+        eased = compile_problem(replace(problem, closures=no_gaps))
+        yield "arrival_gap", f"arrivals must be {gap_s} s apart", eased
 
 
-def clashing_rules(
-    compiled: Compiled, clash: Sequence[int], stuck: Sequence[str], budget: Budget
+def binding_rules(
+    compiled: Compiled, conflict: Sequence[int], stuck: Sequence[str], budget: Budget
 ) -> Iterator[Notice]:
     """The rules without any one of which these trains would have a plan."""
     for rule, words, eased in () if budget.over() else _eased(compiled):
-        if attempt(eased.only(clash), budget).solution is not None:
+        if attempt(eased.only(conflict), budget).solution is not None:
             message = f"There would be a way for {listed(stuck)}, but {words}."
             yield Notice(code=rule, message=message, trains=tuple(stuck))
         if budget.over():

@@ -11,7 +11,9 @@ from app.railway.timetable import Paths
 
 
 @dataclass(frozen=True)
-class Terms:
+class RelaxedOptions:
+    """One setting of the options that a remedy may change."""
+
     # The trains admitted beyond the job's own, by number.
     admit: frozenset[int]
     retrack: bool
@@ -20,14 +22,13 @@ class Terms:
     window_s: int
 
     @classmethod
-    def asked(cls, problem: Problem) -> "Terms":
+    def asked(cls, problem: Problem) -> "RelaxedOptions":
         options = problem.options
-        limits = (
-            NEVER if limit is None else limit for limit in (options.recovery_s, options.arrival_window_s)
-        )
-        return cls(frozenset(), options.retrack_passenger, *limits)
+        recovery_s = NEVER if options.recovery_s is None else options.recovery_s
+        window_s = NEVER if options.arrival_window_s is None else options.arrival_window_s
+        return cls(frozenset(), options.retrack_passenger, recovery_s, window_s)
 
-    def no_looser_than(self, other: "Terms") -> bool:
+    def no_looser_than(self, other: "RelaxedOptions") -> bool:
         """Apart from `admit`, which cuts both ways: an admitted train may not run ahead of its plan."""
         return (
             self.retrack <= other.retrack
@@ -52,7 +53,8 @@ def admissible(problem: Problem) -> list[int]:
     """The trains that a closure can be in the way of: the interrupted ones first, in order of arrival."""
     found = []
     for number, train in enumerate(problem.timetable.trains.values()):
-        planned, past = train.planned, problem.past[train.id]
+        planned = train.planned
+        past = problem.past[train.id]
         soonest = min(planned.times[-1], problem.forecast.get(train.id, planned).times[-1])
         touched = any(
             (closure.arrivals and past.path.route[-1] == closure.yard != planned.route[-1])
@@ -69,7 +71,8 @@ def recovery_needed_s(problem: Problem, paths: Paths) -> int:
     """The least `recovery_s` that the plan keeps."""
     last_change = problem.last_end - 1
     for train_id, path in paths.items():
-        train, count = problem.timetable.trains[train_id], problem.past[train_id].count
+        train = problem.timetable.trains[train_id]
+        count = problem.past[train_id].count
         if train_id in problem.interrupted:
             continue
         due = train.planned
@@ -91,6 +94,7 @@ def window_needed_s(problem: Problem, paths: Paths) -> int:
     """The least `arrival_window_s` that the plan keeps."""
     needed_s = 0
     for train_id, reopens in problem.interrupted.items():
-        path, train = problem.path(paths, train_id), problem.timetable.trains[train_id]
+        path = problem.path(paths, train_id)
+        train = problem.timetable.trains[train_id]
         needed_s = max(needed_s, path.times[-1] + penalty_s(problem, train, path.route[-1]) - reopens)
     return needed_s

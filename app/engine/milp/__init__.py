@@ -7,7 +7,7 @@ brackets are the paper's constraints; docs/paper.md lists where each one is.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from app.engine.milp.search import Search
+from app.engine.milp.search import LexicographicSearch
 from app.railway.options import Tier
 from app.railway.problem import Problem
 from app.railway.result import ModelSize, Outcome
@@ -18,6 +18,8 @@ __all__ = ["MilpAnswer", "solve_milp"]
 
 @dataclass(frozen=True)
 class MilpAnswer:
+    """How a solve ended, and its best plan."""
+
     status: Outcome
     # Neither tidied nor checked.
     paths: Paths | None
@@ -38,6 +40,6 @@ def solve_milp(
     `on_plan` gets each better plan and `on_bound` each higher bound, both on the calling thread.
     Raises InputError for an option that the model lacks, and for a model too large for the memory limit.
     """
-    search = Search(problem, deadline, stopped, on_plan, on_bound)
+    search = LexicographicSearch(problem, deadline, stopped, on_plan, on_bound)
     status = search.run()
     return MilpAnswer(status, search.paths, search.size)

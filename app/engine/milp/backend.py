@@ -26,7 +26,7 @@ _Reason = mathopt.TerminationReason
 
 
 @dataclass(frozen=True)
-class Report:
+class SolverReport:
     """Something that the solver has found."""
 
     values: Mapping[int, int] | None = None
@@ -43,9 +43,9 @@ def run(
     deadline: float,
     stopped: Callable[[], bool],
     presolve: bool = True,
-) -> Iterator[Report]:
+) -> Iterator[SolverReport]:
     """Solve on another thread, and give its reports on this one. A solution has the values of `columns`."""
-    reports: SimpleQueue[Report | None] = SimpleQueue()
+    reports: SimpleQueue[SolverReport | None] = SimpleQueue()
     interrupter = SolveInterrupter()
     pool = ThreadPoolExecutor(1, "milp")
     parameters = _parameters(options, presolve)
@@ -64,7 +64,7 @@ def run(
         pool.shutdown(wait=False)
 
 
-def _latest(reports: "SimpleQueue[Report | None]", wait_s: float) -> Report | None:
+def _latest(reports: "SimpleQueue[SolverReport | None]", wait_s: float) -> SolverReport | None:
     """The best solution and bound since the last call, if any. None once the solve has ended."""
     values = bound = None
     with suppress(Empty):
@@ -73,7 +73,7 @@ def _latest(reports: "SimpleQueue[Report | None]", wait_s: float) -> Report | No
             bound = bound if report.bound is None else report.bound
             wait_s = 0
         return None
-    return Report(values, bound)
+    return SolverReport(values, bound)
 
 
 def _parameters(options: JobOptions, presolve: bool) -> mathopt.SolveParameters:
@@ -98,8 +98,8 @@ def _solve(
     columns: Sequence[int],
     parameters: mathopt.SolveParameters,
     interrupter: SolveInterrupter,
-    report: Callable[[Report], None],
-) -> Report:
+    report: Callable[[SolverReport], None],
+) -> SolverReport:
     """What `mathopt.solve` does, without its two copies of the model, which no stop can interrupt."""
     wanted = {"filter_by_ids": True, "filtered_ids": sorted(columns)}
     events = [callback_pb2.CALLBACK_EVENT_MIP_SOLUTION, callback_pb2.CALLBACK_EVENT_MIP]
@@ -107,7 +107,7 @@ def _solve(
     def callback(data: callback_pb2.CallbackDataProto) -> callback_pb2.CallbackResultProto:
         solved = data.event == callback_pb2.CALLBACK_EVENT_MIP_SOLUTION
         bound = _whole(data.mip_stats.dual_bound) if data.mip_stats.HasField("dual_bound") else None
-        report(Report(_values(data.primal_solution_vector) if solved else None, bound))
+        report(SolverReport(_values(data.primal_solution_vector) if solved else None, bound))
         return callback_pb2.CallbackResultProto()
 
     result = solver.solve(
@@ -124,17 +124,17 @@ def _solve(
     return _last_report(result)
 
 
-def _last_report(result: result_pb2.SolveResultProto) -> Report:
+def _last_report(result: result_pb2.SolveResultProto) -> SolverReport:
     reason = _Reason(result.termination.reason)
     if reason in (_Reason.INFEASIBLE, _Reason.INFEASIBLE_OR_UNBOUNDED):
-        return Report(infeasible=True)
+        return SolverReport(infeasible=True)
     if reason == _Reason.NO_SOLUTION_FOUND:
-        return Report()
+        return SolverReport()
     if reason not in (_Reason.OPTIMAL, _Reason.FEASIBLE):
         raise RuntimeError(f"CP-SAT ended with {reason.name}: {result.termination.detail}")
     values = _values(result.solutions[0].primal_solution.variable_values)
     bound = _whole(result.termination.objective_bounds.dual_bound)
-    return Report(values, bound, finished=reason == _Reason.OPTIMAL)
+    return SolverReport(values, bound, finished=reason == _Reason.OPTIMAL)
 
 
 def _values(solution: sparse_containers_pb2.SparseDoubleVectorProto) -> dict[int, int]:

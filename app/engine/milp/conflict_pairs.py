@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 from app.engine.milp.parameters import Slot
 from app.engine.milp.program import NO, YES, Flag
-from app.engine.milp.variables import Model, Occupation
+from app.engine.milp.variables import LegVariables, MilpModel
 from app.railway.network import Segment
 
 
 class Meeting(NamedTuple):
-    one: Occupation
-    other: Occupation
+    """Two occupations of one place that may overlap, and the tracks that both may use."""
+
+    one: LegVariables
+    other: LegVariables
     tracks: list[str]
 
     @property
@@ -37,12 +39,12 @@ class Meeting(NamedTuple):
         return Meeting(self.other, self.one, self.tracks)
 
 
-def blocks_of(occupation: Occupation) -> int:
+def blocks_of(occupation: LegVariables) -> int:
     place = occupation.leg.place
     return place.blocks if isinstance(place, Segment) else 1
 
 
-def meetings(model: Model) -> Iterator[Meeting]:
+def meetings(model: MilpModel) -> Iterator[Meeting]:
     """Each pair of different trains at one place whose windows overlap and who have a track in common."""
     by_place = defaultdict(list)
     for movement in model.movements:
@@ -50,7 +52,7 @@ def meetings(model: Model) -> Iterator[Meeting]:
             if occupation.on and occupation.exit.high + occupation.leg.place.headway_s > 0:
                 by_place[occupation.index % 2, occupation.leg.place.id].append(occupation)
     for occupations in by_place.values():
-        present: list[Occupation] = []
+        present: list[LegVariables] = []
         for other in sorted(occupations, key=lambda occupation: occupation.entry.low):
             cleared = other.entry.low - other.leg.place.headway_s
             present = [one for one in present if one.exit.high > cleared]
@@ -62,7 +64,7 @@ def meetings(model: Model) -> Iterator[Meeting]:
             present.append(other)
 
 
-def train_order(model: Model, meeting: Meeting) -> Flag:
+def train_order(model: MilpModel, meeting: Meeting) -> Flag:
     """(11), (12), (17): the binary lambda, which is 1 if `one` goes first.
 
     On a shared track (9) and (10) already make it agree with the times, and elsewhere nothing reads it, so

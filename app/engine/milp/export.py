@@ -8,7 +8,7 @@ from typing import Literal
 from app.engine.milp.model import build, whole_windows
 from app.engine.milp.mps_lp import lp_lines, mps_lines
 from app.engine.milp.objectives import within
-from app.engine.milp.variables import Model
+from app.engine.milp.variables import MilpModel
 from app.railway.clock import to_time
 from app.railway.errors import Fault, InputError
 from app.railway.options import Tier
@@ -20,6 +20,8 @@ FileFormat = Literal["mps", "lp"]
 
 @dataclass(frozen=True)
 class ExportedModel:
+    """The text of an MPS or LP file, and the size of its model."""
+
     text: str
     size: ModelSize
 
@@ -48,7 +50,7 @@ def _next_tier(problem: Problem, settled: Sequence[int]) -> tuple[Tier | None, d
     return tiers[len(settled)] if tiers else None, dict(zip(tiers, settled, strict=False))
 
 
-def _legend(model: Model, tier: Tier | None) -> Iterator[str]:
+def _legend(model: MilpModel, tier: Tier | None) -> Iterator[str]:
     timetable = model.problem.timetable
     now = to_time(model.problem.fixed_until, timetable.zone)
     yield f"Minimises {tier or 'nothing'}. Times are seconds after {now}."

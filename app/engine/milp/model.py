@@ -15,14 +15,14 @@ from app.engine.milp.train_constraints import (
     one_track,
     stopping_time,
 )
-from app.engine.milp.variables import Model, Movement, Occupation, movement_of
+from app.engine.milp.variables import LegVariables, MilpModel, Movement, movement_of
 from app.engine.milp.windows import Window, horizon, window_of
 from app.engine.milp.yard import arrival_gap, yard_closed
 from app.railway.options import Tier, refuse_options_milp_lacks
 from app.railway.problem import Problem
 from app.railway.timetable import TrainPath
 
-RULES: tuple[Callable[[Model], None], ...] = (
+RULES: tuple[Callable[[MilpModel], None], ...] = (
     one_track,
     minimum_time,
     holding,
@@ -55,11 +55,11 @@ def build(
     minimise: Tier | None,
     limits: Mapping[Tier, int],
     checkpoint: Callable[[], None] = lambda: None,
-) -> Model:
+) -> MilpModel:
     """The model that minimises one tier, or nothing (f3), with tiers held to their `limits`."""
     program = Program(checkpoint)
     program.begin("empty_window")
-    model = Model(problem, program, [movement_of(program, window) for window in windows])
+    model = MilpModel(problem, program, [movement_of(program, window) for window in windows])
     for rule in RULES:
         program.begin(rule.__name__)
         rule(model)
@@ -73,7 +73,7 @@ def build(
     return model
 
 
-def plan_columns(model: Model) -> list[int]:
+def plan_columns(model: MilpModel) -> list[int]:
     """The variables that `path_of` reads."""
     columns = []
     for movement in model.movements:
@@ -92,7 +92,7 @@ def path_of(problem: Problem, movement: Movement, values: Mapping[int, int]) -> 
     return TrainPath(movement.journey.route, times, tracks)
 
 
-def _track(problem: Problem, occupation: Occupation, values: Mapping[int, int]) -> str | None:
+def _track(problem: Problem, occupation: LegVariables, values: Mapping[int, int]) -> str | None:
     if occupation.entered:
         return problem.past[occupation.journey.train.id].path.tracks[occupation.index]
     label = occupation.leg.planned.track if occupation.leg.planned else None

@@ -1,15 +1,16 @@
 """The tiers: as objectives of the model, and as limits on its time windows."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import assert_never
 
 from app.engine.milp.parameters import Journey
 from app.engine.milp.program import Sum, fixed
-from app.engine.milp.variables import Model, Movement
+from app.engine.milp.variables import MilpModel, Movement
 from app.engine.milp.windows import Window
 from app.railway.options import Tier
 
 
-def deviation(model: Model, movement: Movement) -> Sum:
+def deviation(model: MilpModel, movement: Movement) -> Sum:
     """f1, with (23) to (25): z is a train's largest lateness, its final arrival included.
 
     No such train runs early, by (22), so (24) needs no rows.
@@ -26,17 +27,17 @@ def deviation(model: Model, movement: Movement) -> Sum:
     return [(1, z)]
 
 
-def transport_time(model: Model, movement: Movement) -> Sum:
+def transport_time(model: MilpModel, movement: Movement) -> Sum:
     """f2: an interrupted train's arrival minus its departure."""
     return [(1, movement.times[-1]), (-1, movement.times[0])] if movement.journey.interrupted else []
 
 
-def interrupted_delay(model: Model, movement: Movement) -> Sum:
+def interrupted_delay(model: MilpModel, movement: Movement) -> Sum:
     """Not in the paper: an interrupted train's lateness at its destination."""
     return _delay(movement, 1) if movement.journey.interrupted else []
 
 
-def total_delay(model: Model, movement: Movement) -> Sum:
+def total_delay(model: MilpModel, movement: Movement) -> Sum:
     """Not in the paper: any train's lateness at its destination, times its weight."""
     return _delay(movement, movement.journey.train.weight)
 
@@ -47,7 +48,7 @@ def _delay(movement: Movement, weight: int) -> Sum:
     return [(weight, arrival), (-weight, fixed(planned))] if arrival.low >= planned else []
 
 
-_SHARES: dict[Tier, Callable[[Model, Movement], Sum]] = {
+_SHARES: dict[Tier, Callable[[MilpModel, Movement], Sum]] = {
     "deviation_s": deviation,
     "transport_time_s": transport_time,
     "interrupted_delay_s": interrupted_delay,
@@ -55,25 +56,28 @@ _SHARES: dict[Tier, Callable[[Model, Movement], Sum]] = {
 }
 
 
-def tier_sum(model: Model, tier: Tier) -> Sum:
+def tier_sum(model: MilpModel, tier: Tier) -> Sum:
     model.program.begin(_SHARES[tier].__name__)
     return [term for movement in model.movements for term in _SHARES[tier](model, movement)]
 
 
 def share(tier: Tier, journey: Journey, times: Sequence[int]) -> int:
-    """What a journey adds to a tier if it runs at these times."""
+    """What a journey adds to a tier if it runs at these times. Raises for a tier that is not known here."""
     delay_s = max(0, times[-1] - _planned_arrival(journey))
-    if tier == "total_delay_s":
-        return journey.train.weight * delay_s
-    if tier == "deviation_s":
-        return 0 if journey.interrupted else _largest_lateness(journey, times)
-    if not journey.interrupted:
-        return 0
-    return delay_s if tier == "interrupted_delay_s" else times[-1] - times[0]
+    match tier:
+        case "total_delay_s":
+            return journey.train.weight * delay_s
+        case "deviation_s":
+            return 0 if journey.interrupted else _largest_lateness(journey, times)
+        case "interrupted_delay_s":
+            return delay_s if journey.interrupted else 0
+        case "transport_time_s":
+            return times[-1] - times[0] if journey.interrupted else 0
+    assert_never(tier)
 
 
 def least_share(tier: Tier, window: Window) -> int:
-    """The least that a journey can add to a tier."""
+    """The least that a journey can add to a tier. All but the transport time only grow with the times."""
     journey = window.journey
     if tier == "transport_time_s" and journey.interrupted and not journey.happened:
         return max(sum(leg.minimum_s for leg in journey.legs), window.low[-1] - window.high[0])
@@ -90,6 +94,7 @@ def within(windows: list[Window], limits: Mapping[Tier, int]) -> list[Window]:
 
 
 def _within(tier: Tier, window: Window, most: int) -> Window:
+    """A window is left whole, which loses no plan, unless the tier charges its train."""
     journey = window.journey
     if window.low == window.high:
         return window

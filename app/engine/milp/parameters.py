@@ -11,6 +11,8 @@ from app.railway.timetable import Train, TrainPath
 
 
 class Slot(NamedTuple):
+    """Fixed times and a track for one occupation."""
+
     entry: int
     exit: int
     track: str | None
@@ -71,7 +73,9 @@ class Journey:
 
 
 def journey_of(problem: Problem, number: int, train: Train) -> Journey:
-    past, now, planned = problem.past[train.id], problem.fixed_until, train.planned
+    past = problem.past[train.id]
+    now = problem.fixed_until
+    planned = train.planned
     due = problem.forecast.get(train.id)
     route = planned.route if due else past.path.route
     events = planned_events(planned.route, route)
@@ -102,7 +106,8 @@ def journey_of(problem: Problem, number: int, train: Train) -> Journey:
 def _leg(
     problem: Problem, train: Train, route: Sequence[str], events: Sequence[int | None], index: int
 ) -> Leg:
-    place, toward = problem.timetable.network.place(route, index), route[(index + 1) // 2 + 1]
+    place = problem.timetable.network.place(route, index)
+    toward = route[(index + 1) // 2 + 1]
     as_planned = planned_occupation(events, index)
     if as_planned is None:
         planned, stops = None, False

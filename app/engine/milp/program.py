@@ -205,17 +205,17 @@ def _collected(times: Sum, flags: list[tuple[int, Flag]]) -> tuple[list[tuple[in
     """A weighted sum as its coefficients, in order of column, and its constant."""
     coefficients: dict[int, int] = {}
     constant = 0
-    for weight, (column, low, _) in times:
-        if column == CONSTANT:
-            constant += weight * low
+    for weight, time in times:
+        if time.column == CONSTANT:
+            constant += weight * time.low
         else:
-            coefficients[column] = coefficients.get(column, 0) + weight
-    for weight, (column, positive) in flags:
-        if column == CONSTANT:
-            constant += weight * positive
-        elif positive:
-            coefficients[column] = coefficients.get(column, 0) + weight
+            coefficients[time.column] = coefficients.get(time.column, 0) + weight
+    for weight, flag in flags:
+        if flag.column == CONSTANT:
+            constant += weight * flag.positive
+        elif flag.positive:
+            coefficients[flag.column] = coefficients.get(flag.column, 0) + weight
         else:
-            coefficients[column] = coefficients.get(column, 0) - weight
+            coefficients[flag.column] = coefficients.get(flag.column, 0) - weight
             constant += weight
     return sorted(term for term in coefficients.items() if term[1]), constant

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from app.engine.milp import backend
 from app.engine.milp.model import build, path_of, plan_columns, times_of, whole_windows
 from app.engine.milp.objectives import least_share, share, within
-from app.engine.milp.variables import Model
+from app.engine.milp.variables import MilpModel
 from app.engine.milp.windows import Window
 from app.railway.options import Tier
 from app.railway.problem import Problem
@@ -25,7 +25,9 @@ class _OutOfTimeError(Exception):
 
 
 @dataclass
-class Search:
+class LexicographicSearch:
+    """Minimises each tier with the earlier ones held at their values, reporting plans and bounds."""
+
     problem: Problem
     deadline: float
     stopped: Callable[[], bool]
@@ -85,7 +87,7 @@ class Search:
         self.size = max(self.size, program.size, key=lambda size: (size.constraints, size.variables))
         # Presolve has been known to call a feasible model infeasible, so a proof is repeated without it.
         for presolve in (True, False) if proves else (True,):
-            report = backend.Report()
+            report = backend.SolverReport()
             for report in backend.run(
                 program, plan_columns(model), options, self.deadline, self.stopped, presolve
             ):
@@ -99,7 +101,7 @@ class Search:
                 raise _OutOfTimeError
         return False
 
-    def _offer(self, model: Model, solution: Mapping[int, int]) -> None:
+    def _offer(self, model: MilpModel, solution: Mapping[int, int]) -> None:
         timed = [(movement.journey, times_of(movement, solution)) for movement in model.movements]
         values = {tier: sum(share(tier, *journey) for journey in timed) for tier in self.problem.tiers}
         if self.paths is not None and list(values.values()) >= list(self.values.values()):

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from app.engine.milp.conflict_pairs import Meeting, blocks_of, meetings, present_at_entry, train_order
 from app.engine.milp.parameters import Slot
 from app.engine.milp.program import NO, Flag
-from app.engine.milp.variables import Model, Occupation
+from app.engine.milp.variables import LegVariables, MilpModel
 
 # The other occupations that an entering one may find on its track, each with a flag that is 1 if it does.
-Crowd = list[tuple[Occupation, Flag]]
+Crowd = list[tuple[LegVariables, Flag]]
 
 
-def separation(model: Model) -> None:
+def separation(model: MilpModel) -> None:
     """(9), (10): trains on one track keep their headway, one row for each order and each track."""
-    crowds: dict[Occupation, Crowd] = defaultdict(list)
+    crowds: dict[LegVariables, Crowd] = defaultdict(list)
     for meeting in meetings(model):
         if meeting.one.entered and meeting.other.entered:
             leave_in_order(model, meeting)
@@ -32,20 +32,22 @@ def separation(model: Model) -> None:
         fewer_than_blocks(model, entering, crowd)
 
 
-def one_at_a_time(model: Model, meeting: Meeting, when: list[Flag]) -> None:
+def one_at_a_time(model: MilpModel, meeting: Meeting, when: list[Flag]) -> None:
     """(9), and with the trains swapped (10): `other` enters a headway after `one` has left.
 
     The paper multiplies the two gammas. Here each switches the row off by itself, which is linear.
     """
-    one, other, tracks = meeting
-    for track in tracks:
+    one, other = meeting.one, meeting.other
+    for track in meeting.tracks:
         model.program.after(other.entry, one.exit, meeting.headway_s, one.on[track], other.on[track], *when)
 
 
-def follow_in_blocks(model: Model, meeting: Meeting, when: list[Flag], crowd: Crowd) -> None:
+def follow_in_blocks(model: MilpModel, meeting: Meeting, when: list[Flag], crowd: Crowd) -> None:
     """(9), (10) on a segment with blocks: `other` enters and leaves a headway after `one` does."""
-    program, (one, other, tracks), headway_s = model.program, meeting, meeting.headway_s
-    for track in tracks:
+    program = model.program
+    one, other = meeting.one, meeting.other
+    headway_s = meeting.headway_s
+    for track in meeting.tracks:
         program.after(other.entry, one.entry, headway_s, one.on[track], other.on[track], *when)
         program.after(other.exit, one.exit, headway_s, one.on[track], other.on[track], *when)
     present = program.flag(f"present_{meeting.name}")
@@ -53,9 +55,9 @@ def follow_in_blocks(model: Model, meeting: Meeting, when: list[Flag], crowd: Cr
     crowd.append((one, present))
 
 
-def waivers(model: Model, meeting: Meeting, crowds: dict[Occupation, Crowd]) -> Iterator[Flag]:
+def waivers(model: MilpModel, meeting: Meeting, crowds: dict[LegVariables, Crowd]) -> Iterator[Flag]:
     """Flags that free two trains which are together as planned, or as due, if both keep to that."""
-    one, other, _ = meeting
+    one, other = meeting.one, meeting.other
     slots = dict.fromkeys([(one.leg.waivable, other.leg.waivable), (one.leg.due, other.leg.due)])
     for number, (ours, theirs) in enumerate(slots):
         if ours is None or theirs is None:
@@ -72,7 +74,7 @@ def waivers(model: Model, meeting: Meeting, crowds: dict[Occupation, Crowd]) -> 
         yield waived
 
 
-def fewer_than_blocks(model: Model, entering: Occupation, crowd: Crowd) -> None:
+def fewer_than_blocks(model: MilpModel, entering: LegVariables, crowd: Crowd) -> None:
     """A train finds fewer than `blocks` others on its track, unless all are as planned or all as due."""
     by_train = defaultdict(list)
     for occupation, flag in crowd:
@@ -88,13 +90,13 @@ def fewer_than_blocks(model: Model, entering: Occupation, crowd: Crowd) -> None:
     model.program.at_most(present, blocks_of(entering) - 1, ~as_planned, ~as_due)
 
 
-def _crowd_waived(model: Model, mark: str, entering: Occupation, crowd: Crowd) -> Flag:
+def _crowd_waived(model: MilpModel, mark: str, entering: LegVariables, crowd: Crowd) -> Flag:
     """A flag that may be 1 only if the entering train, and all that it finds, keep their `mark` slots."""
 
-    def slot(occupation: Occupation) -> Slot | None:
+    def slot(occupation: LegVariables) -> Slot | None:
         return occupation.leg.waivable if mark == "planned" else occupation.leg.due
 
-    def expected(occupation: Occupation) -> bool:
+    def expected(occupation: LegVariables) -> bool:
         ours, theirs = slot(entering), slot(occupation)
         return bool(ours and theirs and present_at_entry(theirs, ours, entering.leg.place.headway_s))
 
@@ -108,9 +110,9 @@ def _crowd_waived(model: Model, mark: str, entering: Occupation, crowd: Crowd) -
     return waived
 
 
-def leave_in_order(model: Model, meeting: Meeting) -> None:
+def leave_in_order(model: MilpModel, meeting: Meeting) -> None:
     """Two trains that were on one track together before `now` need only leave in order."""
-    one, other, _ = meeting
+    one, other = meeting.one, meeting.other
     ours, theirs = _as_entered(one), _as_entered(other)
     if ours and theirs:
         interval_s = theirs.exit - ours.exit
@@ -125,7 +127,7 @@ def leave_in_order(model: Model, meeting: Meeting) -> None:
         model.program.after(second.exit, first.exit, gap_s)
 
 
-def _as_entered(occupation: Occupation) -> Slot | None:
+def _as_entered(occupation: LegVariables) -> Slot | None:
     """Its planned slot, if it has entered at that time and on that track."""
     planned = occupation.leg.planned
     return (

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from app.engine.milp.parameters import may_hold
 from app.engine.milp.program import NO, YES, Flag, fixed
-from app.engine.milp.variables import Model, Occupation
+from app.engine.milp.variables import LegVariables, MilpModel
 from app.railway.network import Location, Segment
 
 
-def _not_over(model: Model) -> Iterator[Occupation]:
+def _not_over(model: MilpModel) -> Iterator[LegVariables]:
     for movement in model.movements:
         for occupation in movement.occupations:
             model.program.tick()
@@ -16,12 +16,12 @@ def _not_over(model: Model) -> Iterator[Occupation]:
                 yield occupation
 
 
-def _judged(model: Model, occupation: Occupation) -> Flag:
+def _judged(model: MilpModel, occupation: LegVariables) -> Flag:
     """A passenger train that runs as it is due breaks no rule on durations."""
     return ~model.keeps(occupation, occupation.leg.due)
 
 
-def one_track(model: Model) -> None:
+def one_track(model: MilpModel) -> None:
     """(13): an occupation uses exactly one track. A yard has none."""
     for occupation in _not_over(model):
         place = occupation.leg.place
@@ -30,13 +30,13 @@ def one_track(model: Model) -> None:
             model.program.at_most(list(occupation.on.values()), 1)
 
 
-def minimum_time(model: Model) -> None:
+def minimum_time(model: MilpModel) -> None:
     """(6), (7): a run or a dwell takes its minimum time. By (13) that holds whatever its track."""
     for occupation in _not_over(model):
         model.program.after(occupation.exit, occupation.entry, occupation.leg.minimum_s)
 
 
-def holding(model: Model) -> None:
+def holding(model: MilpModel) -> None:
     """(8): where a train may not be held, it dwells at most as planned."""
     closed = {closure.yard for closure in model.problem.closures}
     for call in _not_over(model):
@@ -52,7 +52,7 @@ def holding(model: Model) -> None:
             model.program.after(call.entry, call.exit, -_longest_dwell_s(call), on, _judged(model, call))
 
 
-def _longest_dwell_s(call: Occupation) -> int:
+def _longest_dwell_s(call: LegVariables) -> int:
     leg = call.leg
     if not call.entered:
         return leg.planned_s
@@ -60,7 +60,7 @@ def _longest_dwell_s(call: Occupation) -> int:
     return max(leg.planned_s, -call.entry.low, (leg.planned.exit if leg.planned else 0) - call.entry.low)
 
 
-def stopping_time(model: Model) -> None:
+def stopping_time(model: MilpModel) -> None:
     """Not in the paper: an unplanned stop adds braking to the run before it and starting to the next."""
     for movement in model.movements:
         train, occupations = movement.journey.train, movement.occupations
@@ -79,7 +79,7 @@ def stopping_time(model: Model) -> None:
                 model.program.after(run.exit, run.entry, least + added_s, judged, *stops)
 
 
-def _stood(model: Model, call: Occupation) -> Flag:
+def _stood(model: MilpModel, call: LegVariables) -> Flag:
     """A flag that is 1 whenever the train dwells longer than planned where it was not to stop."""
     if call.leg.stops or call.exit.high - call.entry.low <= call.leg.planned_s:
         return NO
@@ -90,7 +90,7 @@ def _stood(model: Model, call: Occupation) -> Flag:
     return stood
 
 
-def max_line_wait(model: Model) -> None:
+def max_line_wait(model: MilpModel) -> None:
     """Not in the paper: a run exceeds its planned duration by at most `max_line_wait_s`."""
     wait_s = model.problem.options.max_line_wait_s
     if wait_s is None:
@@ -104,7 +104,7 @@ def max_line_wait(model: Model) -> None:
             model.program.after(run.entry, run.exit, -longest_s, _judged(model, run))
 
 
-def blockage(model: Model) -> None:
+def blockage(model: MilpModel) -> None:
     """Not in the paper: a train has left a blocked track before the blockage, or enters it afterwards."""
     program, now = model.program, model.problem.fixed_until
     for number, blocked in enumerate(model.problem.blockages):

@@ -10,7 +10,7 @@ from app.railway.problem import Problem
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Occupation:
+class LegVariables:
     """A leg, with its variables."""
 
     journey: Journey
@@ -40,16 +40,18 @@ class Movement:
 
     journey: Journey
     times: list[Time]
-    occupations: list[Occupation]
+    occupations: list[LegVariables]
 
 
 @dataclass(frozen=True)
-class Model:
+class MilpModel:
+    """A program, and the variables of every train in it."""
+
     problem: Problem
     program: Program
     movements: list[Movement]
 
-    def keeps(self, occupation: Occupation, slot: Slot | None) -> Flag:
+    def keeps(self, occupation: LegVariables, slot: Slot | None) -> Flag:
         """A flag that may be 1 only if the occupation has the slot's entry, exit and track."""
         if slot is None:
             return NO
@@ -57,7 +59,7 @@ class Model:
             occupation.kept[slot] = self._keeping(occupation, slot)
         return occupation.kept[slot]
 
-    def _keeping(self, occupation: Occupation, slot: Slot) -> Flag:
+    def _keeping(self, occupation: LegVariables, slot: Slot) -> Flag:
         entry, exit_ = occupation.entry, occupation.exit
         if not (entry.low <= slot.entry <= entry.high and exit_.low <= slot.exit <= exit_.high):
             return NO
@@ -79,7 +81,7 @@ def movement_of(program: Program, window: Window) -> Movement:
         for event, (low, high) in enumerate(zip(window.low, window.high, strict=True))
     ]
     occupations = [
-        Occupation(journey, index, leg, times[index], times[index + 1], gammas(program, journey, index))
+        LegVariables(journey, index, leg, times[index], times[index + 1], gammas(program, journey, index))
         for index, leg in enumerate(journey.legs)
     ]
     return Movement(journey, times, occupations)

@@ -4,11 +4,11 @@ from itertools import combinations
 from typing import NamedTuple
 
 from app.engine.milp.program import NO, YES, Flag, Time, fixed
-from app.engine.milp.variables import Model, Movement
+from app.engine.milp.variables import MilpModel, Movement
 from app.engine.milp.windows import barred_periods
 
 
-def yard_closed(model: Model) -> None:
+def yard_closed(model: MilpModel) -> None:
     """(19): a freight train ends, or starts, at a closed yard before the closure or after it."""
     program, now = model.program, model.problem.fixed_until
     for movement in model.movements:
@@ -22,6 +22,8 @@ def yard_closed(model: Model) -> None:
 
 
 class _Arrival(NamedTuple):
+    """A freight train's arrival at a yard with an arrival gap."""
+
     name: str
     time: Time
     happened: bool
@@ -31,7 +33,7 @@ class _Arrival(NamedTuple):
     as_planned: Flag
 
 
-def arrival_gap(model: Model) -> None:
+def arrival_gap(model: MilpModel) -> None:
     """Not in the paper: once the yard reopens, freight trains arrive `arrival_gap_s` apart."""
     for number, closure in enumerate(model.problem.closures):
         end = closure.end - model.problem.fixed_until
@@ -49,7 +51,7 @@ def arrival_gap(model: Model) -> None:
                 _keep_apart(model, one, other, closure.arrival_gap_s)
 
 
-def _arrival(model: Model, name: str, movement: Movement, end: int) -> _Arrival:
+def _arrival(model: MilpModel, name: str, movement: Movement, end: int) -> _Arrival:
     program, journey, time = model.program, movement.journey, movement.times[-1]
     counts = program.side(f"counts_{name}", time, end, end)
     program.after(fixed(end), time, 1, ~counts)
@@ -62,7 +64,7 @@ def _arrival(model: Model, name: str, movement: Movement, end: int) -> _Arrival:
     return _Arrival(name, time, journey.arrived, counts, as_planned)
 
 
-def _keep_apart(model: Model, one: _Arrival, other: _Arrival, gap_s: int) -> None:
+def _keep_apart(model: MilpModel, one: _Arrival, other: _Arrival, gap_s: int) -> None:
     program, name = model.program, f"{one.name}_{other.name}"
     if max(one.time.low - other.time.high, other.time.low - one.time.high) >= gap_s:
         return

@@ -19,7 +19,7 @@ _COLUMNS = {"arrival": "arrival", "departure": "departure", "location": "ocpRef"
 
 
 @dataclass(frozen=True)
-class _Leg:
+class _PlacedPart:
     """A part at its place in a train. Parts that share a place run coupled, or on different days."""
 
     part: Part
@@ -75,7 +75,7 @@ class TrainJoiner:
                 )
                 yield Element("train", part.element.attributes, line, [sequence])
 
-    def _stages(self, train: Element) -> Iterator[list[_Leg]]:
+    def _stages(self, train: Element) -> Iterator[list[_PlacedPart]]:
         read, latest = self.source.read, None
         for sequence in sorted(
             train.all("trainPartSequence"), key=lambda e: read(e, "sequence", integer) or 0
@@ -92,15 +92,15 @@ class TrainJoiner:
                     latest = moments[-1] + (legs[0].shift + legs[0].period.day_offset) * DAY_S
                 yield legs
 
-    def _leg(self, part: Part, sequence: Element, latest: int | None) -> _Leg:
+    def _leg(self, part: Part, sequence: Element, latest: int | None) -> _PlacedPart:
         element, moments, shift = part.element, part.moments(), 0
         period = self.calendar.period(element.find("operatingPeriodRef"), element.get("timetablePeriodRef"))
         # A part after midnight may start its clock again, with an operating period that is a day later.
         if latest is not None and moments:
             shift = max(0, (latest - moments[0] - period.day_offset * DAY_S + DAY_S // 2) // DAY_S)
-        return _Leg(part, sequence, period, shift)
+        return _PlacedPart(part, sequence, period, shift)
 
-    def _days(self, stages: Sequence[list[_Leg]], number: str) -> Sequence[int]:
+    def _days(self, stages: Sequence[list[_PlacedPart]], number: str) -> Sequence[int]:
         options, legs = self.source.draft.options, [leg for stage in stages for leg in stage]
         if options.date is not None:
             first = options.date.toordinal() - EPOCH
@@ -121,7 +121,9 @@ class TrainJoiner:
                 return ()
         return sorted(days)
 
-    def _train(self, number: str, stages: Sequence[list[_Leg]], day: int, origin: Origin) -> DraftTrain:
+    def _train(
+        self, number: str, stages: Sequence[list[_PlacedPart]], day: int, origin: Origin
+    ) -> DraftTrain:
         calls: list[DraftCall] = []
         for legs in stages:
             leg = next((leg for leg in legs if not leg.part.cancelled), legs[0])
@@ -132,14 +134,14 @@ class TrainJoiner:
         details = {"length_m": length_m} if 0 < length_m <= 100_000 else {}
         return DraftTrain(number, self._kind(number, stages), calls, origin, details)
 
-    def _kind(self, number: str, stages: Sequence[list[_Leg]]) -> TrainKind:
+    def _kind(self, number: str, stages: Sequence[list[_PlacedPart]]) -> TrainKind:
         kinds = {self.stock.kind(leg.part.element, leg.sequence) for legs in stages for leg in legs}
         if kinds == {None}:
             leg = stages[0][0]
             self._kind_unknown[self.stock.category_name(leg.part.element, leg.sequence)].append(number)
         return "freight" if "freight" in kinds else "passenger"
 
-    def _calls(self, leg: _Leg, day: int) -> Iterator[DraftCall]:
+    def _calls(self, leg: _PlacedPart, day: int) -> Iterator[DraftCall]:
         before: tuple[Point, str] | None = None
         later_s = (leg.shift + leg.period.day_offset) * DAY_S
         for point in leg.part.points:
@@ -191,14 +193,14 @@ class TrainJoiner:
             self.source.draft.warn("overnight_trains_left_out", message, trains=self._overnight)
 
 
-def _runs_overnight(leg: _Leg, day: int) -> bool:
+def _runs_overnight(leg: _PlacedPart, day: int) -> bool:
     last = max(leg.part.moments(), default=0) + (leg.shift + leg.period.day_offset) * DAY_S
     return last >= DAY_S and leg.period.runs(day + leg.shift)
 
 
-def _stretches(stages: Sequence[list[_Leg]], day: int) -> Iterator[list[list[_Leg]]]:
+def _stretches(stages: Sequence[list[_PlacedPart]], day: int) -> Iterator[list[list[_PlacedPart]]]:
     """The unbroken stretches of a train that run on a day."""
-    stretch: list[list[_Leg]] = []
+    stretch: list[list[_PlacedPart]] = []
     for legs in [*stages, []]:
         if running := [leg for leg in legs if leg.period.runs(day + leg.shift)]:
             stretch.append(running)

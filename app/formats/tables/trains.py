@@ -105,7 +105,7 @@ _seconds = lru_cache(4096)(values.seconds)
 
 
 @dataclass
-class _Number:
+class _TrainRows:
     """The rows that share a train number."""
 
     calls: list[DraftCall] = field(default_factory=list)
@@ -121,7 +121,7 @@ def read_trains(table: Table) -> None:
     texts = partial(table.column_texts, "arrival", "departure", "time", "date")
     dates = DateReader(texts, draft.options.date_order, table.sheet.day_zero, draft.offsets)
     day, details = lru_cache(1024)(dates.day), {c: lru_cache(256)(r) for c, r in _DETAILS.items()}
-    numbers: dict[str, _Number] = defaultdict(_Number)
+    numbers: dict[str, _TrainRows] = defaultdict(_TrainRows)
     for row in table.rows():
         draft.count_calls(1)
         number = numbers[table.get("train", values.name, needed=True) or ""]
@@ -179,7 +179,7 @@ def _read_setting(table: Table, location: str) -> None:
                 draft.describe(Location.model_validate({"id": location, name: value}))
 
 
-def _add_train(table: Table, train: DraftTrain, number: _Number) -> None:
+def _add_train(table: Table, train: DraftTrain, number: _TrainRows) -> None:
     kinds = [(call, number.kinds[call.row]) for call in train.calls if call.row in number.kinds]
     if not number.kinds:
         message = "its kind is empty. Write freight or passenger, on its first row at least."

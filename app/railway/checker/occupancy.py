@@ -32,7 +32,7 @@ Crowd = tuple[Place, list[Stay]]
 _AGE_S = 2**39
 
 
-class _Table(NamedTuple):
+class _StayColumns(NamedTuple):
     """A row for each stay. Trains, places and tracks go by number."""
 
     entry: Numbers
@@ -43,8 +43,8 @@ class _Table(NamedTuple):
     track: Numbers
     comes_from: Numbers
 
-    def rows(self, which: Numbers) -> "_Table":
-        return _Table._make(column[which] for column in self)
+    def rows(self, which: Numbers) -> "_StayColumns":
+        return _StayColumns._make(column[which] for column in self)
 
 
 class Occupancy:
@@ -62,7 +62,7 @@ class Occupancy:
         self._routes: dict[tuple[str, ...], Numbers] = {}
         self._planned = self._table(self._ids, [train.planned for train in self._trains.values()])
 
-    def _table(self, trains: Sequence[str], paths: Sequence[TrainPath]) -> _Table:
+    def _table(self, trains: Sequence[str], paths: Sequence[TrainPath]) -> _StayColumns:
         sizes = np.array([len(path.tracks) for path in paths], np.int64)
         times = np.fromiter(chain.from_iterable(path.times for path in paths), np.int64)
         tracks = chain.from_iterable(path.tracks for path in paths)
@@ -71,7 +71,7 @@ class Occupancy:
         # A path has one more event than stays.
         event = np.arange(len(track)) + np.repeat(np.arange(len(paths)), sizes)
         train = np.repeat(np.array([self._numbers[train] for train in trains], np.int64), sizes)
-        return _Table(times[event], times[event + 1], train, routes[0], routes[1], track, routes[2])
+        return _StayColumns(times[event], times[event + 1], train, routes[0], routes[1], track, routes[2])
 
     def _route(self, route: tuple[str, ...]) -> Numbers:
         """Three rows: each occupation, its place, and the location that the train comes from."""
@@ -116,11 +116,11 @@ class Occupancy:
         near = (planned.exit > first[planned.place]) & (planned.entry < last[planned.place])
         theirs = planned.rows(np.flatnonzero(near & ~replaced[planned.train]))
         return self._crowds(
-            _Table._make(map(np.concatenate, zip(ours, theirs, strict=True))), paths, replaced, now
+            _StayColumns._make(map(np.concatenate, zip(ours, theirs, strict=True))), paths, replaced, now
         )
 
     def _crowds(
-        self, stays: _Table, paths: Paths, watched: NDArray[np.bool_], now: int | None
+        self, stays: _StayColumns, paths: Paths, watched: NDArray[np.bool_], now: int | None
     ) -> Iterator[Crowd]:
         if not len(stays.entry):
             return
@@ -136,7 +136,9 @@ class Occupancy:
             rows = range(starts[crowd], ends[crowd])
             yield self._places[stays.place[rows[0]]], [self._stay(stays, row, paths) for row in rows]
 
-    def _follows(self, stays: _Table, entry: Numbers, free: Numbers, now: int | None) -> NDArray[np.bool_]:
+    def _follows(
+        self, stays: _StayColumns, entry: Numbers, free: Numbers, now: int | None
+    ) -> NDArray[np.bool_]:
         """Whether a stay follows the one before as blocks allow. A crowd in which all do keeps the rule."""
         headway_s, row = self._headway_s[stays.place], np.arange(len(entry))
         spaced = np.minimum(entry - entry[row - 1], free - free[row - 1]) >= headway_s
@@ -146,7 +148,7 @@ class Occupancy:
         # Trains that were together before `now` have a rule of their own.
         return follows if now is None else follows & (stays.entry > now)
 
-    def _stay(self, stays: _Table, row: int, paths: Paths) -> Stay:
+    def _stay(self, stays: _StayColumns, row: int, paths: Paths) -> Stay:
         train, occupation = self._ids[stays.train[row]], int(stays.occupation[row])
         path = paths.get(train) or self._trains[train].planned
         return Stay(

@@ -20,13 +20,13 @@ _RETRIES = ((16, 32), (32, 256), (128, 2048))
 _Present = dict[int, tuple[Visit, ...]]
 
 
-class _Way(NamedTuple):
+class _BeamState(NamedTuple):
     """One way of having placed the visits so far."""
 
     cost: int
     present: _Present
     track: int
-    before: "_Way | None"
+    before: "_BeamState | None"
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class _Sweep:
 
     def run(self, width: int, retry: bool = False) -> tuple[int, int, list[int]]:
         """The number of conflicts, the cost, and each visit's track."""
-        ways, conflicts, settled = [_Way(0, {}, -1, None)], 0, 0
+        ways, conflicts, settled = [_BeamState(0, {}, -1, None)], 0, 0
         for index, visit in enumerate(self.group):
             grown = self._extend(ways, visit, width if self.search.effort.steps > 0 else 1)
             if not grown and retry:
@@ -113,7 +113,7 @@ class _Sweep:
             way = way.before
         return conflicts, ways[0].cost, tracks[::-1]
 
-    def _retry(self, way: _Way, settled: int, index: int) -> list[_Way]:
+    def _retry(self, way: _BeamState, settled: int, index: int) -> list[_BeamState]:
         """The ways that get past visit `index` with more breadth. Those before `settled` are left alone."""
         start = index
         for back, width in _RETRIES:
@@ -130,27 +130,27 @@ class _Sweep:
                 return ways
         return []
 
-    def _best(self, ways: Sequence[_Way], now: int, width: int, cost_weight: int) -> list[_Way]:
+    def _best(self, ways: Sequence[_BeamState], now: int, width: int, cost_weight: int) -> list[_BeamState]:
         """The cheapest, and then those in which the tracks that most trains can use clear first."""
         gone = now - self.search.headway_s
 
-        def merit(way: _Way) -> tuple[int, int]:
+        def merit(way: _BeamState) -> tuple[int, int]:
             burden = sum(self.demand[track] * (there[-1].exit - gone) for track, there in way.present.items())
             return cost_weight * way.cost, burden
 
         return nsmallest(width, ways, key=merit)
 
-    def _extend(self, ways: Sequence[_Way], visit: Visit, width: int) -> list[_Way]:
+    def _extend(self, ways: Sequence[_BeamState], visit: Visit, width: int) -> list[_BeamState]:
         if width > 1:
             self.search.effort.steps -= len(visit.options) * sum(1 + len(way.present) // 4 for way in ways)
-        grown: dict[Hashable, _Way] = {}
+        grown: dict[Hashable, _BeamState] = {}
         for way in ways:
             present = self._still_present(way.present, visit.entry)
             for track, cost in visit.options:
                 there = present.get(track, ())
                 if (there and not self.search.admits(there, visit)) or self._bars_bound(visit, track):
                     continue
-                new = _Way(way.cost + cost, {**present, track: self._joined(there, visit)}, track, way)
+                new = _BeamState(way.cost + cost, {**present, track: self._joined(there, visit)}, track, way)
                 if width == 1:
                     return [new]
                 key = frozenset((self._likeness(t), tuple(map(id, on))) for t, on in new.present.items())
@@ -161,12 +161,12 @@ class _Sweep:
     def _likeness(self, track: int) -> Hashable:
         return track if track in self.bound else (self.search.likeness[track],)
 
-    def _force(self, way: _Way, visit: Visit) -> _Way:
+    def _force(self, way: _BeamState, visit: Visit) -> _BeamState:
         """Put the visit on the track that clears first."""
         present = self._still_present(way.present, visit.entry)
         track, cost = min(visit.options, key=lambda o: present[o[0]][-1].exit if o[0] in present else 0)
         present[track] = self._joined(present.get(track, ()), visit)
-        return _Way(way.cost + cost, present, track, way)
+        return _BeamState(way.cost + cost, present, track, way)
 
     def _still_present(self, present: _Present, time: int) -> _Present:
         gone = time - self.search.headway_s

@@ -12,7 +12,7 @@ from app.engine.milp.model import whole_windows
 from app.engine.milp.size import estimated_rows
 from app.examples.paper import case1, case3
 from app.railway.errors import InputError
-from app.railway.options import Diversion
+from app.railway.options import TIERS, Diversion
 from app.railway.request import Request, build_problem
 from tests.support.milp import Run
 
@@ -112,7 +112,7 @@ def test_a_presolve_that_cries_infeasible_changes_no_answer(monkeypatch):
         return (
             real(program, columns, parameters, *rest)
             if parameters.presolve
-            else backend.Report(infeasible=True)
+            else backend.SolverReport(infeasible=True)
         )
 
     monkeypatch.setattr(backend, "_solve", faulty)
@@ -139,3 +139,11 @@ def test_the_estimate_of_the_size_errs_upward_but_not_far():
     problem = hard()
     rows = whole_size(problem).constraints
     assert rows <= estimated_rows(problem, whole_windows(problem), lambda: None) <= 2 * rows
+
+
+def test_a_tier_that_the_model_does_not_know_fails_before_any_bound_is_claimed(monkeypatch):
+    monkeypatch.setitem(TIERS, "deviation", ("energy_kwh",))
+    run = Run(posed(case1(), objective="deviation"))
+    with pytest.raises(AssertionError, match="energy_kwh"):
+        run.solve()
+    assert (run.plans, run.bounds) == ([], [])
