@@ -14,7 +14,7 @@ from app.engine.heuristic.annealing import Search
 from app.engine.heuristic.construction import construct, requeue
 from app.engine.heuristic.lns import Neighbourhoods
 from app.engine.incumbent import ANY_COST, Incumbent
-from app.engine.kernel.records import TOTAL_DELAY, Instance
+from app.engine.kernel.records import ARRIVAL_LATENESS, Instance
 
 # On one core the prover takes turns with a search and with CP-SAT's neighbourhoods, and the turns grow.
 FIRST_TURN_S, TURN_GROWTH = 0.25, 2.0
@@ -135,8 +135,8 @@ class ParallelSearch:
             incumbent.offer(neighbourhoods.improve(best, tiers[0], budget))
 
     def _follow_queues(self, queues: Queues) -> None:
-        """Where every train's delay counts, trains that were on time may do best to join the queue."""
-        if self._first is None or self.alone.instance.tiers[0] != TOTAL_DELAY:
+        """Where delay at arrival counts first, trains that were on time may do best to join the queue."""
+        if self._first is None or self.alone.instance.measures[0] != ARRIVAL_LATENESS:
             return
         for spared in dict.fromkeys([tuple(queues.best_left_on_time()), ()]):
             if not self._budget.over():

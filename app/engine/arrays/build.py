@@ -13,17 +13,11 @@ from app.engine.arrays.places import Places
 from app.engine.arrays.route_choices import RouteFinder
 from app.engine.arrays.rules import TRAIN_RULES
 from app.engine.arrays.step_table import StepTable
+from app.engine.arrays.tiers import path_goals, tier_arrays
 from app.engine.kernel import records
 from app.engine.kernel.records import NEVER, NONE, Array, Instance, table_of
 from app.railway.problem import BlockedTrack, Problem
 from app.railway.timetable import Paths
-
-_SUMS = {
-    "deviation_s": records.DEVIATION,
-    "transport_time_s": records.TRANSPORT_TIME,
-    "interrupted_delay_s": records.INTERRUPTED_DELAY,
-    "total_delay_s": records.TOTAL_DELAY,
-}
 
 
 def compile_problem(problem: Problem, keep_to: Paths | None = None, without: str | None = None) -> Compiled:
@@ -39,15 +33,16 @@ def compile_problem(problem: Problem, keep_to: Paths | None = None, without: str
     table = StepTable(problem, Columns(problem, places, routings, reference), routings)
     demands = {rule.__name__: rule(problem, table) for rule in TRAIN_RULES if rule.__name__ != without}
     routing_records = _routings(problem, table)
-    trains = _trains(problem, table, reference)
+    measures, weights = tier_arrays(problem)
+    trains = _trains(problem, table, reference, path_goals(measures, weights))
     pairs = exit_orders(table, routing_records, trains)
-    trains["settled"] = _settled(problem, table, trains)
+    # A journey takes time even when it runs as planned, so a train that pays for that is never free of cost.
+    pays_anyway = weights[:, measures == records.JOURNEY_TIME].any(axis=1)
+    trains["settled"] = _settled(problem, table, trains) & ~pays_anyway
     blockages, tracks = _tracks(table)
     closures = _closures(problem, places)
     queues = np.isin(routing_records["end"], closures["yard"][closures["gap_s"] > 0])
     queuers = np.unique(routing_records["train"][queues])
-    # Even where any plan will do, the search needs a direction.
-    sums = [_SUMS[tier] for tier in problem.tiers] or [records.TOTAL_DELAY]
     instance = Instance(
         steps=table.steps,
         windows=table.windows,
@@ -60,7 +55,8 @@ def compile_problem(problem: Problem, keep_to: Paths | None = None, without: str
         exit_orders=pairs,
         queuers=queuers[trains["freight"][queuers] == 1],
         room=_room(problem, routings),
-        tiers=np.array(sums + [NONE] * (records.MOST_TIERS - len(sums)), np.int64),
+        measures=measures,
+        weights=weights,
         now=problem.fixed_until,
     )
     easable = {rule: words for rule, words in demands.items() if words is not None}
@@ -110,11 +106,11 @@ def _free_at(columns: Columns) -> Array:
     return free_at
 
 
-def _trains(problem: Problem, table: StepTable, reference: Paths) -> Array:
+def _trains(problem: Problem, table: StepTable, reference: Paths, goals: Array) -> Array:
     routings, trains = table.routings, problem.timetable.trains.values()
     bounds = np.searchsorted([routing.number for routing in routings], range(len(trains) + 1)).tolist()
     rows = []
-    for train, (begin, end) in zip(trains, pairwise(bounds), strict=True):
+    for train, goal, (begin, end) in zip(trains, goals.tolist(), pairwise(bounds), strict=True):
         route = problem.path(reference, train.id).route
         same_route = (index for index in range(begin, end) if routings[index].route == route)
         rows.append(
@@ -125,7 +121,7 @@ def _trains(problem: Problem, table: StepTable, reference: Paths) -> Array:
                 "freight": train.kind == "freight",
                 "interrupted": train.id in problem.interrupted,
                 "weight": train.weight,
-                "goal": _goal(problem, train.id in problem.interrupted),
+                "goal": goal,
                 "barred": train.id in table.barred,
                 "fixed": train.id in table.fixed,
                 "settled": False,
@@ -167,12 +163,6 @@ def _settled(problem: Problem, table: StepTable, trains: Array) -> Array:
             fine &= ~(ends_there & ~columns.happened & (columns.kept < arrival + closure.arrival_gap_s))
     settled = np.logical_and.reduceat(fine, columns.first)[trains["first_routing"]]
     return np.where(trains["interrupted"], False, settled)
-
-
-def _goal(problem: Problem, interrupted: bool) -> int:
-    if interrupted:
-        return records.QUICKEST if "transport_time_s" in problem.tiers else records.EARLIEST
-    return records.LEAST_LATE if "deviation_s" in problem.tiers else records.EARLIEST
 
 
 def _numbers(places: Places, blocked: BlockedTrack) -> tuple[int, int]:

@@ -5,7 +5,7 @@ import numpy as np
 from app.engine.arrays import Solution
 from app.engine.kernel import records
 from app.engine.kernel.occupancy import copy_stays, insert_all
-from app.engine.kernel.records import MOST_TIERS, NONE, Array, Instance, Ledger, Schedule, Scratch
+from app.engine.kernel.records import NONE, Array, Instance, Ledger, Schedule, Scratch
 from app.engine.kernel.undo_log import UNSAVED, book_all
 
 # Memory is taken only as it is touched. A search that needs more reports an overflow, and proves nothing.
@@ -66,6 +66,7 @@ def new_scratch(instance: Instance, seed: int = 0) -> Scratch:
         spans=np.empty(MOST_SPANS, records.SPAN),
         candidates=np.empty(MOST_CANDIDATES, records.SPAN),
         spare=np.empty(MOST_CANDIDATES + 1, records.SPAN),
+        least_cost=np.zeros(len(instance.measures), np.int64),
     )
 
 
@@ -73,16 +74,17 @@ class Workspace:
     """A plan under construction on `board`, beside a `bare` board on which every train is lifted."""
 
     def __init__(self, instance: Instance, mandatory: Schedule, lower_bounds: Array, seed: int) -> None:
-        trains, steps = len(instance.trains), len(instance.steps)
+        trains, tiers = instance.weights.shape
+        steps = len(instance.steps)
         self.instance = instance
         self.scratch = new_scratch(instance, seed)
         self.mandatory = mandatory_schedule(instance, mandatory)
         self.schedule = self.mandatory
         self.ledger = Ledger(
-            cost=np.zeros((trains, MOST_TIERS), np.int64),
+            cost=np.zeros((trains, tiers), np.int64),
             lower_bound=lower_bounds,
-            total=np.zeros(MOST_TIERS, np.int64),
-            ceiling=np.full(MOST_TIERS, np.iinfo(np.int64).max),
+            total=np.zeros(tiers, np.int64),
+            ceiling=np.full(tiers, np.iinfo(np.int64).max),
             queue=np.empty(2 * trains + 1, np.int64),
             journal=np.empty(trains, np.int64),
             saved_routing=np.full(trains, UNSAVED),

@@ -9,7 +9,7 @@ from app.engine.arrays.workspace import BOARD_S, EFFORT_S, Workspace, mandatory_
 from app.engine.budget import Budget
 from app.engine.kernel import records
 from app.engine.kernel.propagation import narrow, propagate_earliest
-from app.engine.kernel.records import MOST_TIERS, NEVER, NONE, Array, Instance, Schedule, Scratch
+from app.engine.kernel.records import NEVER, NONE, Array, Instance, Schedule, Scratch
 
 # Another round follows if the last one took this share of the room between the floors and the limit.
 MOST_ROUNDS, WORTH_A_ROUND = 4, 0.2
@@ -32,9 +32,7 @@ class Domains:
     @classmethod
     def of(cls, instance: Instance) -> "Domains":
         """With nothing cut yet."""
-        return cls(
-            instance, mandatory_schedule(instance), np.zeros((len(instance.trains), MOST_TIERS), np.int64)
-        )
+        return cls(instance, mandatory_schedule(instance), np.zeros_like(instance.weights))
 
     def workspace(self, seed: int) -> Workspace:
         return Workspace(self.instance, self.mandatory, self.lower_bounds, seed)
@@ -59,9 +57,10 @@ def narrowed(
         _cap(instance, lower_bounds, limits)
         mandatory = mandatory_schedule(instance, mandatory)
         budget.charge(ROUND_S + len(instance.steps) * BOARD_S)
-        if limits and instance.tiers[0] == records.TRANSPORT_TIME:
-            slack = max(0, limits[0] - int(lower_bounds[:, 0].sum()))
-            _set_out_late_enough(instance, mandatory, scratch, lower_bounds[:, 0] + slack, budget)
+        for tier, limit in enumerate(limits):
+            if instance.measures[tier] == records.JOURNEY_TIME:
+                caps = _allowed_s(instance, lower_bounds, tier, limit)
+                _set_out_late_enough(instance, mandatory, scratch, caps, budget)
         for begin in range(0, len(unsettled), TRAINS_A_CALL):
             if budget.over():
                 break
@@ -88,11 +87,7 @@ def _set_out_late_enough(
     lo, trains = instance.windows["lo"], instance.trains
     fields = instance.routings[["train", "first", "last", "penalty_s"]].tolist()
     for routing_index, (train, first, last, penalty_s) in enumerate(fields):
-        if (
-            not trains["interrupted"][train]
-            or not trains["present"][train]
-            or instance.steps["entered"][first]
-        ):
+        if caps[train] == NEVER or not trains["present"][train] or instance.steps["entered"][first]:
             continue
         for _ in range(MOST_DEPARTURES):
             departure = lo[last] + penalty_s - caps[train]
@@ -114,25 +109,30 @@ def with_share_taken(within: Domains, limits: Sequence[int], taken: Array) -> Do
     return Domains(instance, mandatory_schedule(instance, within.mandatory), within.lower_bounds)
 
 
+def _allowed_s(instance: Instance, lower_bounds: Array, tier: int, limit: Array | int) -> Array:
+    """The most that each train may measure on a tier within its limit, or NEVER if it does not pay."""
+    weights, least = instance.weights[:, tier], lower_bounds[:, tier]
+    cap = least + np.maximum(0, limit - int(least.sum()))
+    return np.where(weights > 0, cap // np.maximum(weights, 1), NEVER)
+
+
 def _cap(instance: Instance, lower_bounds: Array, limits: Sequence[int], taken: Array | int = 0) -> None:
     steps, routings, hi = instance.steps, instance.routings, instance.windows["hi"]
     last, train = routings["last"], routings["train"]
-    interrupted, ahead = instance.trains["interrupted"] == 1, routings["start"] < last
     for tier, limit in enumerate(limits):
-        slack = limit - int(lower_bounds[:, tier].sum()) - (taken if tier == len(limits) - 1 else 0)
-        cap = lower_bounds[:, tier] + np.maximum(0, slack)
-        if instance.tiers[tier] == records.DEVIATION:
-            # The past is within the cap already, as the floors count it.
-            late_s = np.where(interrupted, NEVER, cap)[steps["train"]]
-            np.minimum(hi, steps["planned"] + late_s, out=hi)
+        measure = instance.measures[tier]
+        allowed_s = _allowed_s(
+            instance, lower_bounds, tier, limit - (taken if tier == len(limits) - 1 else 0)
+        )
+        if measure == records.WORST_LATENESS:
+            # The past is within the cap already, as the lower bounds count it.
+            np.minimum(hi, steps["planned"] + allowed_s[steps["train"]], out=hi)
             continue
-        if instance.tiers[tier] == records.TRANSPORT_TIME:
-            latest = np.where(
-                interrupted[train], hi[routings["first"]] + cap[train] - routings["penalty_s"], NEVER
-            )
-        elif instance.tiers[tier] == records.INTERRUPTED_DELAY:
-            latest = steps["planned"][last] + np.where(interrupted, cap, NEVER)[train]
+        if measure == records.JOURNEY_TIME:
+            counts_from = hi[routings["first"]] - routings["penalty_s"]
+        elif measure == records.ARRIVAL_LATENESS:
+            counts_from = steps["planned"][last]
         else:
-            weight = instance.trains["weight"]
-            latest = steps["planned"][last] + np.where(weight > 0, cap // np.maximum(weight, 1), NEVER)[train]
-        hi[last] = np.where(ahead, np.minimum(hi[last], latest), hi[last])
+            raise ValueError(f"The bounds do not know the measure {measure}.")
+        capped = (routings["start"] < last) & (allowed_s[train] < NEVER)
+        hi[last] = np.where(capped, np.minimum(hi[last], counts_from + allowed_s[train]), hi[last])

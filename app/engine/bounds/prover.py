@@ -11,7 +11,7 @@ from app.engine.budget import Budget
 from app.engine.cpsat.relaxation import Relaxation, Round, Verdict
 from app.engine.heuristic.construction import mend
 from app.engine.incumbent import Incumbent
-from app.engine.kernel.records import MOST_TIERS, Scratch
+from app.engine.kernel.records import Scratch
 
 # A tier that stalls for a fair turn is asked to close less of its gap, but at least this share of its cost.
 FAIR_TURN_S, STALLED_SHARE = 0.4, 0.2
@@ -35,7 +35,7 @@ class Prover:
         self._seed, self._workers = seed, workers
         self._relaxations: dict[int, Relaxation] = {}
         self._bounded: dict[int, _Bounded] = {}
-        self._ambition = [1.0] * MOST_TIERS
+        self._ambition = [1.0] * len(alone.instance.measures)
 
     def bound_quickly(self, budget: Budget) -> Queues | None:
         """Bound every open tier by each train alone, and by the queues. Returns those of the first tier."""

@@ -71,11 +71,19 @@ class Queues:
 
 def _weights(instance: Instance, tier: int | None) -> Array:
     """What each train pays on the tier for a second's delay at its destination."""
-    trains, kind = instance.trains, records.INTERRUPTED_DELAY if tier is None else instance.tiers[tier]
-    paying = trains["weight"] if kind == records.TOTAL_DELAY else trains["interrupted"]
-    if kind == records.TRANSPORT_TIME:
-        paying = paying * instance.steps["entered"][instance.routings["first"][trains["first_routing"]]]
-    return np.where(trains["present"] * trains["freight"] * (kind != records.DEVIATION), paying, 0)
+    trains = instance.trains
+    if tier is None:
+        paying = trains["interrupted"]
+    elif instance.measures[tier] == records.ARRIVAL_LATENESS:
+        paying = instance.weights[:, tier]
+    elif instance.measures[tier] == records.JOURNEY_TIME:
+        # A train that has not left can leave later, at no cost.
+        under_way = instance.steps["entered"][instance.routings["first"][trains["first_routing"]]]
+        paying = instance.weights[:, tier] * under_way
+    else:
+        # No other measure is sure to grow with the arrival. Counting nothing keeps the bound valid.
+        paying = np.zeros(len(trains), np.int64)
+    return np.where(trains["present"] * trains["freight"], paying, 0)
 
 
 def _arrivers(narrowed: Domains, tier: int | None, yard: int, scratch: Scratch) -> Iterator[Arriver]:
@@ -89,7 +97,7 @@ def _arrivers(narrowed: Domains, tier: int | None, yard: int, scratch: Scratch) 
     bound_here = (
         (own["end"] == yard) & (own["start"] < own["last"]) & (own["on_plan"] != records.NONE) & (weights > 0)
     )
-    pays_for_delay = tier is not None and instance.tiers[tier] != records.TRANSPORT_TIME
+    pays_for_delay = tier is not None and instance.measures[tier] == records.ARRIVAL_LATENESS
     for train in np.flatnonzero(bound_here).tolist():
         choices = np.arange(*instance.trains[["first_routing", "end_routing"]][train].tolist())
         choices = choices[arrivals["lo"][choices] <= arrivals["hi"][choices]]

@@ -93,11 +93,10 @@ class Model:
         return LinearExpr.sum(costs), others
 
     def _cost(self, train: int, tier: int) -> LinearExprT:
-        instance, kind = self._layout, self._layout.tiers[tier]
+        instance, measure = self._layout, self._layout.measures[tier]
         record, lower_bound = instance.trains[train], int(self._floors[train, tier])
-        weight = int(record["weight"]) if kind == records.TOTAL_DELAY else 1
-        counts = kind == records.TOTAL_DELAY or (kind == records.DEVIATION) != bool(record["interrupted"])
-        if not counts or not weight:
+        weight = int(instance.weights[train, tier])
+        if not weight:
             return 0
         # No delay and no transport time is longer than from the train's first time to the horizon.
         own = instance.routings[record["first_routing"]]
@@ -109,11 +108,12 @@ class Model:
         for journey in self.journeys[train]:
             routing = instance.routings[journey.routing]
             first, last = int(routing["first"]), int(routing["last"])
-            if kind == records.TRANSPORT_TIME:
+            if measure == records.JOURNEY_TIME:
                 spent = journey.events[last].time + int(routing["penalty_s"]) - journey.events[first].time
                 self.cp.add(cost >= spent).only_enforce_if(journey.taken)
                 continue
-            for step in journey.events if kind == records.DEVIATION else (last,):
+            measured = {records.WORST_LATENESS: list(journey.events), records.ARRIVAL_LATENESS: [last]}
+            for step in measured[measure]:
                 event, planned = journey.events[step], int(instance.steps["planned"][step]) - instance.now
                 if event.hi - planned > lower_bound // weight:
                     self.cp.add(cost >= event.time - planned).only_enforce_if(journey.taken)

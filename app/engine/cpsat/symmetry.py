@@ -7,13 +7,11 @@ from itertools import pairwise
 from ortools.sat.python.cp_model import CpModel
 
 from app.engine.cpsat.train_variables import Journey
-from app.engine.kernel.records import TRANSPORT_TIME, Instance
+from app.engine.kernel.records import ARRIVAL_LATENESS, Instance
 
 
 def order_twins(model: CpModel, instance: Instance, journeys: Iterable[Journey]) -> None:
     """`journeys` are their trains' only ones, in a model that separates every pair."""
-    if TRANSPORT_TIME in instance.tiers:
-        return
     alike = defaultdict(list)
     for journey in journeys:
         if (likeness := _likeness(instance, journey)) is not None:
@@ -27,6 +25,10 @@ def _likeness(instance: Instance, journey: Journey) -> Hashable | None:
     """All that the model knows of a train that is late for certain, and not yet at a modelled place."""
     routing, stays = instance.routings[journey.routing], journey.stays
     train, last = instance.trains[routing["train"]], int(routing["last"])
+    weights = instance.weights[routing["train"]]
+    # Trains that exchange their last steps keep their total cost only if they pay for nothing but arriving.
+    if weights[instance.measures != ARRIVAL_LATENESS].any():
+        return None
     unbroken = [stay.step for stay in stays] == list(range(last - len(stays), last))
     if not stays or not unbroken or stays[0].step <= routing["start"] + 1 or not train["interrupted"]:
         return None
@@ -41,6 +43,7 @@ def _likeness(instance: Instance, journey: Journey) -> Hashable | None:
     steps = instance.steps[fields][stays[0].step : last + 1].tolist()
     return (
         int(train["weight"]),
+        tuple(weights.tolist()),
         int(routing["diversion"]),
         tuple(steps),
         tuple(journey.outline[-2 * len(stays) - 1 :]),

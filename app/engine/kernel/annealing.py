@@ -6,11 +6,10 @@ from app.engine.kernel.best_path import lateness
 from app.engine.kernel.insertion import QUEUE_KEYS, any_routing, place_next, place_queued, push
 from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.records import (
-    LEAST_LATE,
-    MOST_TIERS,
+    JOURNEY_TIME,
     NEVER,
     NONE,
-    QUICKEST,
+    WORST_LATENESS,
     ZERO,
     Array,
     Instance,
@@ -19,7 +18,7 @@ from app.engine.kernel.records import (
     Scratch,
 )
 from app.engine.kernel.rng import draw
-from app.engine.kernel.undo_log import as_cost, conclude, evict, first_queued, next_queued
+from app.engine.kernel.undo_log import compare, conclude, evict, first_queued, next_queued, set_ceiling
 
 RIPPLE_KEYS = 10 * QUEUE_KEYS
 MOVE_EFFORT = 200
@@ -117,9 +116,9 @@ def _limits_to_gain(
     record, standing = instance.trains[train], schedule.standings[train]
     routing = instance.routings[standing.routing]
     gain = excess if draw(query) < 0.15 else 1 + int((excess - 1) * draw(query) ** 3)
-    if record.goal == LEAST_LATE:
+    if record.goal == WORST_LATENESS:
         return -NEVER, NEVER, lateness(instance, schedule.time, standing.routing) - gain
-    if record.goal == QUICKEST and not instance.steps[routing.first].entered:
+    if record.goal == JOURNEY_TIME and not instance.steps[routing.first].entered:
         shift = int((draw(query) - 0.5) * 2 * min(excess, 3600))
         return schedule.time[routing.first] + shift, standing.arrival + shift - gain, NEVER
     return -NEVER, standing.arrival - max(1, gain // max(1, record.weight)), NEVER
@@ -169,13 +168,12 @@ def anneal(
     """Make moves until the effort is spent or the plan on the board is cheaper than `best`; say which."""
     query, tier = scratch.query, tuning[0].tier
     while query[0].effort < tuning[0].until_effort:
-        for index in range(MOST_TIERS):
-            ledger.ceiling[index] = ledger.total[index]
+        set_ceiling(ledger)
         ledger.ceiling[tier] += int(-tuning[0].temperature * math.log(1.0 - draw(query)))
         conclude(
             instance, schedule, ledger, query, _move(instance, schedule, mandatory, scratch, ledger, tuning)
         )
         query[0].effort += MOVE_EFFORT + len(instance.trains)
-        if as_cost(ledger.total) < as_cost(best):
+        if compare(ledger.total, best) < 0:
             return True
     return False

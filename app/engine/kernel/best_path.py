@@ -1,18 +1,15 @@
 """The best path of one train among the others, and what a path costs."""
 
-from app.engine.kernel.jit import compiled, inner
+from app.engine.kernel.jit import inner
 from app.engine.kernel.openings import yard_openings
 from app.engine.kernel.path_search import reach
 from app.engine.kernel.records import (
-    DEVIATION,
-    INTERRUPTED_DELAY,
-    LEAST_LATE,
+    ARRIVAL_LATENESS,
+    JOURNEY_TIME,
     LOOSE,
     NEVER,
     NONE,
-    QUICKEST,
-    TOTAL_DELAY,
-    TRANSPORT_TIME,
+    WORST_LATENESS,
     ZERO,
     Array,
     Instance,
@@ -27,8 +24,6 @@ FIRST_LOOK_S, LOOK_GROWTH, LAST_LOOK_S = 900, 6, 2 * 24 * 3600
 FURTHER_BACK_S = 8 * 3600
 MOST_DEPARTURES = 200
 
-Cost = tuple[int, int, int]
-
 
 @inner
 def lateness(instance: Instance, time: Array, routing_index: int) -> int:
@@ -39,28 +34,20 @@ def lateness(instance: Instance, time: Array, routing_index: int) -> int:
 
 
 @inner
-def _tier_cost(instance: Instance, time: Array, routing_index: int, tier: int) -> int:
+def path_cost(instance: Instance, time: Array, routing_index: int, tier: int) -> int:
+    """What the routing's path in `time` costs on one tier."""
     routing = instance.routings[routing_index]
-    train, kind = instance.trains[routing.train], instance.tiers[tier]
-    delay = max(0, time[routing.last] - instance.steps[routing.last].planned)
-    if kind == TOTAL_DELAY:
-        return int(train.weight * delay)
-    if kind == DEVIATION and not train.interrupted:
-        return lateness(instance, time, routing_index)
-    if kind == INTERRUPTED_DELAY and train.interrupted:
-        return int(delay)
-    if kind == TRANSPORT_TIME and train.interrupted:
-        return int(time[routing.last] + routing.penalty_s - time[routing.first])
-    return 0
-
-
-@compiled
-def path_cost(instance: Instance, time: Array, routing_index: int) -> Cost:
-    return (
-        _tier_cost(instance, time, routing_index, ZERO),
-        _tier_cost(instance, time, routing_index, ZERO + 1),
-        _tier_cost(instance, time, routing_index, ZERO + 2),
-    )
+    weight: int = instance.weights[routing.train, tier]
+    measure = instance.measures[tier]
+    if weight == 0:
+        return 0
+    if measure == WORST_LATENESS:
+        return weight * lateness(instance, time, routing_index)
+    if measure == ARRIVAL_LATENESS:
+        return weight * int(max(0, time[routing.last] - instance.steps[routing.last].planned))
+    if measure == JOURNEY_TIME:
+        return weight * int(time[routing.last] + routing.penalty_s - time[routing.first])
+    raise ValueError("The kernel does not know a tier's measure.")
 
 
 @inner
@@ -182,9 +169,9 @@ def best_path(instance: Instance, schedule: Schedule, scratch: Scratch, routing_
     """Write the routing's best path into the board. It is exact unless the query reports an overflow."""
     routing = instance.routings[routing_index]
     goal = instance.trains[routing.train].goal
-    if goal == LEAST_LATE:
+    if goal == WORST_LATENESS:
         return _least_late(instance, schedule, scratch, routing_index)
-    if goal == QUICKEST and not instance.steps[routing.first].entered:
+    if goal == JOURNEY_TIME and not instance.steps[routing.first].entered:
         return _quickest(instance, schedule, scratch, routing_index)
     arrival = earliest(instance, schedule, scratch, routing_index)
     if arrival != NEVER:

@@ -20,7 +20,7 @@ from app.engine.kernel.records import (
 )
 from app.engine.kernel.rng import draw
 from app.engine.kernel.trace import cheapest_arrival, copy_past, trace
-from app.engine.kernel.undo_log import as_cost, conclude, enter, evict, next_queued
+from app.engine.kernel.undo_log import compare, conclude, enter, evict, next_queued, within_ceiling
 
 # About a tenth of a second, after which the caller gets to look at the clock.
 PAUSE_EFFORT = 4_000_000
@@ -81,25 +81,36 @@ def _vary(instance: Instance, schedule: Schedule, scratch: Scratch, routing_inde
 
 
 @inner
+def _cheaper(instance: Instance, schedule: Schedule, scratch: Scratch, routing_index: int, best: int) -> int:
+    """The cheaper of a routing and the `best` so far, whose cost is kept in `scratch.least_cost`."""
+    wins = best == NONE
+    for tier in range(len(scratch.least_cost)):
+        cost = path_cost(instance, schedule.time, routing_index, tier)
+        if not wins and cost > scratch.least_cost[tier]:
+            return best
+        wins = wins or cost < scratch.least_cost[tier]
+        scratch.least_cost[tier] = cost
+    return routing_index if wins else best
+
+
+@inner
 def place(instance: Instance, schedule: Schedule, scratch: Scratch, ledger: Ledger, train: int) -> bool:
     """Lay a lifted train on its best path, if it has one."""
-    record, best, best_cost = instance.trains[train], NONE, (NEVER, NEVER, NEVER)
+    record, best = instance.trains[train], NONE
     clear(instance, schedule, train)
     for routing_index in range(record.first_routing, record.end_routing):
         if routing_index == record.first_routing and pinned_path(
             instance, schedule, scratch, routing_index, TO_KEPT
         ):
-            best, best_cost = routing_index, path_cost(instance, schedule.time, routing_index)
-            if not record.interrupted and best_cost == as_cost(ledger.lower_bound[train]):
+            best = _cheaper(instance, schedule, scratch, routing_index, best)
+            if not record.interrupted and compare(scratch.least_cost, ledger.lower_bound[train]) == 0:
                 break
         ask(scratch.query, FREE)
         _vary(instance, schedule, scratch, routing_index)
         if has_room(instance, schedule, routing_index) and best_path(
             instance, schedule, scratch, routing_index
         ):
-            cost = path_cost(instance, schedule.time, routing_index)
-            if cost < best_cost:
-                best, best_cost = routing_index, cost
+            best = _cheaper(instance, schedule, scratch, routing_index, best)
     if best == NONE:
         remove(instance, schedule, train)
     else:
@@ -210,7 +221,7 @@ def place_queued(
 ) -> bool:
     """Place every queued train. Gives up after so many pushes, past the ceiling, or after `PAUSE_EFFORT`."""
     pause_at = scratch.query[0].effort + PAUSE_EFFORT
-    while pushes >= 0 and as_cost(ledger.total) <= as_cost(ledger.ceiling):
+    while pushes >= 0 and within_ceiling(ledger):
         if not scratch.query[0].queued:
             return True
         if scratch.query[0].effort > pause_at:

@@ -6,12 +6,11 @@ from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.occupancy import clear, is_open, remove
 from app.engine.kernel.path_search import extent, reach
 from app.engine.kernel.records import (
-    EARLIEST,
+    ARRIVAL_LATENESS,
     FREE,
-    MOST_TIERS,
+    JOURNEY_TIME,
     NEVER,
     NONE,
-    TRANSPORT_TIME,
     ZERO,
     Array,
     Instance,
@@ -110,52 +109,52 @@ def propagate_earliest(
 
 
 @inner
-def _lower_floor(
-    instance: Instance,
-    mandatory: Schedule,
-    scratch: Scratch,
-    routing_index: int,
-    lower_bound: Array,
-    exact: bool,
-) -> None:
-    """Bring the train's floor down to the least that this routing can cost on each tier."""
+def _bound_routing(instance: Instance, mandatory: Schedule, scratch: Scratch, routing_index: int) -> None:
+    """Bring `scratch.least_cost` down to the least that this routing can cost on each tier.
+
+    The train's goal is bounded by its best path, and any other measure by the windows alone.
+    """
     routing = instance.routings[routing_index]
-    for step in range(routing.first, routing.last + 1):
-        mandatory.time[step] = instance.windows[step].lo
-    cost = own = path_cost(instance, mandatory.time, routing_index)
-    aimed = instance.trains[routing.train].goal != EARLIEST and routing.start < routing.last
-    if exact and aimed:
+    train = instance.trains[routing.train]
+    least = scratch.least_cost
+    exact_measure = NONE
+    if not train.settled and train.goal != ARRIVAL_LATENESS and routing.start < routing.last:
         clear(instance, mandatory, routing.train)
         ask(scratch.query, FREE)
-        scratch.query[0].overflow, scratch.query[0].lookback_s = 0, NEVER
-        exact = best_path(instance, mandatory, scratch, routing_index) and not scratch.query[0].overflow
-        own = path_cost(instance, mandatory.time, routing_index) if exact else cost
+        scratch.query[0].overflow = 0
+        scratch.query[0].lookback_s = NEVER
+        if best_path(instance, mandatory, scratch, routing_index) and not scratch.query[0].overflow:
+            exact_measure = train.goal
         remove(instance, mandatory, routing.train)
-    for tier in range(MOST_TIERS):
-        least = own[tier] if not instance.trains[routing.train].interrupted else cost[tier]
-        if instance.tiers[tier] == TRANSPORT_TIME and cost[tier]:
-            shortest_s = max(
-                instance.steps[routing.first].rest_s,
-                instance.windows[routing.last].lo - instance.windows[routing.first].hi,
-            )
-            if instance.steps[routing.first].entered:
-                shortest_s = instance.windows[routing.last].lo - instance.windows[routing.first].lo
-            least = own[tier] if exact and aimed else shortest_s + routing.penalty_s
-        lower_bound[tier] = min(lower_bound[tier], least)
+    for tier in range(len(least)):
+        if instance.measures[tier] == exact_measure:
+            least[tier] = min(least[tier], path_cost(instance, mandatory.time, routing_index, tier))
+    for step in range(routing.first, routing.last + 1):
+        mandatory.time[step] = instance.windows[step].lo
+    for tier in range(len(least)):
+        if instance.measures[tier] == exact_measure:
+            continue
+        if instance.measures[tier] == JOURNEY_TIME and not instance.steps[routing.first].entered:
+            # Alone among the measures, this one falls when an event, the departure, is later.
+            latest = mandatory.time[routing.last] - instance.steps[routing.first].rest_s
+            mandatory.time[routing.first] = min(latest, instance.windows[routing.first].hi)
+        least[tier] = min(least[tier], path_cost(instance, mandatory.time, routing_index, tier))
+        mandatory.time[routing.first] = instance.windows[routing.first].lo
 
 
 @compiled
 def narrow(
     instance: Instance, mandatory: Schedule, scratch: Scratch, trains: Array, lower_bounds: Array, until: int
 ) -> int:
-    """Raise these trains' floors. Returns one that is left with no path, or NONE.
+    """Narrow these trains' windows and raise their lower bounds. Returns one that has no path, or NONE.
 
-    A train that may arrive well after `until` gains little from a survey, and gets only a glance.
+    A train that may arrive after `until` gains little from a backward pass, and gets only the forward one.
     """
+    least = scratch.least_cost
     for train in trains:
-        before = lower_bounds[train, 0], lower_bounds[train, 1], lower_bounds[train, 2]
-        for tier in range(MOST_TIERS):
-            lower_bounds[train, tier] = NEVER
+        for tier in range(len(least)):
+            least[tier] = NEVER
+        has_path = False
         for routing_index in range(instance.trains[train].first_routing, instance.trains[train].end_routing):
             routing = instance.routings[routing_index]
             loose = instance.windows[routing.last].hi > until
@@ -164,16 +163,10 @@ def narrow(
                 or (loose and propagate_earliest(instance, mandatory, scratch, routing_index, until))
                 or propagate(instance, mandatory, scratch, routing_index)
             ):
-                _lower_floor(
-                    instance,
-                    mandatory,
-                    scratch,
-                    routing_index,
-                    lower_bounds[train],
-                    not instance.trains[train].settled,
-                )
-        if lower_bounds[train, 0] == NEVER:
+                has_path = True
+                _bound_routing(instance, mandatory, scratch, routing_index)
+        if not has_path:
             return int(train)
-        for tier in range(MOST_TIERS):
-            lower_bounds[train, tier] = max(lower_bounds[train, tier], before[tier])
+        for tier in range(len(least)):
+            lower_bounds[train, tier] = max(lower_bounds[train, tier], least[tier])
     return NONE

@@ -35,11 +35,9 @@ ZERO = _constant(0)
 # The marks by which an occupation can share in a waiver of the separation rule.
 AS_PLANNED, AS_PASSENGER, AS_FORECAST = MARKS = 1, 2, 4
 ALL_MARKS = sum(MARKS)
-# What a tier sums.
-DEVIATION, TRANSPORT_TIME, INTERRUPTED_DELAY, TOTAL_DELAY = range(4)
-MOST_TIERS = 3
-# What makes one path of a train better than another.
-EARLIEST, LEAST_LATE, QUICKEST = range(3)
+# What a tier measures of a train: its worst lateness at any event, its lateness at its destination, or the
+# time from its departure to its arrival. A train's `goal` is the measure that its own path minimises.
+WORST_LATENESS, ARRIVAL_LATENESS, JOURNEY_TIME = MEASURES = range(3)
 # What a path pays for: nothing; the trains in its way; the orders that it needs.
 FREE, PUSHING, TIDY = map(_constant, range(3))
 # Which times and tracks a path is held to: none; the kept ones; the reference's.
@@ -124,7 +122,9 @@ class Instance(NamedTuple):
     queuers: Array
     # For each diversion, how many more trains it takes.
     room: Array
-    tiers: Array
+    # What each tier measures; and by train and tier, what a second of that costs.
+    measures: Array
+    weights: Array
     now: int
 
 
@@ -151,6 +151,8 @@ class Scratch(NamedTuple):
     spans: Array
     candidates: Array
     spare: Array
+    # By tier, the least cost of the train's routings so far.
+    least_cost: Array
 
 
 class Ledger(NamedTuple):

@@ -7,12 +7,12 @@ from app.engine.kernel.occupancy import clear, remove
 from app.engine.kernel.order_penalties import WAIT_AT_CALL, WAIT_AT_ORIGIN
 from app.engine.kernel.path_search import reach
 from app.engine.kernel.records import (
-    LEAST_LATE,
+    JOURNEY_TIME,
     NEVER,
     NONE,
-    QUICKEST,
     TIDY,
     TO_REFERENCE,
+    WORST_LATENESS,
     ZERO,
     Array,
     Instance,
@@ -21,7 +21,7 @@ from app.engine.kernel.records import (
     Scratch,
 )
 from app.engine.kernel.trace import cheapest_arrival, trace
-from app.engine.kernel.undo_log import as_cost, conclude, enter, evict, next_queued
+from app.engine.kernel.undo_log import conclude, enter, evict, next_queued, set_ceiling, within_ceiling
 
 # Unless it is thorough, smoothing leaves a train's longest wait where it is, give or take this much.
 NEAR_S = 1800
@@ -50,6 +50,7 @@ def off_reference(instance: Instance, schedule: Schedule, flags: Array) -> None:
 @inner
 def _take_up(instance: Instance, schedule: Schedule, scratch: Scratch, ledger: Ledger, train: int) -> None:
     """Begin a move with one train, which is left off the board and out of the queue."""
+    set_ceiling(ledger)
     evict(instance, schedule, ledger, scratch.query, train, ZERO)
     next_queued(ledger, scratch.query)
     clear(instance, schedule, train)
@@ -74,9 +75,8 @@ def restore(
     instance: Instance, schedule: Schedule, scratch: Scratch, ledger: Ledger, train: int, pin: int
 ) -> bool:
     """Put a train on its reference or kept path, if the others leave room and it costs no more."""
-    before = as_cost(ledger.total)
     _take_up(instance, schedule, scratch, ledger, train)
-    done = _lay_pinned(instance, schedule, scratch, ledger, train, pin) and as_cost(ledger.total) <= before
+    done = _lay_pinned(instance, schedule, scratch, ledger, train, pin) and within_ceiling(ledger)
     conclude(instance, schedule, ledger, scratch.query, done)
     return done
 
@@ -86,8 +86,7 @@ def restore_together(
     instance: Instance, schedule: Schedule, mandatory: Schedule, scratch: Scratch, ledger: Ledger, train: int
 ) -> bool:
     """Put a train on its reference path by moving trains that are off theirs anyway, at no more cost."""
-    before, query, routing_index = (
-        as_cost(ledger.total),
+    query, routing_index = (
         scratch.query,
         instance.trains[train].reference_routing,
     )
@@ -108,7 +107,7 @@ def restore_together(
         done = _lay_pinned(instance, schedule, scratch, ledger, other, TO_REFERENCE) or place(
             instance, schedule, scratch, ledger, other
         )
-    done = done and as_cost(ledger.total) <= before
+    done = done and within_ceiling(ledger)
     conclude(instance, schedule, ledger, query, done)
     return done
 
@@ -124,7 +123,7 @@ def smooth(
     instance: Instance, schedule: Schedule, scratch: Scratch, ledger: Ledger, train: int, thorough: bool
 ) -> int:
     """Give a train the fewest and mildest orders that cost no more. Returns their penalty."""
-    before, routing_index, query = as_cost(ledger.total), schedule.standings[train].routing, scratch.query[0]
+    routing_index, query = schedule.standings[train].routing, scratch.query[0]
     routing, goal = instance.routings[routing_index], instance.trains[train].goal
     late_s, departure, arrival = (
         lateness(instance, schedule.time, routing_index),
@@ -134,7 +133,7 @@ def smooth(
     wait_at = longest_wait(instance, schedule.time, routing_index)
     _take_up(instance, schedule, scratch, ledger, train)
     ask(scratch.query, TIDY)
-    if goal == LEAST_LATE:
+    if goal == WORST_LATENESS:
         query.late_cap_s = late_s
     else:
         # An earlier departure means a far wider search, so it is tried only for a train that waits twice.
@@ -145,7 +144,7 @@ def smooth(
         query.late_from = schedule.time[wait_at + 1] + instance.steps[wait_at + 1].rest_s - NEAR_S
     arrival = reach(instance, schedule, schedule, scratch, routing_index)
     may_leave_earlier = (
-        goal != QUICKEST and not instance.steps[routing.first].entered and query.depart_from > 0
+        goal != JOURNEY_TIME and not instance.steps[routing.first].entered and query.depart_from > 0
     )
     if arrival != NEVER and thorough and may_leave_earlier:
         waits_twice = _arrival_penalty(instance, scratch, routing_index) >= WAIT_AT_ORIGIN + WAIT_AT_CALL
@@ -155,8 +154,8 @@ def smooth(
     penalty = 0
     if arrival != NEVER:
         penalty = _arrival_penalty(instance, scratch, routing_index)
-        arrival = cheapest_arrival(instance, scratch, routing_index) if goal == LEAST_LATE else arrival
+        arrival = cheapest_arrival(instance, scratch, routing_index) if goal == WORST_LATENESS else arrival
         trace(instance, schedule, scratch, routing_index, arrival)
         enter(instance, schedule, ledger, routing_index)
-    conclude(instance, schedule, ledger, scratch.query, arrival != NEVER and as_cost(ledger.total) <= before)
+    conclude(instance, schedule, ledger, scratch.query, arrival != NEVER and within_ceiling(ledger))
     return penalty

@@ -1,30 +1,49 @@
 """Keeping the plan's cost up to date through a move, and taking a move back."""
 
-from app.engine.kernel.best_path import Cost, path_cost
+from app.engine.kernel.best_path import path_cost
 from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.occupancy import insert, remove
-from app.engine.kernel.records import MOST_TIERS, NONE, Array, Instance, Ledger, Schedule
+from app.engine.kernel.records import NONE, Array, Instance, Ledger, Schedule
 
 UNSAVED = -2
 
 
 @inner
-def as_cost(values: Array) -> Cost:
-    return values[0], values[1], values[2]
+def compare(one: Array, other: Array) -> int:
+    """Negative, zero or positive, as `one` costs less than `other`, the same or more, tier by tier."""
+    for tier in range(len(one)):
+        if one[tier] != other[tier]:
+            return -1 if one[tier] < other[tier] else 1
+    return 0
 
 
 @inner
-def _book(ledger: Ledger, train: int, cost: Cost) -> None:
-    for tier in range(MOST_TIERS):
-        ledger.total[tier] += cost[tier] - ledger.cost[train, tier]
-        ledger.cost[train, tier] = cost[tier]
+def set_ceiling(ledger: Ledger) -> None:
+    for tier in range(len(ledger.total)):
+        ledger.ceiling[tier] = ledger.total[tier]
+
+
+@inner
+def within_ceiling(ledger: Ledger) -> bool:
+    return compare(ledger.total, ledger.ceiling) <= 0
+
+
+@inner
+def _book(instance: Instance, schedule: Schedule, ledger: Ledger, train: int) -> None:
+    routing_index = schedule.standings[train].routing
+    for tier in range(len(ledger.total)):
+        cost = ledger.lower_bound[train, tier]
+        if routing_index != NONE:
+            cost = path_cost(instance, schedule.time, routing_index, tier)
+        ledger.total[tier] += cost - ledger.cost[train, tier]
+        ledger.cost[train, tier] = cost
 
 
 @inner
 def enter(instance: Instance, schedule: Schedule, ledger: Ledger, routing_index: int) -> None:
     """Lay a train and book its cost."""
     insert(instance, schedule, routing_index)
-    _book(ledger, instance.routings[routing_index].train, path_cost(instance, schedule.time, routing_index))
+    _book(instance, schedule, ledger, instance.routings[routing_index].train)
 
 
 @inner
@@ -41,7 +60,7 @@ def evict(instance: Instance, schedule: Schedule, ledger: Ledger, query: Array, 
             ):
                 ledger.saved_time[step], ledger.saved_track[step] = schedule.time[step], schedule.track[step]
     remove(instance, schedule, train)
-    _book(ledger, train, as_cost(ledger.lower_bound[train]))
+    _book(instance, schedule, ledger, train)
     ledger.queue[query[0].queued], ledger.keys[train] = train, key
     query[0].queued += 1
 
@@ -74,7 +93,7 @@ def conclude(instance: Instance, schedule: Schedule, ledger: Ledger, query: Arra
             continue
         if routing_index == NONE:
             remove(instance, schedule, train)
-            _book(ledger, train, as_cost(ledger.lower_bound[train]))
+            _book(instance, schedule, ledger, train)
             continue
         for step in range(instance.routings[routing_index].first, instance.routings[routing_index].last + 1):
             schedule.time[step], schedule.track[step] = ledger.saved_time[step], ledger.saved_track[step]
@@ -86,10 +105,4 @@ def conclude(instance: Instance, schedule: Schedule, ledger: Ledger, query: Arra
 def book_all(instance: Instance, schedule: Schedule, ledger: Ledger) -> None:
     """Book each train on the board at its cost, and each lifted one at its floor."""
     for train in range(len(instance.trains)):
-        routing_index = schedule.standings[train].routing
-        cost = (
-            as_cost(ledger.lower_bound[train])
-            if routing_index == NONE
-            else path_cost(instance, schedule.time, routing_index)
-        )
-        _book(ledger, train, cost)
+        _book(instance, schedule, ledger, train)

@@ -10,7 +10,7 @@ from app.engine.bounds.propagation import Domains
 from app.engine.budget import Budget
 from app.engine.heuristic.construction import mend
 from app.engine.incumbent import Incumbent, LowerBounds
-from app.engine.kernel.records import NONE, Array, Instance
+from app.engine.kernel.records import Array, Instance
 from app.engine.parallel import ParallelSearch
 
 # A wait longer than the first is worth moving other trains for. Any train may take up to the second.
@@ -75,12 +75,12 @@ def _with_waits_capped(instance: Instance, waits: Array, train: int, allowed_s: 
 
 def _at_no_cost(stricter: Domains, solution: Solution, train: int, budget: Budget) -> Solution | None:
     """A plan on the stricter layout that is as cheap, looked for near the solution."""
-    cost, proofs = solution.cost, LowerBounds(int(np.count_nonzero(stricter.instance.tiers != NONE)))
+    cost, proofs = solution.cost, LowerBounds(len(solution.cost))
     # Nothing cheaper is wanted, so the contest is told that nothing cheaper exists.
     for tier in range(proofs.tiers):
         proofs.add(cost[:tier], cost[tier])
     incumbent = Incumbent(proofs, gap=0)
     incumbent.offer(mend(stricter.workspace(seed=0), solution, [train], budget))
-    hopeless = budget.unless(lambda: tuple(proofs.bounds(cost)) > cost[: proofs.tiers])
+    hopeless = budget.unless(lambda: tuple(proofs.bounds(cost)) > cost)
     ParallelSearch(stricter.instance, 0, incumbent, hopeless.part(budget.left() / 2)).run(threads=1)
     return incumbent.best if incumbent.best and incumbent.best.cost <= cost else None
