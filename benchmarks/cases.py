@@ -10,7 +10,7 @@ from app.examples.families import family_request
 from app.railway.closure import Closure
 from app.railway.options import JobOptions
 from app.railway.request import Request
-from benchmarks import live, reference
+from benchmarks import live, real_morning, reference
 
 TABLE_8 = tuple(f"case3-{row}" for row in ("1h-1h", "1h-2h", "1h-3h", "2h-2h", "2h-4h", "3h-3h", "3h-6h"))
 ONCE, TEN_TIMES = "case3-3h-6h", "case3x10-3h-6h"
@@ -52,7 +52,7 @@ def all_cases() -> list[Case]:
     base = next(case for case in cases if case.name == _LIVE_BASE)
     cases += [_with("live", base, option) for option in live.OPTIONS]
     cases += [_with("stress-live", case, "all") for case in cases if case.suite == "stress"]
-    return cases + (_kouvola() if scenarios else [])
+    return cases + ([*_kouvola(), *_morning()] if scenarios else [])
 
 
 def _generated(suite: str, family: str, hours: int, objective: str) -> Case:
@@ -76,4 +76,12 @@ def _kouvola() -> list[Case]:
     return [
         Case("kouvola", "kouvola-0700-1000", partial(closed, seven, 0)),
         *(Case("sweep", f"kouvola-from-{start:%H%M}", partial(sweep, start)) for start in starts),
+    ]
+
+
+def _morning() -> list[Case]:
+    return [
+        Case("morning", f"morning-yard{rank + 1}-{start:%H%M}", partial(real_morning.request, rank, start))
+        for start in real_morning.STARTS
+        for rank in range(real_morning.YARDS)
     ]

@@ -15,6 +15,7 @@ SUITES = (
     "paper",
     "kouvola",
     "sweep",
+    "morning",
     "families",
     "live",
     "stress-live",
@@ -56,7 +57,7 @@ class Selection:
 
 def _is_possible(case: Case, engine: str, way: str) -> bool:
     if engine == "plain":
-        return way == "alone" and "live" not in case.suite
+        return way == "alone" and case.suite not in ("live", "stress-live", "morning")
     # Its plan in force belongs to no job of the service.
     return way == "alone" or not case.name.endswith("+replanning")
 
@@ -67,7 +68,7 @@ PRESETS: dict[str, Sequence[Selection]] = {
     "quick": (
         Selection(("table8",), _AUTO, WAYS, range(5)),
         Selection(("table8",), ("plain",), _ALONE, range(3)),
-        Selection(("stress", "paper", "kouvola", "sweep", "upload"), _AUTO, _HTTP),
+        Selection(("stress", "paper", "kouvola", "sweep", "morning", "upload"), _AUTO, _HTTP),
         Selection(("national",), _AUTO, _HTTP, names=("*-deviation",)),
         Selection(("stress", "families"), ENGINES, _ALONE, names=PLOTTED),
         Selection(("table8",), ("milp",), _ALONE, names=("case3-*",)),

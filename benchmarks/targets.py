@@ -17,7 +17,7 @@ def targets_table(solves: Sequence[Solve], uploads: Sequence[Upload]) -> str:
     """Only the targets that have been measured."""
     rows = [
         row
-        for target in (_table_8, _length, _stress, _live, _national, _paper, _kouvola, _limit)
+        for target in (_table_8, _length, _stress, _live, _national, _paper, _kouvola, _morning, _limit)
         for row in target(solves)
     ]
     rows += _upload(uploads)
@@ -177,6 +177,24 @@ def _kouvola(solves: Sequence[Solve]) -> Iterator[_Row]:
         what = f"Kouvola closed for 3 h, from {len(by_case(sweep))} starting times: first answer, {way}"
         met = not kinds["neither"] and _under(slowest_s, SWEEP_LIMIT_S)
         yield what, f"an answer in {SWEEP_LIMIT_S} s", measured, met
+
+
+def _morning(solves: Sequence[Solve]) -> Iterator[_Row]:
+    morning, way = _served_or_alone(solves, "morning")
+    if morning:
+        plans, fallbacks = sum(bool(one.plans) for one in morning), sum(one.fallback for one in morning)
+        proven = sum(one.outcome == "optimal" for one in morning)
+        measured = f"{plans} plans ({proven} optimal) and {fallbacks} fallbacks, of {len(morning)}"
+        yield "The real morning with its real positions", "all", measured, plans + fallbacks == len(morning)
+
+        def first_s(solve: Solve) -> float:
+            return solve.first_plan_s or solve.end_s
+
+        worst_s, peak_mb = _worst(morning, first_s), _worst(morning, lambda solve: solve.peak_mb)
+        measured = (
+            f"{seconds(worst_s)} at worst; median {seconds(middle(morning, first_s))}; {megabytes(peak_mb)}"
+        )
+        yield f"Its first plan, {way}", "1 s, 1 GB", measured, _under(worst_s, 1) and _under(peak_mb, 1024)
 
 
 def _limit(solves: Sequence[Solve]) -> Iterator[_Row]:

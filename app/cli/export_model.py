@@ -48,7 +48,7 @@ def export_model(
 
     with refusing():
         check_output(output, "--output", files, ("mps", "lp"))
-        [request] = read_requests(load_files(files, **import_flags(flags)).timetable, flags)
+        [request], _ = read_requests(load_files(files, **import_flags(flags)).timetable, flags)
         problem = build_problem(request, ahead_s)
         model = export.export_model(problem, "lp" if ending(output) == "lp" else "mps", settled or ())
         write(output, "--output", model.text.encode())

@@ -9,16 +9,17 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, NonNegativeInt
 
 from app.cli.inputs import bad_flag, inline_or_file, read_file, validated
 from app.cli.job_flags import FieldType, option_flag
 from app.formats.common.charset import read_any_json
-from app.formats.files import File
 from app.formats.positions import read_positions
 from app.railway.clock import to_seconds, to_time
 from app.railway.closure import Closure
 from app.railway.errors import InputError
+from app.railway.extra_trains import with_extra_trains
+from app.railway.notice import Notice
 from app.railway.options import JobOptions
 from app.railway.plan_document import PlanTrain, read_paths
 from app.railway.plan_in_force import PlanInForce
@@ -112,10 +113,11 @@ _MOST_REOPENINGS = 20
 class _PlanFile(BaseModel):
     now: Time
     trains: list[PlanTrain]
+    ordered_from: dict[str, NonNegativeInt] | None = None
 
 
-def read_requests(timetable: Timetable, flags: Mapping[str, Any]) -> list[Request]:
-    """One request or, to compare reopening times, one for each, the latest first."""
+def read_requests(timetable: Timetable, flags: Mapping[str, Any]) -> tuple[list[Request], Sequence[Notice]]:
+    """One request or, to compare reopenings, one for each, the latest first; and the positions' warnings."""
     times, reopenings = Times(timetable, flags["date"]), flags.get("reopenings") or []
     ends = flags["ends"] or reopenings[:1]
     closures = read_closures(
@@ -127,15 +129,15 @@ def read_requests(timetable: Timetable, flags: Mapping[str, Any]) -> list[Reques
         flags["affects"],
         flags["date"],
     )
-    options = _options(flags, times)
+    options, warnings = _with_reports(_options(flags, times), flags["positions_file"], times)
     if not closures and (reopenings or not options.blockages):
         raise bad_flag("--yard", "give --yard, --start and --end, or a --blockage.", "no_disruption")
-    in_force = _in_force(flags["base"], timetable) if flags["base"] else None
+    in_force = _in_force(flags["base"], timetable, options) if flags["base"] else None
     variants = _reopened(closures, reopenings, times) if reopenings else [closures]
     requests = [Request(timetable, variant, options, in_force) for variant in variants]
     for request in requests:
         validate(request)
-    return requests
+    return requests, warnings
 
 
 def _reopened(closures: Sequence[Closure], texts: Sequence[str], times: Times) -> list[tuple[Closure, ...]]:
@@ -156,12 +158,7 @@ def _options(flags: Mapping[str, Any], times: Times) -> JobOptions:
         if flags[name] not in (None, "", [], ()):
             kind = FieldType.of(field.annotation)
             fields[name] = _option_value(flags[name], option_flag(name, kind), kind, times)
-    options = validated(JobOptions, fields)
-    return (
-        _with_reports(options, read_file(flags["positions_file"]), times)
-        if flags["positions_file"]
-        else options
-    )
+    return validated(JobOptions, fields)
 
 
 def _option_value(given: Any, flag: str, kind: FieldType, times: Times) -> Any:
@@ -177,11 +174,19 @@ def _option_value(given: Any, flag: str, kind: FieldType, times: Times) -> Any:
     return times.read(given, flag) if kind.item is datetime else given
 
 
-def _with_reports(options: JobOptions, file: File, times: Times) -> JobOptions:
+def _with_reports(
+    options: JobOptions, path: Path | None, times: Times
+) -> tuple[JobOptions, Sequence[Notice]]:
+    if path is None:
+        return options, ()
     now = times.read(options.now.isoformat(), "--now") if options.now else None
-    reports = read_positions(file, times.timetable, int(now.timestamp()) if now else None)
-    update = {"now": now or reports.now, "positions": reports.positions + options.positions}
-    return options.model_copy(update=update)
+    reports = read_positions(read_file(path), times.timetable, int(now.timestamp()) if now else None)
+    update = {
+        "now": now or reports.now,
+        "positions": reports.positions + options.positions,
+        "estimates": reports.estimates + options.estimates,
+    }
+    return options.model_copy(update=update), reports.warnings
 
 
 def _record(text: str, flag: str, model: type[BaseModel], times: Times) -> BaseModel:
@@ -206,7 +211,7 @@ def _record(text: str, flag: str, model: type[BaseModel], times: Times) -> BaseM
     return validated(model, fields, flag)
 
 
-def _in_force(path: Path, timetable: Timetable) -> PlanInForce:
+def _in_force(path: Path, timetable: Timetable, options: JobOptions) -> PlanInForce:
     """From the output of an earlier `solve --json`, or a plan from the API."""
     content = read_any_json(read_file(path))
     plan = content.get("plan", content) if isinstance(content, dict) else content
@@ -217,4 +222,5 @@ def _in_force(path: Path, timetable: Timetable) -> PlanInForce:
         raise bad_flag("--base", message, "base_job_without_plan")
     given = validated(_PlanFile, plan, "--base")
     now = Times(timetable).read(given.now.isoformat(), "--base")
-    return PlanInForce(int(now.timestamp()), read_paths(timetable, given.trains))
+    trains = with_extra_trains(timetable, options.extra_trains).excerpt(0, None, ())
+    return PlanInForce(int(now.timestamp()), read_paths(trains, given.trains), given.ordered_from)

@@ -100,7 +100,7 @@ def _own_case(flags: Mapping[str, Any]) -> "Case | None":
             raise bad_flag("FILE", "a closure and job options are for your own timetable. Give its file too.")
         return None
     timetable = load_files(flags["files"], **import_flags(flags)).timetable
-    [request] = read_requests(timetable, flags)
+    [request], _ = read_requests(timetable, flags)
     if len(request.closures) != 1:
         raise bad_flag("--yard", "a study varies one closure. Give --yard, --start and --end once each.")
     return Case(timetable, request.closures[0], request.options)

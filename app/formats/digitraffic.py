@@ -55,6 +55,13 @@ class Row(_Record):
     commercial_stop: bool | None = None
     commercial_track: Annotated[str | None, AfterValidator(_track)] = None
     cancelled: bool = False
+    live_estimate_time: _Instant | None = None
+    unknown_delay: bool | None = None
+
+    @property
+    def key(self) -> tuple[str, int, bool]:
+        """Where, when as planned, and whether it is an arrival."""
+        return self.station_short_code, int(self.scheduled_time.timestamp()), self.type == "ARRIVAL"
 
 
 class DigitrafficTrain(_Record):

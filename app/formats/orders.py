@@ -11,6 +11,7 @@ from app.railway.plan_document import Order, PlanDocument
 
 _COLUMNS = ("start", "end", "train", "code", "location", "segment", "track", "wait_s", "delay_s", "message")
 _PAPER_WIDTH = 78
+_CONFLICTS_SHOWN = 5
 _FALLBACK = "FALLBACK: these orders hold only under the remedy, and do not keep the rules asked for."
 
 
@@ -35,15 +36,26 @@ def orders_text(plan: PlanDocument, name: str, zone: ZoneInfo, fallback: bool = 
 
 
 def plan_lines(plan: PlanDocument, width: int | None) -> Iterator[str]:
-    """The orders with their reasons, then what has changed, then the warnings."""
+    """The urgent warnings, the orders with their reasons, what has changed, and the other warnings."""
+    urgent = plan.urgent_warnings()
+    yield from urgent_lines(urgent, width)
+    yield from [""] * bool(urgent)
     yield from (
-        order_lines(plan.orders, width) if plan.orders else ["No orders: every train runs as it is due."]
+        order_lines(plan.orders, width) if plan.orders else ["No orders: every train runs as forecast."]
     )
     if plan.changes is not None:
         yield from notice_lines("Changes to the plan in force", plan.changes, width)
         yield from () if plan.changes else ("", "No order differs from the plan in force.")
     yield from notice_lines("Sidings taken", plan.sidings, width)
-    yield from notice_lines("Warnings", plan.warnings, width)
+    yield from notice_lines("Warnings", [it for it in plan.warnings if it not in urgent], width)
+    if count := len(plan.forecast_conflicts):
+        title = f"Conflicts in the forecast, left to the dispatchers: {count}, nearest first"
+        yield from notice_lines(title, plan.forecast_conflicts[:_CONFLICTS_SHOWN], width)
+
+
+def urgent_lines(warnings: Sequence[Notice], width: int | None) -> Iterator[str]:
+    for warning in warnings:
+        yield from wrapped(f"{warning.code.replace('_', ' ').upper()}: {warning.message}", width, " !!  ")
 
 
 def order_lines(orders: Sequence[Order], width: int | None) -> Iterator[str]:

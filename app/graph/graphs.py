@@ -12,7 +12,7 @@ from app.graph.view import View, busiest_destination, spread_weights, traffic_we
 from app.railway.orders.itinerary import Itinerary
 from app.railway.problem import Problem
 from app.railway.request import Request, build_problem
-from app.railway.timetable import Paths, Timetable
+from app.railway.timetable import Paths, Timetable, only_named
 
 _HOUR_S = 3600
 _DEFAULT_VIEW = View()
@@ -46,7 +46,7 @@ def job_diagram(
     problem = posed_for(request, paths)
     affected = {*paths, *problem.interrupted, *trapped} & problem.timetable.trains.keys()
     window = view.window(problem.timetable.zone, disrupted_hours(problem, paths))
-    timetable = request.source.excerpt(*window, affected | ({view.train} if view.train else set()))
+    timetable = request.all_trains.excerpt(*window, affected | ({view.train} if view.train else set()))
     hub = problem.closures[0].yard if problem.closures else busiest_destination(problem.timetable)
     lines = covering_lines(timetable.network, hub)
     weights = [
@@ -75,7 +75,7 @@ def posed_for(request: Request, paths: Paths) -> Problem:
     problem = build_problem(request, ahead_s=0)
     if paths.keys() <= problem.timetable.trains.keys():
         return problem
-    changed = request.source.excerpt(2**62, 2**62, set(paths)).trains.values()
+    changed = only_named(request.all_trains, paths).trains.values()
     return build_problem(
         request, ahead_s=max(0, *(it.planned.times[0] + 1 - problem.last_end for it in changed))
     )

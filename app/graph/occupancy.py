@@ -48,7 +48,7 @@ def timetable_occupancy(timetable: Timetable, location: str, view: View) -> Occu
 def job_occupancy(request: Request, paths: Paths, location: str, view: View) -> OccupancyChart:
     problem = posed_for(request, paths)
     window = view.window(problem.timetable.zone, disrupted_hours(problem, paths))
-    timetable = request.source.excerpt(*window, set(paths))
+    timetable = request.all_trains.excerpt(*window, set(paths))
     held = {
         (train, occupation)
         for train, path in paths.items()

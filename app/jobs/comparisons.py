@@ -16,6 +16,7 @@ from app.railway.document import Document
 from app.railway.errors import Fault, InputError
 from app.railway.plan_document import PlanDocument
 from app.railway.request import Request
+from app.railway.timetable import TimetableSource
 from app.railway.timetable_json.schema import Time
 from app.store.tables import UNFINISHED, ComparisonRow, JobRow
 
@@ -103,7 +104,9 @@ def comparison_summary(row: ComparisonRow, jobs: Sequence[JobRow]) -> Comparison
     )
 
 
-def comparison_document(row: ComparisonRow, jobs: Sequence[JobRow]) -> StoredComparison:
+def comparison_document(
+    row: ComparisonRow, jobs: Sequence[JobRow], source: TimetableSource
+) -> StoredComparison:
     reopenings = []
     for job in jobs:
         end = datetime.fromisoformat(job.closures[job.closure_ids.index(row.closure_id)]["end"])
@@ -111,4 +114,4 @@ def comparison_document(row: ComparisonRow, jobs: Sequence[JobRow]) -> StoredCom
         document = job.plan_document if job.status == "done" else None
         plan = PlanDocument.model_validate_json(document) if document else None
         reopenings.append(Reopening(end, job.findings.get("outcome"), plan))
-    return StoredComparison(**dict(comparison_summary(row, jobs)), **dict(compare_plans(reopenings)))
+    return StoredComparison(**dict(comparison_summary(row, jobs)), **dict(compare_plans(reopenings, source)))

@@ -9,7 +9,9 @@ from app.railway.closure import Closure
 from app.railway.document import Document, Id
 from app.railway.errors import Fault
 from app.railway.metrics import Metrics
+from app.railway.notice import Notice
 from app.railway.options import JobOptions, Tier
+from app.railway.plan_document import UrgentWarnings
 from app.railway.result import Diagnosis, ModelSize, Outcome
 from app.store.tables import JobRow, JobStatus, Priority
 
@@ -31,6 +33,9 @@ class Question(JobOptions):
     )
     base_job_id: ResourceId | None = Field(
         None, description="The job whose plan is in force, to replan from."
+    )
+    warnings: tuple[Notice, ...] = Field(
+        (), max_length=10_000, description="Ignored, so that imported positions can be sent on as they are."
     )
 
     def options(self) -> JobOptions:
@@ -65,6 +70,7 @@ class Findings(Document):
     outcome: Outcome | None = Field(None, description="Set when the job is done.")
     interrupted_trains: tuple[str, ...] = Field((), description="Known from the first plan, or the end.")
     metrics: Metrics | None = Field(None, description="Those of the best plan so far.")
+    warnings: UrgentWarnings = ()
     bounds: dict[Tier, int] = Field({}, description="A proven lower bound for each tier of the objective.")
     first_plan_s: float | None = Field(None, description="From a worker taking the job to its first plan.")
     solve_s: float | None = Field(None, description="From a worker taking the job to its end.")
@@ -93,6 +99,8 @@ class JobState(Document):
 class Job(JobRequest, Findings, JobState):
     """A job: its state, its findings, and all that it was asked."""
 
+    warnings: UrgentWarnings = ()
+
 
 class JobEvent(Document):
     """A job at the moment when its status changed, or it stored a better plan."""
@@ -103,6 +111,7 @@ class JobEvent(Document):
     outcome: Outcome | None
     revision: int
     metrics: Metrics | None
+    warnings: UrgentWarnings = ()
     bounds: dict[Tier, int]
     elapsed_s: float | None = Field(description="Solving time so far, where it is known.")
 

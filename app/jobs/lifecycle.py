@@ -47,6 +47,7 @@ def record(session: Session, job: JobRow, kind: str = "status", elapsed_s: float
         "revision": job.revision,
         "elapsed_s": elapsed_s,
         **{name: job.findings.get(name) for name in ("outcome", "metrics", "bounds")},
+        "warnings": job.findings.get("warnings", []),
     }
     topic = notifications.ended(job.id) if job.finished_at else job.id
     session.execute(_RECORD, {"job": job.id, "kind": kind, "document": document, "topic": topic})
@@ -88,7 +89,7 @@ def stop(session: Session, job: JobRow) -> None:
 def cancel(session: Session, job: JobRow) -> None:
     if job.status in UNFINISHED:
         job.revision, job.plan_paths, job.plan_document = 0, None, None
-        note(job, metrics=None)
+        note(job, metrics=None, warnings=())
         notifications.notify(session, notifications.WORKERS)
         end(session, job, "cancelled")
 

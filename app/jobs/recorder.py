@@ -9,10 +9,10 @@ from sqlalchemy.orm import Session
 from app.jobs import lifecycle
 from app.jobs.documents import JobError
 from app.railway.errors import InputError
-from app.railway.plan_document import describe_plan
+from app.railway.plan_document import PlanDocument, describe_plan
 from app.railway.result import CheckedPlan, Progress, Result
 from app.store.database import OUTAGE, Database
-from app.store.encoding import encode_paths
+from app.store.encoding import encode_plan
 from app.store.tables import JobRow
 
 # How long to wait for the database with an answer in hand. After that, the job is found and tried again.
@@ -46,7 +46,9 @@ class Recorder:
         plan = result.plan
         wanted = plan and (self._gain(plan) >= 0 or result.reproducible)
         store_plan = self._plan_writer(plan, result.solve_s) if plan and wanted else None
-        fallback = _described(result.fallback, 1) if result.fallback else (None, None)
+        fallback = (
+            _encoded(it, describe_plan(replace(it, revision=1))) if (it := result.fallback) else (None, None)
+        )
 
         def write(session: Session, job: JobRow) -> None:
             first_plan_s = self._taken.findings.get("first_plan_s") or result.first_plan_s
@@ -86,13 +88,15 @@ class Recorder:
         if plan.revision == self._stored_revision:
             return None
         revision = self._taken.revision + plan.revision
-        paths, document = _described(plan, revision)
+        described = describe_plan(replace(plan, revision=revision))
+        paths, document = _encoded(plan, described)
 
         def write(session: Session, job: JobRow) -> None:
             job.revision, job.plan_paths, job.plan_document = revision, paths, document
             lifecycle.note(
                 job,
                 metrics=plan.metrics,
+                warnings=described.urgent_warnings(),
                 interrupted_trains=list(plan.problem.interrupted),
                 first_plan_s=job.findings.get("first_plan_s") or elapsed_s,
             )
@@ -116,9 +120,8 @@ class Recorder:
                 time.sleep(0.2)
 
 
-def _described(plan: CheckedPlan, revision: int) -> tuple[bytes, bytes]:
-    document = describe_plan(replace(plan, revision=revision))
-    return encode_paths(plan.paths), document.model_dump_json().encode()
+def _encoded(plan: CheckedPlan, document: PlanDocument) -> tuple[bytes, bytes]:
+    return encode_plan(plan.in_force()), document.model_dump_json().encode()
 
 
 def _note_result(job: JobRow, result: Result) -> None:

@@ -13,7 +13,7 @@ from app.railway.errors import Fault, InputError
 from app.railway.options import TIERS
 from app.railway.plan_in_force import PlanInForce
 from app.railway.request import Request, validate
-from app.store.encoding import decode_paths, encode_paths
+from app.store.encoding import decode_plan, encode_plan
 from app.store.tables import UNFINISHED, ClosureRow, JobRow, Priority, TimetableRow, new_id
 from app.store.timetable_cache import TimetableCache
 
@@ -60,7 +60,7 @@ def submit(session: Session, question: Question, request: Request, origin: JobOr
         closure_ids=list(question.closure_ids),
         closures=[closure.model_dump(mode="json") for closure in request.closures],
         base_job_id=question.base_job_id,
-        in_force=encode_paths(in_force.paths) if in_force else None,
+        in_force=encode_plan(in_force) if in_force else None,
         in_force_since=in_force.now if in_force else None,
         options=request.options.model_dump(mode="json"),
         takes_effect_at=to_time(now),
@@ -112,4 +112,4 @@ def _plan_in_force(session: Session, question: Question) -> PlanInForce | None:
     if base.plan_paths is None:
         advice = "If you follow its fallback, send its remedy as a job, and replan from that one."
         raise refuse("base_job_without_plan", f"that job has no plan. {advice}")
-    return PlanInForce(int(base.takes_effect_at.timestamp()), decode_paths(base.plan_paths))
+    return decode_plan(base.plan_paths, int(base.takes_effect_at.timestamp()))

@@ -14,6 +14,7 @@ from app.jobs import queue
 from app.jobs.documents import Job, job_document
 from app.railway.document import Document
 from app.railway.errors import Fault, InputError
+from app.railway.extra_trains import with_extra_trains
 from app.railway.timetable_json.dump import timetable_document
 from app.railway.timetable_json.schema import TimetableDocument
 from app.settings import Settings
@@ -98,10 +99,12 @@ class WebhookSender:
             return None
         # The operator may have withdrawn the host since the job was accepted.
         url, timetable = allowed_url(job.webhook_url, self._settings), None
+        document = job_document(job)
         if job.status == "done" and job.plan_paths:
-            stored = TimetableCache().get(self._database.begin, job.timetable_id).whole()
-            timetable = timetable_document(stored, decode_paths(job.plan_paths))
-        data = WebhookData(job=job_document(job), timetable=timetable)
+            stored = TimetableCache().get(self._database.begin, job.timetable_id)
+            trains = with_extra_trains(stored, document.extra_trains).excerpt(0, None, ())
+            timetable = timetable_document(trains, decode_paths(job.plan_paths))
+        data = WebhookData(job=document, timetable=timetable)
         fields = {"type": f"job.{job.status}", "timestamp": job.finished_at, "data": data}
         return url, WebhookMessage.model_validate(fields).model_dump_json(exclude_none=True).encode()
 

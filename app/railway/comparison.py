@@ -10,8 +10,12 @@ from pydantic import Field
 from app.railway.document import Document
 from app.railway.metrics import Metrics
 from app.railway.notice import Notice
-from app.railway.plan_document import Order, PlanDocument
+from app.railway.orders.obstacles import closure_message
+from app.railway.orders.time_orders import wait_message
+from app.railway.plan_document import Order, PlanDocument, UrgentWarnings
 from app.railway.result import Outcome
+from app.railway.timetable import TimetableSource
+from app.railway.wording import Wording
 
 _WAITS = ("hold_at_origin", "hold", "wait_on_line")
 
@@ -29,6 +33,7 @@ class ReopeningCost(Document):
     end: datetime = Field(description="When the yard reopens.")
     outcome: Outcome | None
     metrics: Metrics | None = Field(description="Null without a plan.")
+    warnings: UrgentWarnings = ()
     interrupted_trains: tuple[str, ...] = Field(description="Empty without a plan.")
     further_orders: tuple[Order, ...] = Field(
         description="Its orders that are not among the safe ones as they are."
@@ -46,12 +51,12 @@ class Comparison(Document):
     warnings: tuple[Notice, ...]
 
 
-def compare_plans(reopenings: Sequence[Reopening]) -> Comparison:
+def compare_plans(reopenings: Sequence[Reopening], source: TimetableSource) -> Comparison:
     """The plans must be of one timetable and one `now`."""
     reopenings = sorted(reopenings, key=lambda it: it.end.timestamp())
     plans = [it.plan for it in reopenings if it.plan is not None]
     missing = tuple(_no_plan(it) for it in reopenings if it.plan is None)
-    safe = _safe_orders(plans) if plans and not missing else []
+    safe = _safe_orders(plans, source) if plans and not missing else []
     settled = {order.subject() for order in safe if not order.open_ended}
     costs = tuple(_cost(it, settled) for it in reopenings)
     # An open-ended wait is common ground until its earliest end.
@@ -67,6 +72,7 @@ def _cost(reopening: Reopening, settled: set[tuple[str, str, int, str | None, st
         end=reopening.end,
         outcome=reopening.outcome,
         metrics=plan.metrics if plan else None,
+        warnings=plan.urgent_warnings() if plan else (),
         interrupted_trains=plan.interrupted_trains if plan else (),
         further_orders=tuple(it for it in plan.orders if it.subject() not in settled) if plan else (),
     )
@@ -85,44 +91,50 @@ def _no_plan(reopening: Reopening) -> Notice:
     return Notice(code="no_plan", message=message, end=reopening.end)
 
 
-def _safe_orders(plans: Sequence[PlanDocument]) -> list[Order]:
+def _safe_orders(plans: Sequence[PlanDocument], source: TimetableSource) -> list[Order]:
     by_train: dict[str, list[list[Order]]] = defaultdict(lambda: [[] for _ in plans])
     for index, plan in enumerate(plans):
         for order in plan.orders:
             by_train[order.train][index].append(order)
-    safe = [order for versions in by_train.values() for order in _common_start(versions)]
+    words = Wording(source, int(plans[0].now.timestamp()))
+    trains = {train.id: train for train in plans[0].trains}
+    safe = []
+    for versions in by_train.values():
+        for order in _common_start(versions, words):
+            if order.open_ended:
+                calls = trains[order.train].calls
+                came = calls[order.call].arrival
+                there = came is not None and came.timestamp() < plans[0].now.timestamp()
+                message = wait_message(order, [call.location for call in calls], words, there=there)
+                order = order.model_copy(update={"message": message})
+            safe.append(order)
     return sorted(safe, key=lambda order: (order.start.timestamp(), order.train))
 
 
-def _common_start(orders_by_plan: Sequence[Sequence[Order]]) -> Iterator[Order]:
+def _common_start(orders_by_plan: Sequence[Sequence[Order]], words: Wording) -> Iterator[Order]:
     """One train's orders until the plans part. Later ones count on those that differ, so are not safe."""
     for versions in zip(*orders_by_plan, strict=False):
         first = min(versions, key=lambda order: order.end.timestamp())
         if any((it.subject(), it.terms()) != (first.subject(), first.terms()) for it in versions):
             return
-        update: dict[str, object] = {"reasons": tuple(_common_reasons(first, versions))}
+        update: dict[str, object] = {"reasons": tuple(_common_reasons(first, versions, words))}
         if all(it.end.timestamp() == first.end.timestamp() for it in versions):
             yield first.model_copy(update=update)
             continue
         if first.code in _WAITS:
-            yield first.model_copy(update=update | {"message": _at_least(first.message), "open_ended": True})
+            yield first.model_copy(update=update | {"open_ended": True})
         return
 
 
-def _common_reasons(first: Order, versions: Sequence[Order]) -> Iterator[Notice]:
+def _common_reasons(first: Order, versions: Sequence[Order], words: Wording) -> Iterator[Notice]:
     """Only what is true whenever the yard reopens."""
     for reason in first.reasons:
         if all(reason in it.reasons for it in versions):
             yield reason
-        elif reason.code == "closure":
+        elif reason.code == "closure" and reason.location:
             closures = [it for order in versions for it in order.reasons if it.code == "closure"]
-            closures = [it for it in closures if it.location == reason.location]
-            if len(closures) >= len(versions):
-                earliest = min(closures, key=lambda it: it.end.timestamp() if it.end else 0)
-                yield earliest.model_copy(update={"message": _at_least(earliest.message)})
-
-
-def _at_least(message: str) -> str:
-    """Every sentence about a wait or a closure ends with "until" and a time."""
-    before, _, time = message.rpartition(" until ")
-    return f"{before} until at least {time}"
+            ends = [int(it.end.timestamp()) for it in closures if it.location == reason.location and it.end]
+            if len(ends) >= len(versions):
+                at_origin = first.code == "hold_at_origin" and first.location == reason.location
+                message = closure_message(reason.location, min(ends), not at_origin, words, open_ended=True)
+                yield reason.model_copy(update={"message": message, "end": words.time(min(ends))})

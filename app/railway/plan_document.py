@@ -1,6 +1,7 @@
 """A plan as it is published."""
 
 from datetime import datetime
+from typing import Annotated
 
 from pydantic import Field
 
@@ -13,12 +14,17 @@ from app.railway.orders.build import bare_orders, explained_orders, itineraries_
 from app.railway.orders.changes import OrderChange, order_changes
 from app.railway.orders.obstacles import Obstacles
 from app.railway.orders.order import Order
-from app.railway.orders.warnings import Warnings
+from app.railway.orders.warnings import URGENT, Warnings
 from app.railway.plan_calls import PlanCall, PlanTrain, plan_train, read_paths
 from app.railway.result import CheckedPlan
 from app.railway.wording import Wording
 
 __all__ = ["Order", "OrderChange", "PlanCall", "PlanDocument", "PlanTrain", "describe_plan", "read_paths"]
+
+UrgentWarnings = Annotated[
+    tuple[Notice, ...],
+    Field(description="The plan's `line_blocked` and `too_late_to_stop` warnings. The plan has the others."),
+]
 
 
 class PlanDocument(Document):
@@ -45,6 +51,10 @@ class PlanDocument(Document):
         description="For each train with orders, the first of its departures and arrivals that they govern, "
         "counted from 0. A replan reads it.",
     )
+
+    def urgent_warnings(self) -> tuple[Notice, ...]:
+        """Those that belong in every summary, since the plan cannot be judged without them."""
+        return tuple(it for it in self.warnings if it.code in URGENT)
 
 
 def describe_plan(checked: CheckedPlan) -> PlanDocument:

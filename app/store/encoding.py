@@ -6,6 +6,7 @@ from typing import Any
 
 import orjson
 
+from app.railway.plan_in_force import PlanInForce
 from app.railway.timetable import Paths, Train, TrainPath
 
 
@@ -26,8 +27,24 @@ def _path(fields: dict[str, Any]) -> TrainPath:
     return TrainPath(tuple(fields["route"]), tuple(accumulate(fields["steps"])), tuple(fields["tracks"]))
 
 
-def encode_paths(paths: Paths) -> bytes:
-    return _pack({train: _path_fields(path) for train, path in paths.items()})
+def encode_plan(plan: PlanInForce) -> bytes:
+    """All but its `now`, which has a column of its own."""
+    trains = {train: _path_fields(path) for train, path in plan.paths.items()}
+    if plan.ordered_from is not None:
+        for train, fields in trains.items():
+            fields["ordered_from"] = plan.ordered_from.get(train)
+    return _pack(trains)
+
+
+def decode_plan(data: bytes, now: int) -> PlanInForce:
+    trains = _unpack(data)
+    paths = {train: _path(fields) for train, fields in trains.items()}
+    if any("ordered_from" not in fields for fields in trains.values()):
+        return PlanInForce(now, paths)
+    first_orders = {train: fields["ordered_from"] for train, fields in trains.items()}
+    return PlanInForce(
+        now, paths, {train: event for train, event in first_orders.items() if event is not None}
+    )
 
 
 def decode_paths(data: bytes) -> Paths:

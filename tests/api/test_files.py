@@ -132,3 +132,32 @@ def test_a_fallbacks_orders_are_marked_and_kept_apart(api, demo):
     refusal(api.get(f"/v1/jobs/{job['id']}/orders.txt"), 409)
     assert "FALLBACK" in api.get(f"/v1/jobs/{job['id']}/fallback/orders.txt").text
     assert api.get(f"/v1/jobs/{job['id']}/fallback/orders.csv").text.splitlines()[1].endswith(",true")
+
+
+def test_an_extra_train_and_a_blocked_line_show_wherever_the_job_does(api):
+    timetable_id = expect(post(api, examples("digitraffic.md")[0], timezone=""), 201)["id"]
+    closure_id = api.close_yard(yard="CCC", start="2027-03-01T04:15:00Z", end="2027-03-01T06:00:00Z")
+    calls = [
+        {"location": "BBB", "departure": "2027-03-01T07:00"},
+        {"location": "CCC", "arrival": "2027-03-01T07:10"},
+    ]
+    extra = {"id": "X1", "kind": "freight", "calls": calls}
+    asked = {
+        "timetable_id": timetable_id,
+        "closure_ids": [closure_id],
+        "scope": "closure",
+        "extra_trains": [extra],
+    }
+
+    job = api.solve(**asked)
+    again = api.solve(**asked, base_job_id=job["id"], now="2027-03-01T06:30")
+
+    assert [(it["code"], it["trains"]) for it in job["warnings"]] == [("line_blocked", ["9001"])]
+    assert list(api.events(job))[-1]["warnings"] == job["warnings"]
+    assert (job["interrupted_trains"], api.violations(job), api.plan(again)["changes"]) == (
+        ["9001", "X1"],
+        [],
+        [],
+    )
+    for part in ("timetable", "timetable.csv", "graph.svg", "orders.txt"):
+        assert "X1" in api.get(f"/v1/jobs/{job['id']}/{part}").text

@@ -66,9 +66,15 @@ def test_every_job_option_has_a_flag_that_reaches_the_engine(solve, monkeypatch)
     flags = """--objective feasible --time-limit 3 --now 06:06 --recovery-s 1 --arrival-window-s 2 --admit F1
     --retrack-passenger --gap 0.1 --seed 4 --threads 1 --deterministic --reroute --max-line-wait-s 5
     --max-passenger-delay-s 6 --position train=F1,location=A,departure=06:02 --diversion A
-    --blockage location=S1,tracks=1+2,start=23:00,end=01:00"""
+    --blockage location=S1,tracks=1+2,start=23:00,end=01:00 --scope closure --notice-s 7
+    --estimate train=F1,delay_s=60"""
+    calls = [
+        {"location": "S1", "departure": "2027-03-01T09:00"},
+        {"location": "B", "arrival": "2027-03-01T09:10"},
+    ]
+    extra = json.dumps({"id": "X", "kind": "freight", "calls": calls})
 
-    run(*solve, *CLOSURE, *flags.split(), "--job", '{"seed": 9, "engine": "auto"}')
+    run(*solve, *CLOSURE, *flags.split(), "--extra-train", extra, "--job", '{"seed": 9, "engine": "auto"}')
 
     options = requests[0].options
     assert options.model_fields_set == set(JobOptions.model_fields)
@@ -120,6 +126,18 @@ def test_digitraffics_actual_times_are_positions(tmp_path):
 
     assert answer["plan"]["now"] == "2027-03-01T06:07:12+02:00"
     assert arrival(answer, "9001") == ("CCC", "06:27")
+
+
+def test_positions_lead_to_the_scope_closure_and_a_blocked_line_is_said_first_and_last(tmp_path):
+    (tmp_path / "live.json").write_text(examples("digitraffic.md")[0])
+    command = ["solve", tmp_path / "live.json", "--positions", tmp_path / "live.json"]
+    command += ["--yard", "CCC", "--start", "06:08", "--end", "08:00"]
+
+    network, closure = run(*command).stdout, run(*command, "--scope", "closure").stdout
+
+    assert ("--scope closure" in network, "--scope closure" in closure) == (True, False)
+    assert closure.index("LINE BLOCKED: 9001") < closure.index("  1. ") < closure.index("Outcome")
+    assert closure.rindex("LINE BLOCKED") > closure.index("Outcome")
 
 
 def test_reopening_times_are_compared(solve):

@@ -90,6 +90,43 @@ def test_trains_that_are_finished_or_not_in_the_timetable_report_nothing():
     assert positions(record(runningCurrently=False)) == positions(record(trainNumber=5)) == []
 
 
+def live(train):
+    return read_positions(File("live", json.dumps([train]).encode()), read([record()]).timetable)
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ({0: {"actualTime": None, "liveEstimateTime": "2027-03-01T04:30:00Z"}}, [("AAA", 1800)]),
+        (
+            {1: {"actualTime": "2027-03-01T04:17:00Z"}, 2: {"liveEstimateTime": "2027-03-01T04:18:00Z"}},
+            [("BBB", 480)],
+        ),
+        ({2: {"liveEstimateTime": "2027-03-01T04:18:00Z"}}, []),
+        ({2: {"liveEstimateTime": "2027-03-01T04:40:00Z"}}, [("BBB", 1800)]),
+        ({0: {"actualTime": None, "liveEstimateTime": "2027-03-01T03:50:00Z"}}, []),
+    ],
+    ids=["not set out", "standing", "running on as late as it is", "a stop ahead", "early"],
+)
+def test_a_live_estimate_that_is_news_becomes_an_estimate(rows, expected):
+    assert [(it.location, it.delay_s) for it in live(record(rows)).estimates] == expected
+
+
+@pytest.mark.parametrize(
+    ("train", "code", "words"),
+    [
+        (record({2: {"unknownDelay": True}}), "unknown_delay", "9001 has an unknown delay at BBB"),
+        (record(cancelled=True), "train_cancelled", "9001 is cancelled in"),
+        (record({3: {"cancelled": True}}), "train_cancelled", "partly cancelled, from CCC"),
+        (record(trainNumber=5), "unknown_trains", "The timetable lacks 5,"),
+    ],
+)
+def test_what_a_job_cannot_be_told_is_a_warning(train, code, words):
+    [warning] = live(train).warnings
+
+    assert (warning.code, words in warning.message) == (code, True)
+
+
 @pytest.fixture(scope="module")
 def finland():
     files = [
@@ -111,7 +148,9 @@ def test_the_real_actual_times_are_accepted_as_a_jobs_positions(finland):
     closure = Closure(yard="KVLA", start="2025-02-17T07:00+02:00", end="2025-02-17T10:00+02:00")
 
     reports = read_positions(live, finland.timetable)
-    problem = build_problem(Request(finland.timetable, (closure,), JobOptions(**dict(reports))))
+    problem = build_problem(
+        Request(finland.timetable, (closure,), JobOptions(**reports.model_dump(exclude={"warnings"})))
+    )
 
     assert reports.now.isoformat() == "2025-02-17T06:20:16+02:00"
     assert len(reports.positions) > 100

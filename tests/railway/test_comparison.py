@@ -26,7 +26,7 @@ def reopening(end, track="2"):
 
 
 def test_a_hold_that_differs_only_in_its_end_is_safe_until_the_earliest():
-    compared = compare_plans([reopening(7200), reopening(3600)])
+    compared = compare_plans([reopening(7200), reopening(3600)], TIMETABLE)
     [hold] = compared.safe_orders
     assert (hold.message, hold.open_ended) == (
         "Hold F1 at S on track 2 from 06:05 until at least 06:50.",
@@ -38,23 +38,23 @@ def test_a_hold_that_differs_only_in_its_end_is_safe_until_the_earliest():
 
 
 def test_equal_plans_leave_nothing_to_decide():
-    compared = compare_plans([reopening(3600), reopening(3600)])
+    compared = compare_plans([reopening(3600), reopening(3600)], TIMETABLE)
     assert (codes(compared.safe_orders), compared.decide_by) == (["hold", "new_arrival"], None)
     assert compared.reopenings[0].further_orders == ()
 
 
 def test_an_equal_order_after_a_differing_one_is_not_safe():
-    compared = compare_plans([reopening(3600), reopening(3600, track="3")])
+    compared = compare_plans([reopening(3600), reopening(3600, track="3")], TIMETABLE)
     assert (compared.safe_orders, compared.decide_by) == ((), at(300))
 
 
 def test_an_order_that_one_plan_does_without_is_not_safe():
     in_time = Reopening(at(600), "optimal", described(problem(TIMETABLE, closure("B", 0, 600))))
-    compared = compare_plans([in_time, reopening(3600)])
+    compared = compare_plans([in_time, reopening(3600)], TIMETABLE)
     assert (compared.safe_orders, compared.decide_by) == ((), at(300))
 
 
 def test_nothing_is_safe_while_one_time_has_no_plan():
-    compared = compare_plans([reopening(3600), Reopening(at(7200), "infeasible", None)])
+    compared = compare_plans([reopening(3600), Reopening(at(7200), "infeasible", None)], TIMETABLE)
     assert (compared.safe_orders, codes(compared.warnings)) == ((), ["no_plan"])
     assert [cost.metrics is None for cost in compared.reopenings] == [False, True]

@@ -5,10 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.examples.demo import demo_timetable
+from app.railway.plan_in_force import PlanInForce
 from app.railway.timetable_json.parse import parse_timetable
 from app.store.connect import upgrade
 from app.store.database import Database, connection_info
-from app.store.encoding import decode_paths, encode_paths
+from app.store.encoding import decode_plan, encode_plan
 from app.store.timetable_cache import TimetableCache
 from app.store.timetables import Upload
 
@@ -51,6 +52,8 @@ def test_an_excerpt_is_the_one_that_the_timetable_itself_gives(source, start, en
     assert list(stored.trains) == list(expected.trains)
 
 
-def test_a_plan_comes_back_as_it_went_in():
+@pytest.mark.parametrize("orders", [None, 0, 1])
+def test_a_plan_comes_back_as_it_went_in(orders):
     paths = {train.id: train.planned for train in TIMETABLE.trains.values()}
-    assert decode_paths(encode_paths(paths)) == paths
+    plan = PlanInForce(5, paths, None if orders is None else dict.fromkeys(list(paths)[:orders], 0))
+    assert decode_plan(encode_plan(plan), 5) == plan

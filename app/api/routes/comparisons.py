@@ -44,9 +44,8 @@ def create_comparison(comparison: ComparisonRequest, creation: CreationDep) -> R
         refuse_if_full(session, service.settings, comparison.priority, len(comparison.reopenings))
         request = resolve(session, service.timetables, comparison)
         row = submit_comparison(session, comparison, request, creation.author)
-        return comparison_document(row, of_comparison(session, row.id, with_plans=True)), {
-            "Location": f"/v1/comparisons/{row.id}"
-        }
+        jobs = of_comparison(session, row.id, with_plans=True)
+        return comparison_document(row, jobs, request.source), {"Location": f"/v1/comparisons/{row.id}"}
 
     return creation.respond(202, make)
 
@@ -89,4 +88,4 @@ def _read(service: Service, comparison_id: str) -> StoredComparison:
     with service.database.begin() as session:
         row = lookup.row(session, ComparisonRow, comparison_id)
         jobs = of_comparison(session, row.id, with_plans=True)
-    return comparison_document(row, jobs)
+    return comparison_document(row, jobs, service.timetable(jobs[0].timetable_id))

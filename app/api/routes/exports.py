@@ -11,6 +11,7 @@ from app.formats.orders import orders_csv, orders_text
 from app.formats.registry import EXPORTS
 from app.railway.document import Id
 from app.railway.plan_document import PlanDocument
+from app.railway.timetable import only_named
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(404, 409))
 
@@ -64,7 +65,7 @@ def get_job_fallback_orders_text(job_id: Id, service: ServiceDep) -> Response:
 
 def _timetable(service: Service, job_id: str, ending: str) -> Response:
     plan, export = lookup.job_plan(service, job_id), EXPORTS[ending]
-    content = export.write(plan.request.source.excerpt(0, None, ()), plan.paths)
+    content = export.write(plan.request.all_trains.excerpt(0, None, ()), plan.paths)
     return _download(content, export.media_type, f"timetable.{ending}")
 
 
@@ -76,7 +77,7 @@ def _orders_csv(service: Service, job_id: str, fallback: bool) -> Response:
 def _orders_text(service: Service, job_id: str, fallback: bool) -> Response:
     stored = lookup.job_plan(service, job_id, fallback)
     # An excerpt with no trains in it still has the timetable's name.
-    head = stored.request.source.excerpt(2**62, 2**62, ())
+    head = only_named(stored.request.source, ())
     text = orders_text(PlanDocument.model_validate_json(stored.document), head.name, head.zone, fallback)
     return Response(text, media_type="text/plain")
 

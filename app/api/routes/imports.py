@@ -98,7 +98,7 @@ def import_positions(
     form: Annotated[PositionsForm, Form(media_type="multipart/form-data")],
     service: ServiceDep,
 ) -> Reports:
-    """Turn Digitraffic's actual times into a job's `now` and `positions`. Nothing is stored."""
+    """Turn Digitraffic's live data into a job's `now`, `positions` and `estimates`. Nothing is stored."""
     timetable = lookup.timetable(service, timetable_id)
     try:
         now = to_seconds(form.now, timetable.zone) if form.now else None

@@ -7,16 +7,17 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from app.cli.job_flags import flag_of
-from app.formats.orders import notice_lines, order_lines, plan_lines, wrapped
+from app.formats.orders import notice_lines, order_lines, plan_lines, urgent_lines, wrapped
 from app.railway.clock import spoken
 from app.railway.closure import Closure
 from app.railway.comparison import Comparison, Reopening, compare_plans
 from app.railway.document import Document
 from app.railway.metrics import Metrics
 from app.railway.options import TIERS, JobOptions, Objective, Tier
-from app.railway.plan_document import PlanDocument, describe_plan
+from app.railway.plan_document import PlanDocument, UrgentWarnings, describe_plan
 from app.railway.request import Request
 from app.railway.result import Diagnosis, ModelSize, Outcome, Remedy, Result
+from app.railway.timetable import TimetableSource
 
 
 class SolveAnswer(Document):
@@ -25,6 +26,7 @@ class SolveAnswer(Document):
     closures: tuple[Closure, ...]
     interrupted_trains: tuple[str, ...]
     metrics: Metrics | None
+    warnings: UrgentWarnings
     bounds: dict[Tier, int]
     first_plan_s: float | None
     solve_s: float
@@ -41,27 +43,31 @@ class ComparedAnswers(Comparison):
 
 
 def answer_of(request: Request, result: Result) -> SolveAnswer:
+    plan = describe_plan(result.plan) if result.plan else None
     return SolveAnswer(
         outcome=result.outcome,
         objective=request.options.objective,
         closures=request.closures,
         interrupted_trains=result.interrupted,
         metrics=result.plan.metrics if result.plan else None,
+        warnings=plan.urgent_warnings() if plan else (),
         bounds=dict(result.bounds),
         first_plan_s=result.first_plan_s,
         solve_s=result.solve_s,
         diagnosis=result.diagnosis,
         model_size=result.model_size,
         reproducible=result.reproducible,
-        plan=describe_plan(result.plan) if result.plan else None,
+        plan=plan,
         fallback=describe_plan(result.fallback) if result.fallback else None,
     )
 
 
-def compared(answers: Sequence[SolveAnswer]) -> ComparedAnswers:
+def compared(answers: Sequence[SolveAnswer], source: TimetableSource) -> ComparedAnswers:
     """The answers differ in the end of their first closure."""
     jobs = sorted(answers, key=lambda answer: answer.closures[0].end.timestamp())
-    comparison = compare_plans([Reopening(job.closures[0].end, job.outcome, job.plan) for job in jobs])
+    comparison = compare_plans(
+        [Reopening(job.closures[0].end, job.outcome, job.plan) for job in jobs], source
+    )
     return ComparedAnswers(**dict(comparison), jobs=tuple(jobs))
 
 
@@ -71,6 +77,10 @@ _OUTCOMES = {
     "infeasible": "no plan keeps the rules asked for",
     "unknown": "no plan was found in the time, though there may be one. Give it a longer --time-limit-s",
 }
+_SCOPE_ADVICE = (
+    "With positions, this tried to keep every freight train in the network clear of all others. "
+    "To deal only with what the closure causes, as real traffic needs, add --scope closure."
+)
 _METRICS = ("deviation_s", "interrupted_delay_s", "total_delay_s", "transport_time_s", "line_wait_s")
 
 
@@ -104,6 +114,9 @@ class TextReport:
         yield from self._text(
             f"Outcome: {answer.outcome} ({first}{answer.solve_s:.1f} s in all): {_OUTCOMES[answer.outcome]}."
         )
+        yield from urgent_lines(answer.warnings[:1], self.width)
+        if self.options.positions and self.options.scope == "network":
+            yield from self._text(_SCOPE_ADVICE)
 
     def comparison(self, comparison: ComparedAnswers) -> Iterator[str]:
         start, tiers = comparison.jobs[0].closures[0].start, TIERS[self.options.objective]
@@ -120,6 +133,7 @@ class TextReport:
             yield from ("", f"Decide by {self._time(comparison.decide_by, start)}, when the plans part.")
         for cost, job in zip(comparison.reopenings, comparison.jobs, strict=True):
             yield from ("", f"If it reopens at {self._time(cost.end, start)}")
+            yield from urgent_lines(cost.warnings, self.width)
             yield from order_lines(cost.further_orders, self.width)
             yield from self._diagnosis(job.diagnosis) if job.diagnosis else ()
         leaned_on = {it.message: it for job in comparison.jobs if job.plan for it in job.plan.warnings}

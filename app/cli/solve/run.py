@@ -37,7 +37,8 @@ def solve_files(flags: Mapping[str, Any]) -> int:
             raise bad_flag(f"--{name}", "it is for one plan, and --reopening makes several. Leave one out.")
         check_output(flags[name], f"--{name}", flags["files"], endings)
     imported = load_files(flags["files"], **import_flags(flags))
-    requests = read_requests(imported.timetable, flags)
+    requests, live_warnings = read_requests(imported.timetable, flags)
+    imported = replace(imported, warnings=[*live_warnings, *imported.warnings])
     results = solve_each(requests)
     answers = [answer_of(request, result) for request, result in zip(requests, results, strict=True)]
     if flags["as_json"]:
@@ -52,7 +53,9 @@ def solve_files(flags: Mapping[str, Any]) -> int:
 
 
 def _print_json(imported: Imported, answers: Sequence[SolveAnswer]) -> None:
-    content = (compared(answers) if len(answers) > 1 else answers[0]).model_dump(mode="json")
+    content = (compared(answers, imported.timetable) if len(answers) > 1 else answers[0]).model_dump(
+        mode="json"
+    )
     notices = {"warnings": imported.warnings, "assumptions": imported.assumptions}
     timetable = {name: [notice.model_dump(mode="json") for notice in them] for name, them in notices.items()}
     console.say_json(content | {"timetable": timetable})
@@ -67,7 +70,9 @@ def _print_text(imported: Imported, request: Request, answers: Sequence[SolveAns
     for warning in imported.warnings[:_WARNINGS_SHOWN]:
         console.say(wrapped(console.named_as_flags(warning.message), width, "   - "))
     report = TextReport(timetable.zone, request.options, width)
-    console.say(report.comparison(compared(answers)) if len(answers) > 1 else report.answer(answers[0]))
+    console.say(
+        report.comparison(compared(answers, timetable)) if len(answers) > 1 else report.answer(answers[0])
+    )
 
 
 def _write_files(
@@ -95,7 +100,7 @@ def _write_files(
         console.say([f"There are no orders, so {flags['orders']} was not written."], err=True)
     # A timetable has no place to say that it is a fallback, so none is written.
     if flags["output"] and result.plan:
-        write_timetable(flags["output"], timetable, result.plan.paths)
+        write_timetable(flags["output"], request.all_trains.excerpt(0, None, ()), result.plan.paths)
     elif flags["output"]:
         console.say([f"There is no plan, so {flags['output']} was not written."], err=True)
 

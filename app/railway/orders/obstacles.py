@@ -22,14 +22,9 @@ class Obstacle(NamedTuple):
     describe: Callable[[], Notice]
 
 
-def closure_reason(closure: ClosedPeriod, words: Wording, open_ended: bool = False) -> Notice:
-    what = "" if closure.arrivals else " to departures"
-    return Notice(
-        code="closure",
-        message=f"{words.name(closure.yard)} is closed{what} {words.until(closure.end, open_ended)}.",
-        location=closure.yard,
-        start=words.time(closure.start),
-        end=words.time(closure.end),
+def closure_message(yard: str, end: int, arrivals: bool, words: Wording, open_ended: bool = False) -> str:
+    return (
+        f"{words.name(yard)} is closed{'' if arrivals else ' to departures'} {words.until(end, open_ended)}."
     )
 
 
@@ -86,7 +81,13 @@ class Obstacles:
         return self._train(wanted, clashes[0]) if clashes else None
 
     def closure(self, closure: ClosedPeriod) -> Notice:
-        return closure_reason(closure, self._words)
+        return Notice(
+            code="closure",
+            message=closure_message(closure.yard, closure.end, closure.arrivals, self._words),
+            location=closure.yard,
+            start=self._words.time(closure.start),
+            end=self._words.time(closure.end),
+        )
 
     def _closed_before(self, yard: str, time: int, *, arriving: bool) -> Iterator[Obstacle]:
         for closure in self._problem.closures:

@@ -13,7 +13,6 @@ from app.railway.wording import Wording, duration, listed
 
 # A train that stands on the open line for longer than this blocks it.
 LINE_BLOCKED_S = 600
-# These belong in every summary of a plan, since the plan cannot be judged without them.
 URGENT = ("line_blocked", "too_late_to_stop")
 
 

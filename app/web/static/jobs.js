@@ -4,7 +4,7 @@ import OPTIONS from "./job-options.js";
 import { seconds, stamp } from "./time.js";
 
 // What holds only at a job's own moment, and is not carried into a replan.
-const MOMENTARY = ["now", "positions", "base_job_id"];
+const MOMENTARY = ["now", "positions", "estimates", "base_job_id"];
 const STANDING = ["timetable_id", "closure_ids", "priority", "webhook_url", ...Object.keys(OPTIONS)].filter(
   (name) => !MOMENTARY.includes(name),
 );
@@ -54,6 +54,6 @@ export async function replan(job, closure, change, now, known) {
   }
   const past = job.revision ? { ...fields(job, STANDING), base_job_id: job.id } : asAsked(job);
   // A report says that nothing has happened to its train since, which holds only at the job's own moment.
-  if (now === seconds(job.takes_effect_at)) past.positions = job.positions;
+  if (now === seconds(job.takes_effect_at)) Object.assign(past, fields(job, ["positions", "estimates"]));
   return post("jobs", { json: { ...past, now: stamp(now) } });
 }

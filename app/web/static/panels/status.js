@@ -21,6 +21,7 @@ export function headline(job) {
   if (job.status === "queued") return "Waiting for a worker";
   if (job.status === "running") return job.revision ? "Improving the plan" : "Looking for a plan";
   if (job.status !== "done") return job.status === "failed" ? "The job failed" : "The job was cancelled";
+  if (job.warnings.some(({ code }) => code === "line_blocked")) return "The plan blocks the line";
   return {
     optimal: "Optimal plan",
     feasible: "Checked plan",
@@ -103,7 +104,7 @@ function remedyBox(job, apply) {
 function showHeading(text, job) {
   const running = job !== null && isRunning(job);
   if (byId("headline").textContent !== text) byId("headline").textContent = text;
-  byId("headline").className = running || !job ? "" : job.revision ? "good" : "bad";
+  byId("headline").className = running || !job ? "" : job.revision && !job.warnings.length ? "good" : "bad";
   byId("working").hidden = byId("stop").hidden = !running;
   byId("stop").textContent = job?.revision ? "Stop and keep it" : "Stop";
   byId("took").textContent = running || job?.solve_s == null ? "" : `${job.solve_s.toFixed(1)} s`;
@@ -114,6 +115,7 @@ export function showJobStatus(job, { stop, applyRemedy }) {
   byId("stop").onclick = action(stop);
   fill(
     byId("standing"),
+    job.warnings.map(({ message }) => element("p", { class: "bad" }, message)),
     job.metrics && job.revision > 0 && planFigures(job),
     job.diagnosis && remedyBox(job, applyRemedy),
     job.error && element("p", { class: "bad" }, job.error.message),
