@@ -11,8 +11,7 @@ from app.formats import limits
 from app.formats.files import File
 from app.formats.importer import Imported, import_timetable
 from app.formats.options import ImportOptions, read_mapping
-from app.railway.document_faults import faults_of
-from app.railway.errors import Fault, InputError
+from app.railway.errors import Fault, InputError, faults_of
 
 M = TypeVar("M", bound=BaseModel)
 

@@ -16,7 +16,7 @@ from pydantic.alias_generators import to_camel
 from app.formats.common import values
 from app.formats.draft import DraftCall, DraftTrain, ImportDraft, Origin, file_fault
 from app.railway.clock import to_seconds
-from app.railway.document_faults import faults_of
+from app.railway.errors import faults_of
 from app.railway.network import Location
 from app.railway.timetable_json.schema import Time
 

@@ -6,8 +6,7 @@ from zoneinfo import ZoneInfo
 
 from app.formats import limits
 from app.formats.options import ImportOptions
-from app.railway.document_faults import MAX_FAULTS, refuse
-from app.railway.errors import Fault
+from app.railway.errors import MAX_FAULTS, Fault, refuse
 from app.railway.network import Location, Segment, TrainKind
 from app.railway.notice import Notice
 

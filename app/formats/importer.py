@@ -16,8 +16,7 @@ from app.formats.registry import FORMATS, FileContent, Readers
 from app.railway.clock import to_time
 from app.railway.conflicts import CONFLICTS_SHOWN, conflicts
 from app.railway.document import Document
-from app.railway.document_faults import refuse
-from app.railway.errors import Fault, InputError
+from app.railway.errors import Fault, InputError, refuse
 from app.railway.notice import Notice
 from app.railway.timetable import Timetable
 from app.railway.timetable_json.parse import Reading, read_zone

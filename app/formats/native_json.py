@@ -10,10 +10,8 @@ from pydantic import ValidationError
 from app.formats.draft import DraftCall, DraftTrain, ImportDraft, Origin, Wall, file_fault
 from app.railway.clock import to_seconds
 from app.railway.document import Document, Id, Text
-from app.railway.document_faults import faults_of
-from app.railway.errors import Fault, InputError
-from app.railway.network import Location, Network, Segment
-from app.railway.network_faults import duplicate_ids, structure_faults
+from app.railway.errors import Fault, InputError, faults_of
+from app.railway.network import Location, Network, Segment, duplicate_ids, structure_faults
 from app.railway.timetable_json.parse import read_zone
 from app.railway.timetable_json.schema import CallDocument, Time, TrainDocument
 

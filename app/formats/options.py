@@ -7,8 +7,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from app.formats.common.values import train_kind
 from app.railway.document import Document, Id, Seconds, Text
-from app.railway.document_faults import faults_of
-from app.railway.errors import InputError
+from app.railway.errors import InputError, faults_of
 
 Column = Literal[
     "train", "kind", "location", "arrival", "departure", "event", "time", "date", "sequence", "track",

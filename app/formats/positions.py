@@ -15,8 +15,7 @@ from app.formats.files import File
 from app.formats.options import ImportOptions
 from app.railway.clock import to_time
 from app.railway.document import YEAR_S, Document
-from app.railway.document_faults import faults_of, refuse
-from app.railway.errors import InputError
+from app.railway.errors import InputError, faults_of, refuse
 from app.railway.notice import Notice
 from app.railway.occupations import call_of, is_arrival
 from app.railway.options import Estimate, Position

@@ -9,6 +9,7 @@ from app.graph.view import View
 from app.railway.document import Document
 from app.railway.errors import Fault, InputError, did_you_mean
 from app.railway.network import StationTrack, TrainKind
+from app.railway.occupations import arrival_at
 from app.railway.orders.itinerary import Itinerary
 from app.railway.request import Request
 from app.railway.timetable import Paths, Timetable
@@ -85,7 +86,9 @@ def _stays(
 ) -> Iterator[TrackStay]:
     for train in timetable.trains.values():
         path = paths.get(train.id, train.planned)
-        for occupation in (2 * call + 1 for call, place in enumerate(path.route[1:-1]) if place == location):
+        for occupation in (
+            arrival_at(call) for call, place in enumerate(path.route[1:-1], 1) if place == location
+        ):
             start, end = path.times[occupation : occupation + 2]
             if start < window[1] and end >= window[0]:
                 yield TrackStay(

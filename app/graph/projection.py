@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 
 from app.graph.diagram import GraphPiece, GraphSpan, GraphTrain
+from app.railway.occupations import arrival_at, call_of, departure_from, is_arrival
 from app.railway.orders.itinerary import Itinerary
 from app.railway.problem import Problem
 from app.railway.timetable import Timetable, Train, TrainPath
@@ -26,12 +27,12 @@ def pieces(
             # Passing a location is one point, not two.
             events = [
                 event
-                for event in range(max(2 * first - 1, 0), min(2 * call + 1, len(times)))
-                if event % 2 or event == 0 or times[event] != times[event - 1]
+                for event in range(max(arrival_at(first), 0), min(departure_from(call) + 1, len(times)))
+                if is_arrival(event) or event == 0 or times[event] != times[event - 1]
             ]
             if len(events) > 1:
                 yield GraphPiece(
-                    rows=tuple([at[(event + 1) // 2] or 0 for event in events]),
+                    rows=tuple([at[call_of(event)] or 0 for event in events]),
                     times=tuple([times[event] for event in events]),
                     delays_s=tuple(map(delay_s, events)) if delay_s else (),
                     joins=first > 0,
@@ -76,14 +77,15 @@ def replanned_train(itinerary: Itinerary, rows: Rows, trapped: Collection[str]) 
 
 def _holds(itinerary: Itinerary, rows: Rows) -> Iterator[GraphSpan]:
     route, times = itinerary.path.route, itinerary.path.times
-    for occupation, wait in itinerary.waits.items():
-        start_row, end_row = rows.get(route[(occupation + 1) // 2]), rows.get(route[occupation // 2 + 1])
+    for position, wait in itinerary.waits.items():
+        start_row = rows.get(route[call_of(position)])
+        end_row = rows.get(route[call_of(position + 1)])
         if start_row is not None and end_row is not None and abs(end_row - start_row) <= 1:
             yield GraphSpan(
-                code="hold_at_origin" if occupation < 0 else "hold" if occupation % 2 else "wait_on_line",
+                code=wait.code,
                 start_row=start_row,
                 end_row=end_row,
-                start=itinerary.train.planned.times[0] if occupation < 0 else times[occupation],
+                start=itinerary.train.planned.times[0] if position < 0 else times[position],
                 end=wait.until,
                 label=duration(wait.length_s),
             )

@@ -4,10 +4,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
-from app.railway.document_faults import refuse
-from app.railway.errors import Fault
-from app.railway.network import Network, is_yard
-from app.railway.network_faults import duplicate_ids
+from app.railway.errors import Fault, refuse
+from app.railway.network import Network, duplicate_ids, is_yard
 from app.railway.occupations import TrainRun
 from app.railway.timetable import Timetable, TimetableSource, Train, only_named
 from app.railway.timetable_json.parse_trains import TrainReader

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from app.railway.network import Location, Place, Segment, blocks_of, is_yard
 from app.railway.timetable import Paths, Timetable, Train, TrainPath
@@ -26,6 +26,15 @@ def departure_from(call: int) -> int:
 
 def arrival_at(call: int) -> int:
     return 2 * call - 1
+
+
+def run_into(call: int) -> int:
+    """The position of the run that ends at a call. That of the dwell there is `arrival_at(call)`."""
+    return departure_from(call - 1)
+
+
+def event_name(event: int) -> Literal["arrival", "departure"]:
+    return "arrival" if is_arrival(event) else "departure"
 
 
 def shared_start(planned: Sequence[str], route: Sequence[str]) -> int:

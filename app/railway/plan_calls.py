@@ -8,8 +8,8 @@ from pydantic import Field
 from app.railway.clock import spoken, to_seconds, to_time
 from app.railway.document import Document, Id
 from app.railway.errors import Fault, InputError, did_you_mean
-from app.railway.network import Location
-from app.railway.occupations import planned_events, planned_occupation
+from app.railway.network import is_yard
+from app.railway.occupations import call_of, event_name, is_arrival, planned_events, planned_occupation
 from app.railway.timetable import Paths, Timetable, Train, TrainPath
 from app.railway.timetable_json.schema import Time
 
@@ -100,9 +100,10 @@ class _Reader:
     def _times(self) -> tuple[int, ...]:
         zone, stamps = self._timetable.zone, []
         for event in range(2 * len(self._given.calls) - 2):
-            index, name = (event + 1) // 2, "arrival" if event % 2 else "departure"
-            call, part = self._given.calls[index], f"calls[{index}].{name}"
-            time = call.arrival if event % 2 else call.departure
+            name = event_name(event)
+            call = self._given.calls[call_of(event)]
+            part = f"calls[{call_of(event)}].{name}"
+            time = getattr(call, name)
             if time is None:
                 raise self.error(
                     "missing_time", part, f"its {name} at {call.location!r} is missing.", call.location
@@ -120,15 +121,13 @@ class _Reader:
     def _tracks(self, train: Train, route: tuple[str, ...]) -> Iterator[str | None]:
         events = planned_events(train.planned.route, route)
         for occupation in range(2 * len(route) - 3):
-            index, name = occupation // 2 + 1, "track" if occupation % 2 else "segment_track"
+            index, name = call_of(occupation + 1), "track" if is_arrival(occupation) else "segment_track"
             call, place = self._given.calls[index], self._timetable.network.place(route, occupation)
-            track, known = (
-                call.track if occupation % 2 else call.segment_track,
-                [it.id for it in place.tracks],
-            )
+            track = getattr(call, name)
+            known = [it.id for it in place.tracks]
             if track is None and (planned := planned_occupation(events, occupation)) is not None:
                 track = train.planned.tracks[planned]
-            if not (isinstance(place, Location) and place.kind == "yard"):
+            if not is_yard(place):
                 track = known[0] if track is None and len(known) == 1 else track
                 if track not in known:
                     code, lack = (

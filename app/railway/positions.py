@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from app.railway.clock import spoken, to_seconds
 from app.railway.errors import Fault, InputError
+from app.railway.occupations import arrival_at, departure_from, run_into
 from app.railway.options import Position
 from app.railway.timetable import Past, Timetable, Train, TrainPath
 
@@ -45,7 +46,7 @@ def reported_past(
     for report in reports:
         stamps = dict(_stamps(timetable, report, now))
         call = _call(path, report, stamps)
-        known.update({2 * call + offset: (time, report) for offset, time in stamps.items()})
+        known.update({departure_from(call) + offset: (time, report) for offset, time in stamps.items()})
         for occupation, track in _tracks(timetable, path, report, call):
             tracks[occupation] = track
     for (_, (earlier, _)), (_, (later, report)) in pairwise(sorted(known.items())):
@@ -90,19 +91,23 @@ def _call(path: TrainPath, report: Report, stamps: dict[int, int]) -> int:
         if position.call not in calls:
             raise report.error("position_off_route", "call", f"its calls there are {calls}")
         calls = [position.call]
-    calls = [call for call in calls if all(0 <= 2 * call + offset < len(path.times) for offset in stamps)]
+    calls = [
+        call
+        for call in calls
+        if all(0 <= departure_from(call) + offset < len(path.times) for offset in stamps)
+    ]
     if not calls:
         message = "a train has no arrival at its origin and no departure from its destination"
         raise report.error("position_off_route", "location", message)
     offset, time = max(stamps.items())
-    return min(calls, key=lambda call: abs(path.times[2 * call + offset] - time))
+    return min(calls, key=lambda call: abs(path.times[departure_from(call) + offset] - time))
 
 
 def _tracks(timetable: Timetable, path: TrainPath, report: Report, call: int) -> Iterator[tuple[int, str]]:
     position = report.position
-    run = 2 * call if position.departure else 2 * call - 2
+    run = departure_from(call) if position.departure else run_into(call)
     for field, occupation, track in (
-        ("track", 2 * call - 1, position.track),
+        ("track", arrival_at(call), position.track),
         ("segment_track", run, position.segment_track),
     ):
         if track is None or not 0 <= occupation < len(path.tracks):

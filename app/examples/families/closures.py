@@ -11,6 +11,7 @@ from math import inf
 from app.examples.families.path_planner import takes
 from app.railway.clock import to_time
 from app.railway.closure import Closure
+from app.railway.occupations import call_of
 from app.railway.timetable import Timetable, Train
 
 YARD = "B"
@@ -35,7 +36,7 @@ def refuges(timetable: Timetable, start: int, end: int) -> dict[str, tuple[int, 
     for train in under_way:
         route, times, tracks = train.planned.route, train.planned.times, train.planned.tracks
         for dwell in range(1, len(tracks), 2):
-            needed_until.setdefault((route[dwell // 2 + 1], tracks[dwell]), {})[train.id] = times[dwell + 1]
+            needed_until.setdefault((route[call_of(dwell)], tracks[dwell]), {})[train.id] = times[dwell + 1]
     found = {}
     for train in sorted(under_way, key=lambda train: train.planned.times[-1]):
         if not _is_interrupted(train, start, end):
@@ -62,7 +63,7 @@ def _sidings_ahead(timetable: Timetable, train: Train, now: int) -> Iterator[tup
     for dwell in range(len(path.tracks) - 2, 0, -2):
         if path.times[dwell + 1] < now:
             return
-        station, toward = path.route[dwell // 2 + 1 : dwell // 2 + 3]
+        station, toward = path.route[call_of(dwell) : call_of(dwell) + 2]
         for track in timetable.network.locations[station].tracks:
             reachable = path.times[dwell] >= now or path.tracks[dwell] == track.id
             if reachable and takes(track, train.length_m, toward):

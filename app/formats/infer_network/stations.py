@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from app.formats.infer_network.usage import StationUse, most_at_once, new_track_ids
 from app.railway.network import MAX_TRACKS, Location, StationTrack
 from app.railway.track_assignment.beam_search import TrackSearch
-from app.railway.track_assignment.visits import Effort, Visit
+from app.railway.track_assignment.candidates import Effort, Visit
 
 _SHORT_S, _USUAL_S = 30, 60
 

@@ -15,8 +15,7 @@ from app.formats.normalise.passing_points import add_omitted_points
 from app.formats.normalise.times import resolve_times
 from app.formats.normalise.train_ids import name_trains
 from app.railway.clock import to_time
-from app.railway.document_faults import faults_of, refuse
-from app.railway.errors import Fault, InputError
+from app.railway.errors import Fault, InputError, faults_of, refuse
 from app.railway.timetable_json.parse import Reading, read_trains
 from app.railway.timetable_json.schema import TimetableDocument, TrainDocument
 

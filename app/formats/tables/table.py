@@ -9,8 +9,7 @@ from app.formats.common.values import folded
 from app.formats.draft import ImportDraft, file_fault
 from app.formats.options import Column
 from app.formats.tables.header import Header, Sheet
-from app.railway.document_faults import MAX_FAULTS
-from app.railway.errors import Fault, did_you_mean
+from app.railway.errors import MAX_FAULTS, Fault, did_you_mean
 
 T = TypeVar("T")
 

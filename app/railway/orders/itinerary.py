@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 from app.railway.forecast import forecast
 from app.railway.occupations import Occupation, TrainRun, is_arrival
@@ -33,6 +34,12 @@ class Wait:
     @property
     def on_line(self) -> bool:
         return self.occupation is not None and not self.occupation.is_dwell
+
+    @property
+    def code(self) -> Literal["hold_at_origin", "hold", "wait_on_line"]:
+        if self.occupation is None:
+            return "hold_at_origin"
+        return "wait_on_line" if self.on_line else "hold"
 
 
 class Itinerary(TrainRun):

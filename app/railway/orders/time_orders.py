@@ -13,7 +13,7 @@ def wait_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
     train, route = itinerary.train.id, itinerary.path.route
     for wait in itinerary.waits.values():
         order = Order(
-            code="hold_at_origin",
+            code=wait.code,
             message="",
             train=train,
             trains=(train,),
@@ -28,7 +28,6 @@ def wait_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
             track = stay.track if stay.has_track else None
             planned_track = itinerary.planned_track(stay.position)
             fields = {
-                "code": "hold" if stay.is_dwell else "wait_on_line",
                 "call": stay.call,
                 "track": track,
                 "planned_track": planned_track if track and track != planned_track else None,

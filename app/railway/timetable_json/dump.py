@@ -3,7 +3,14 @@
 from collections.abc import Iterator
 
 from app.railway.clock import to_time
-from app.railway.occupations import planned_events, planned_occupation
+from app.railway.occupations import (
+    arrival_at,
+    call_of,
+    is_arrival,
+    planned_events,
+    planned_occupation,
+    run_into,
+)
 from app.railway.timetable import Paths, Timetable, Train, TrainPath
 from app.railway.timetable_json.schema import CallDocument, TimetableDocument, TrainDocument
 
@@ -46,7 +53,8 @@ def _calls(timetable: Timetable, train: Train, path: TrainPath) -> Iterator[Call
         stops=None if train.stops[0] else False,
     )
     for call in range(1, len(path.route) - 1):
-        run, dwell = 2 * call - 2, 2 * call - 1
+        run = run_into(call)
+        dwell = arrival_at(call)
         yield CallDocument(
             location=path.route[call],
             arrival=times[dwell],
@@ -81,8 +89,8 @@ def _limits(
         if same is not None:
             minimum = train.minimums[same]
             # A train that is held where it was to pass now stops there.
-            stopping = train.stops[(same + 1) // 2] or duration > planned[same + 1] - planned[same]
-        elif occupation % 2:
+            stopping = train.stops[call_of(same)] or duration > planned[same + 1] - planned[same]
+        elif is_arrival(occupation):
             minimum, stopping = 0, duration > 0
         else:
             segment = timetable.network.place(path.route, occupation)

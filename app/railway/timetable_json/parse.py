@@ -11,10 +11,8 @@ from zoneinfo import ZoneInfo, available_timezones
 import orjson
 from pydantic import ValidationError
 
-from app.railway.document_faults import faults_of, refuse
-from app.railway.errors import Fault, InputError, did_you_mean
-from app.railway.network import Network
-from app.railway.network_faults import duplicate_ids, siding_faults, structure_faults
+from app.railway.errors import Fault, InputError, did_you_mean, faults_of, refuse
+from app.railway.network import Network, duplicate_ids, siding_faults, structure_faults
 from app.railway.notice import Notice
 from app.railway.timetable import Timetable, Train
 from app.railway.timetable_json.parse_trains import TrainReader, seconds_of

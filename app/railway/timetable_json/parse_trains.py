@@ -11,6 +11,7 @@ from app.railway.clock import to_seconds, to_time
 from app.railway.document import YEAR_S
 from app.railway.errors import Fault, did_you_mean
 from app.railway.network import Location, Network, Segment
+from app.railway.occupations import call_of, event_name
 from app.railway.timetable import Train, TrainPath
 from app.railway.timetable_json.schema import TrainDocument
 
@@ -96,10 +97,9 @@ class TrainReader:
     def _read_times(self, times: list[int]) -> Iterator[Fault]:
         calls = self.document.calls
         for event in range(2 * len(calls) - 2):
-            call = (event + 1) // 2
-            field, time = (
-                ("arrival", calls[call].arrival) if event % 2 else ("departure", calls[call].departure)
-            )
+            call = call_of(event)
+            field = event_name(event)
+            time = getattr(calls[call], field)
             if time is None:
                 hint = " Where it passes, give both the same time." if 0 < call < len(calls) - 1 else ""
                 yield self._fault("missing_time", call, field, f"its {field} is missing.{hint}")

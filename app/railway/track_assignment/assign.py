@@ -8,10 +8,17 @@ from typing import TypeVar
 from app.railway.errors import Fault, InputError
 from app.railway.network import MAX_TRACKS, Location, Network, Segment, SegmentTrack, StationTrack
 from app.railway.notice import Notice
+from app.railway.occupations import call_of, is_arrival
 from app.railway.timetable import Train
 from app.railway.track_assignment.beam_search import TrackSearch
-from app.railway.track_assignment.candidates import Options, is_wait, segment_options, station_options
-from app.railway.track_assignment.visits import Effort, Visit
+from app.railway.track_assignment.candidates import (
+    Effort,
+    Options,
+    Visit,
+    is_wait,
+    segment_options,
+    station_options,
+)
 
 # What a search may spend: a reserve for the whole timetable, and more for each occupation.
 _STEPS, _STEPS_EACH = 1_000_000, 40
@@ -44,7 +51,7 @@ def _unfinished(network: Network, trains: Mapping[str, Train]) -> set[_PlaceKey]
     for train in trains.values():
         for occupation, track in enumerate(train.planned.tracks):
             if track is None:
-                keys.add((occupation % 2 == 0, network.place(train.planned.route, occupation).id))
+                keys.add((not is_arrival(occupation), network.place(train.planned.route, occupation).id))
     return keys - {(False, id_) for id_, location in network.locations.items() if location.kind == "yard"}
 
 
@@ -61,7 +68,7 @@ def _uses(network: Network, trains: Mapping[str, Train], keys: set[_PlaceKey]) -
     for train in trains.values() if uses else ():
         route = train.planned.route
         for occupation, track in enumerate(train.planned.tracks):
-            if use := uses.get((occupation % 2 == 0, network.place(route, occupation).id)):
+            if use := uses.get((not is_arrival(occupation), network.place(route, occupation).id)):
                 use.occupations.append((train, occupation))
                 if track is not None:
                     use.named_tracks[track] = None
@@ -97,10 +104,10 @@ class _Filling:
         options = []
         for train, occupation in use.occupations:
             if isinstance(place, Segment):
-                forward = train.planned.route[occupation // 2] == place.from_
+                forward = train.planned.route[call_of(occupation)] == place.from_
                 found = known.get(forward) or known.setdefault(forward, segment_options(place, forward))
             else:
-                stops, times = train.stops[(occupation + 1) // 2], train.planned.times
+                stops, times = train.stops[call_of(occupation)], train.planned.times
                 waits = is_wait(train.kind, stops, times[occupation + 1] - times[occupation])
                 key = (train.kind, train.length_m, stops, waits and self.waits_on_sidings)
                 found = known.get(key) or known.setdefault(key, station_options(place, *key))
@@ -166,7 +173,7 @@ def _visits(
     start = place.from_ if isinstance(place, Segment) else None
     for (train, occupation), free in zip(use.occupations, options, strict=True):
         path = train.planned
-        track, forward = path.tracks[occupation], path.route[occupation // 2] == start
+        track, forward = path.tracks[occupation], path.route[call_of(occupation)] == start
         entry, exit_ = path.times[occupation : occupation + 2]
         yield Visit(entry, exit_, train.id, occupation, forward, free if track is None else only[track])
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from heapq import nsmallest
 from typing import NamedTuple
 
+from app.railway.occupations import follows
+from app.railway.track_assignment.candidates import Effort, Visit
 from app.railway.track_assignment.repair import repaired
-from app.railway.track_assignment.visits import Effort, Visit
 
 # How many ways a sweep carries to mend what first fit costs in sidings.
 _NARROW = 8
@@ -71,10 +72,7 @@ class TrackSearch:
     def admits(self, there: Sequence[Visit], visit: Visit) -> bool:
         others = [other for other in there if other.train != visit.train]
         return len({other.train for other in others}) < self.blocks and all(
-            other.forward == visit.forward
-            and visit.entry - other.entry >= self.headway_s
-            and visit.exit - other.exit >= self.headway_s
-            for other in others
+            follows(visit, other, self.headway_s) for other in others
         )
 
 

@@ -1,4 +1,7 @@
-"""Which tracks may be planned for a train that names none, and which are preferred."""
+"""What the searches for tracks work on: each occupation, and the tracks that it may take."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from app.railway.network import Location, Segment, TrainKind
 
@@ -41,3 +44,21 @@ def station_options(
         for number, track in tracks
     ]
     return tuple(sorted(options, key=lambda option: option[1])), bool(fitting)
+
+
+class Visit(NamedTuple):
+    """An occupation. Its options are tracks by number, each with a cost, cheapest first."""
+
+    entry: int
+    exit: int
+    train: str
+    occupation: int
+    forward: bool
+    options: tuple[tuple[int, int], ...]
+
+
+@dataclass
+class Effort:
+    """The steps that searches may still take. It keeps a hopeless timetable from taking long."""
+
+    steps: int

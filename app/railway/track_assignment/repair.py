@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from random import Random
 
-from app.railway.track_assignment.visits import Effort, Visit
+from app.railway.track_assignment.candidates import Effort, Visit
 
 _MOVES_A_VISIT = 10
 
@@ -18,13 +18,13 @@ def repaired(
     A visit that has no place pushes others off a track, and they do the same. Each push makes a visit
     dearer to push again, so the search does not go round in circles.
     """
-    board, random = _Board(group, headway_s), Random(0)
+    assignment, random = _Assignment(group, headway_s), Random(0)
     placed, waiting, pushes = list(tracks), deque[int](), [1] * len(group)
     for index in sorted(range(len(group)), key=lambda index: len(group[index].options) > 1):
-        if len(group[index].options) > 1 and board.in_the_way(index, placed[index]):
+        if len(group[index].options) > 1 and assignment.in_the_way(index, placed[index]):
             waiting.append(index)
         else:
-            insort(board.on[placed[index]], index)
+            insort(assignment.on[placed[index]], index)
     for _ in range(_MOVES_A_VISIT * len(group)):
         if not waiting or effort.steps <= 0:
             break
@@ -33,20 +33,20 @@ def repaired(
         moves = [
             (sum(pushes[other] for other in others), cost, random.random(), track, others)
             for track, cost in group[index].options
-            if (others := board.pushable(index, track)) is not None
+            if (others := assignment.pushable(index, track)) is not None
         ]
         if not moves:
             return None
         *_, placed[index], others = min(moves)
         for other in others:
-            board.on[placed[index]].remove(other)
+            assignment.on[placed[index]].remove(other)
             pushes[other] += 1
         waiting += others
-        insort(board.on[placed[index]], index)
+        insort(assignment.on[placed[index]], index)
     return None if waiting else placed
 
 
-class _Board:
+class _Assignment:
     def __init__(self, group: Sequence[Visit], headway_s: int) -> None:
         self.group, self.headway_s = group, headway_s
         # The visits on each track, by their number in the group, which is their order of entry.
