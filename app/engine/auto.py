@@ -13,22 +13,22 @@ from app.railway.timetable import Paths
 def solve_auto(
     compiled: Compiled, publisher: Publisher, budget: Budget, start: Paths | None
 ) -> Sequence[int] | None:
-    """Returns the trains that it found stuck, if it proves that there is no plan."""
+    """Search and prove, publishing each better plan. If there is no plan, returns the stuck trains."""
     options = compiled.problem.options
-    proofs = publisher.proofs if compiled.has_all_routes else LowerBounds(len(publisher.tiers))
-    incumbent = Incumbent(proofs, options.gap)
+    proven = publisher.proven if compiled.has_all_routes else LowerBounds(len(publisher.tiers))
+    incumbent = Incumbent(proven, options.gap)
     # The search ends in time for its last plan to be published.
     searching = budget.unless(lambda: budget.cut_short(publisher.reserve_s))
-    contest = ParallelSearch(compiled.instance, options.seed, incumbent, searching)
+    search = ParallelSearch(compiled.instance, options.seed, incumbent, searching)
+
+    def publish(last: bool = False) -> None:
+        if incumbent.best is not None and (last or publisher.is_due(budget)):
+            incumbent.offer(publisher.publish(compiled, search.workspace, incumbent.best, budget, last))
+            publisher.report_progress()
+
     if incumbent.stuck is None:
-
-        def publish(last: bool = False) -> None:
-            if incumbent.best is not None and (last or publisher.is_due(budget)):
-                incumbent.offer(publisher.publish(compiled, contest.workspace, incumbent.best, budget, last))
-                publisher.report_progress()
-
         if start is not None and (solution := compiled.solution(start)) is not None:
-            contest.start_from(solution)
-        contest.run(1 if options.deterministic else options.threads, publish)
+            search.start_from(solution)
+        search.run(1 if options.deterministic else options.threads, publish)
         publish(last=True)
     return incumbent.stuck if compiled.has_all_routes else None

@@ -49,8 +49,8 @@ class LowerBounds:
 class Incumbent:
     """The best solution so far, and the bounds that it is held against. Safe to share between threads."""
 
-    def __init__(self, proofs: LowerBounds, gap: float) -> None:
-        self.proofs = proofs
+    def __init__(self, proven: LowerBounds, gap: float) -> None:
+        self.proven = proven
         self.gap = gap
         self.best: Solution | None = None
         # The trains that a proof of infeasibility rests on, apart from those that cannot move.
@@ -68,7 +68,7 @@ class Incumbent:
 
     def prove(self, given: Sequence[int], bound: int) -> None:
         with self._lock:
-            self.proofs.add(given, bound)
+            self.proven.add(given, bound)
         self._review()
 
     def prove_infeasible(self, trains: Sequence[int]) -> None:
@@ -77,8 +77,8 @@ class Incumbent:
 
     def open_tiers(self) -> list[int]:
         if self.best is None:
-            return list(range(self.proofs.tiers))
-        return self.proofs.open_tiers(self.best.cost, self.gap)
+            return list(range(self.proven.tiers))
+        return self.proven.open_tiers(self.best.cost, self.gap)
 
     def _review(self) -> None:
         if self.best is not None and not self.open_tiers():

@@ -66,5 +66,5 @@ class MilpRun:
 
     def _on_bound(self, tier: Tier, bound: int) -> None:
         index = self._publisher.tiers.index(tier)
-        self._publisher.proofs.add(self._latest.cost[:index] if self._latest else [ANY_COST] * index, bound)
+        self._publisher.proven.add(self._latest.cost[:index] if self._latest else [ANY_COST] * index, bound)
         self._publisher.report_progress()

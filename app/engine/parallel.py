@@ -1,4 +1,4 @@
-"""One problem, worked on from both sides: searches bring the cost down, and a prover the bound up."""
+"""One instance, worked on from both sides: searches bring the cost down, and a prover the bound up."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -6,9 +6,9 @@ from functools import cached_property, partial
 
 from app.engine.arrays import Solution
 from app.engine.arrays.workspace import Workspace, new_scratch
-from app.engine.bounds.propagation import Domains, narrowed
+from app.engine.bounds.propagation import Domains, tighten
 from app.engine.bounds.prover import Prover
-from app.engine.bounds.yard_queue import Queues
+from app.engine.bounds.yard_queue import YardQueues
 from app.engine.budget import Budget
 from app.engine.heuristic.annealing import Search
 from app.engine.heuristic.construction import construct, requeue
@@ -16,10 +16,16 @@ from app.engine.heuristic.lns import Neighbourhoods
 from app.engine.incumbent import ANY_COST, Incumbent
 from app.engine.kernel.records import ARRIVAL_LATENESS, Instance
 
-# On one core the prover takes turns with a search and with CP-SAT's neighbourhoods, and the turns grow.
-FIRST_TURN_S, TURN_GROWTH = 0.25, 2.0
+# On one core the prover takes turns with annealing and with the neighbourhoods, and the turns grow.
+# Short turns answer small problems soon; long ones waste less on rebuilding CP-SAT's models.
+FIRST_TURN_S = 0.25
+TURN_GROWTH = 2.0
+# Each later open tier gets this share of the turn of the one before, since its bound may yet be outdated.
+LATER_TIER_SHARE = 1 / 4
 # Beside the prover's turn, the others get this share each, or this much if the plan has stopped improving.
-OTHERS_TURN, IDLE_TURN = 0.4, 0.1
+OTHERS_TURN = 0.4
+IDLE_TURN = 0.1
+# Further tries at a first plan by insertion, before CP-SAT is asked, which is slower but complete.
 FIRST_ATTEMPTS = 2
 
 
@@ -28,66 +34,72 @@ def _nothing() -> None:
 
 
 class ParallelSearch:
+    """A portfolio of insertion, annealing, neighbourhood search and the prover, sharing one incumbent."""
+
     def __init__(self, instance: Instance, seed: int, incumbent: Incumbent, budget: Budget) -> None:
-        self.incumbent, self._seed = incumbent, seed
+        self.incumbent = incumbent
+        self._seed = seed
         self._budget = budget.unless(incumbent.over.is_set)
         self._first: Solution | None = None
         self._scratch = new_scratch(instance)
-        self.alone = Domains.of(instance)
+        self.root = Domains.of(instance)
         # Trains that have not set out are seldom trapped, so the first plan comes before their bounds.
-        self._narrow(under_way_only=True)
+        self._tighten_root(under_way_only=True)
 
-    def _narrow(self, under_way_only: bool) -> None:
-        self.alone = narrowed(self.alone, [], self._scratch, self._budget, under_way_only)
-        if self.alone.trapped is not None:
-            self.incumbent.prove_infeasible([self.alone.trapped])
+    def _tighten_root(self, under_way_only: bool) -> None:
+        self.root = tighten(self.root, [], self._scratch, self._budget, under_way_only)
+        if self.root.trapped is not None:
+            self.incumbent.prove_infeasible([self.root.trapped])
             return
-        for tier in range(self.incumbent.proofs.tiers):
-            self.incumbent.prove([ANY_COST] * tier, int(self.alone.lower_bounds[:, tier].sum()))
+        for tier in range(self.incumbent.proven.tiers):
+            self.incumbent.prove([ANY_COST] * tier, int(self.root.lower_bounds[:, tier].sum()))
 
     @cached_property
     def workspace(self) -> Workspace:
-        """For the first plan, and then for whoever calls `after_stride`."""
-        return self.alone.workspace(self._seed)
+        """For the first plan, and then for whoever calls `after_step`."""
+        return self.root.workspace(self._seed)
 
     def start_from(self, solution: Solution) -> None:
         self.workspace.load(solution)
         self.incumbent.offer(self.workspace.solution())
 
-    def run(self, threads: int, after_stride: Callable[[], None] = _nothing) -> None:
-        """Work until nothing is left to find or the budget is spent. One thread calls `after_stride`."""
-        budget, incumbent = self._budget, self.incumbent
+    def run(self, threads: int, after_step: Callable[[], None] = _nothing) -> None:
+        """Work until nothing is left to find or the budget is spent. One thread calls `after_step`."""
+        budget = self._budget
+        incumbent = self.incumbent
         if incumbent.best is None and not budget.over():
             incumbent.offer(construct(self.workspace, budget, 0))
-        after_stride()
+        after_step()
         if not budget.over():
-            self._narrow(under_way_only=False)
+            self._tighten_root(under_way_only=False)
         if budget.over():
             return
-        if incumbent.best is None and (stuck := Queues(self.alone, None, self._scratch, budget).overfull()):
+        if incumbent.best is None and (
+            stuck := YardQueues(self.root, None, self._scratch, budget).overfull()
+        ):
             # CP-SAT would try every order of these trains before it gave up.
             incumbent.prove_infeasible(stuck)
             return
-        search = Search(self.alone, incumbent, self._seed)
-        prover = Prover(self.alone, incumbent, self._scratch, self._seed, max(1, threads // 2))
+        search = Search(self.root, incumbent, self._seed)
+        prover = Prover(self.root, incumbent, self._scratch, self._seed, max(1, threads // 2))
         for _ in range(FIRST_ATTEMPTS):
             if incumbent.best is None and not budget.over():
                 search.stride(budget)
         self._first = incumbent.best
         if threads == 1 or budget.over():
-            self._take_turns(prover, search, after_stride, shared=False)
+            self._take_turns(prover, search, after_step, shared=False)
         else:
-            self._side_by_side(threads, prover, search, after_stride)
+            self._side_by_side(threads, prover, search, after_step)
 
     def _side_by_side(
-        self, threads: int, prover: Prover, search: Search, after_stride: Callable[[], None]
+        self, threads: int, prover: Prover, search: Search, after_step: Callable[[], None]
     ) -> None:
         """Half of the cores search, and the others are the prover's."""
         budget = self._budget
         searchers = (threads + 1) // 2
         seeds = (self._seed + 2**32 * number for number in range(1, searchers + 1))
-        beside_prover, *others = (Search(self.alone, self.incumbent, seed) for seed in seeds)
-        jobs = [partial(self._search, search, budget, after_stride)]
+        beside_prover, *others = (Search(self.root, self.incumbent, seed) for seed in seeds)
+        jobs = [partial(self._search, search, budget, after_step)]
         jobs += [partial(self._search, other, budget, _nothing) for other in others]
         with ThreadPoolExecutor(searchers, "search") as pool:
             futures = [pool.submit(self._guarded, job) for job in jobs]
@@ -102,28 +114,30 @@ class ParallelSearch:
         finally:
             self.incumbent.over.set()
 
-    def _search(self, search: Search, budget: Budget, after_stride: Callable[[], None]) -> None:
+    def _search(self, search: Search, budget: Budget, after_step: Callable[[], None]) -> None:
         while not budget.over():
             search.stride(budget)
-            after_stride()
+            after_step()
 
     def _take_turns(
-        self, prover: Prover, search: Search, after_stride: Callable[[], None], shared: bool
+        self, prover: Prover, search: Search, after_step: Callable[[], None], shared: bool
     ) -> None:
         """`shared` says that another core is searching all the while."""
-        budget, incumbent, turn_s = self._budget, self.incumbent, FIRST_TURN_S
-        neighbourhoods = Neighbourhoods(self.alone, self._scratch, self._seed)
+        budget = self._budget
+        incumbent = self.incumbent
+        turn_s = FIRST_TURN_S
+        neighbourhoods = Neighbourhoods(self.root, self._scratch, self._seed)
         if queues := prover.bound_quickly(budget):
             self._follow_queues(queues)
         while not budget.over():
             before = incumbent.best
             for rank, tier in enumerate(incumbent.open_tiers() if incumbent.best else [0]):
-                prover.work(budget.part(turn_s / 4**rank), tier)
+                prover.work(budget.part(turn_s * LATER_TIER_SHARE**rank), tier)
                 prover.bound_quickly(budget)
-                after_stride()
+                after_step()
             idle = before is not None and before is incumbent.best and shared
             others_s = turn_s * (IDLE_TURN if idle else OTHERS_TURN)
-            self._search(search, budget.part(others_s), after_stride)
+            self._search(search, budget.part(others_s), after_step)
             # Most small problems are closed in the first turn, and need not wait for this.
             if turn_s > FIRST_TURN_S:
                 self._improve(neighbourhoods, budget.part(others_s))
@@ -134,12 +148,11 @@ class ParallelSearch:
         while not budget.over() and (best := incumbent.best) and (tiers := incumbent.open_tiers()):
             incumbent.offer(neighbourhoods.improve(best, tiers[0], budget))
 
-    def _follow_queues(self, queues: Queues) -> None:
+    def _follow_queues(self, queues: YardQueues) -> None:
         """Where delay at arrival counts first, trains that were on time may do best to join the queue."""
-        if self._first is None or self.alone.instance.measures[0] != ARRIVAL_LATENESS:
+        if self._first is None or self.root.instance.measures[0] != ARRIVAL_LATENESS:
             return
         for spared in dict.fromkeys([tuple(queues.best_left_on_time()), ()]):
             if not self._budget.over():
-                self.incumbent.offer(
-                    requeue(self.alone.workspace(self._seed), self._first, spared, self._budget)
-                )
+                workspace = self.root.workspace(self._seed)
+                self.incumbent.offer(requeue(workspace, self._first, spared, self._budget))

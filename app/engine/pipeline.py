@@ -39,7 +39,7 @@ class _SolveState:
     def outcome(self) -> Outcome:
         if self.publisher.plan is None:
             return "infeasible" if self.infeasible else "unknown"
-        return "feasible" if self.publisher.proofs.open_tiers(self.publisher.cost, 0) else "optimal"
+        return "feasible" if self.publisher.proven.open_tiers(self.publisher.cost, 0) else "optimal"
 
 
 def solve(

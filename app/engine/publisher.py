@@ -45,7 +45,7 @@ class Publisher:
         self, tiers: tuple[Tier, ...], started: float, watch: Callable[[Progress], None] | None
     ) -> None:
         self.tiers = tiers
-        self.proofs = LowerBounds(len(tiers))
+        self.proven = LowerBounds(len(tiers))
         self.plan: CheckedPlan | None = None
         self.first_plan_s: float | None = None
         self._started = started
@@ -64,7 +64,7 @@ class Publisher:
     @property
     def bounds(self) -> dict[Tier, int]:
         cost = self.cost if self.plan else [ANY_COST] * len(self.tiers)
-        return dict(zip(self.tiers, self.proofs.bounds(cost), strict=True))
+        return dict(zip(self.tiers, self.proven.bounds(cost), strict=True))
 
     @property
     def reserve_s(self) -> float:

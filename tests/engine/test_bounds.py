@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from app.engine.arrays import compile_problem
 from app.engine.arrays.workspace import new_scratch
-from app.engine.bounds.propagation import Domains, narrowed
+from app.engine.bounds.propagation import Domains, tighten
 from app.engine.bounds.prover import Prover
-from app.engine.bounds.yard_queue import Queues
+from app.engine.bounds.yard_queue import YardQueues
 from app.engine.cpsat import model, relaxation
 from app.engine.heuristic.construction import construct
 from app.engine.heuristic.lns import Neighbourhoods
@@ -26,16 +26,16 @@ from tests.support.tiny import requests
 def quick_bound(problem, limits, tier):
     instance = compile_problem(problem).instance
     scratch = new_scratch(instance)
-    within = narrowed(Domains.of(instance), limits, scratch, ample_budget())
-    assert within.trapped is None
-    return within.lower_bounds[:, tier].sum() + Queues(within, tier, scratch, ample_budget()).cost()
+    domains = tighten(Domains.of(instance), limits, scratch, ample_budget())
+    assert domains.trapped is None
+    return domains.lower_bounds[:, tier].sum() + YardQueues(domains, tier, scratch, ample_budget()).cost()
 
 
 def overfull(problem):
     instance = compile_problem(problem).instance
     scratch = new_scratch(instance)
-    alone = narrowed(Domains.of(instance), [], scratch, ample_budget())
-    return Queues(alone, None, scratch, ample_budget()).overfull()
+    root = tighten(Domains.of(instance), [], scratch, ample_budget())
+    return YardQueues(root, None, scratch, ample_budget()).overfull()
 
 
 def check_quick_bounds(problem):
@@ -50,11 +50,11 @@ def check_quick_bounds(problem):
 def check_prover(problem, lazily):
     optimum, compiled = best(problem), compile_problem(problem)
     incumbent, scratch = Incumbent(LowerBounds(len(problem.tiers)), 0), new_scratch(compiled.instance)
-    alone = narrowed(Domains.of(compiled.instance), [], scratch, ample_budget())
-    if alone.trapped is not None:
+    root = tighten(Domains.of(compiled.instance), [], scratch, ample_budget())
+    if root.trapped is not None:
         assert optimum is None
         return
-    prover = Prover(alone, incumbent, scratch, seed=0, workers=1)
+    prover = Prover(root, incumbent, scratch, seed=0, workers=1)
     size = 0 if lazily else 10**6
     with patch.object(model, "EAGER_PAIRS", size), patch.object(relaxation, "SMALL_STEPS", size):
         while not incumbent.over.is_set():
@@ -63,7 +63,7 @@ def check_prover(problem, lazily):
     if optimum is None:
         assert incumbent.stuck is not None
     else:
-        assert incumbent.best.cost[: len(optimum)] == tuple(incumbent.proofs.bounds(optimum)) == optimum
+        assert incumbent.best.cost[: len(optimum)] == tuple(incumbent.proven.bounds(optimum)) == optimum
         assert check(problem, compiled.paths(incumbent.best)) == []
 
 
@@ -122,9 +122,9 @@ def test_a_pair_on_time_shares_one_gap_and_is_still_in_the_queue():
 def check_neighbourhoods(problem):
     compiled = compile_problem(problem)
     scratch = new_scratch(compiled.instance)
-    alone = narrowed(Domains.of(compiled.instance), [], scratch, ample_budget())
-    plan = construct(alone.workspace(0), ample_budget(), 0) if alone.trapped is None else None
-    neighbourhoods = Neighbourhoods(alone, scratch, seed=0)
+    root = tighten(Domains.of(compiled.instance), [], scratch, ample_budget())
+    plan = construct(root.workspace(0), ample_budget(), 0) if root.trapped is None else None
+    neighbourhoods = Neighbourhoods(root, scratch, seed=0)
     for tier in range(len(problem.tiers) if plan else 0):
         if plan.cost[tier] and (better := neighbourhoods.improve(plan, tier, ample_budget())):
             assert better.cost < plan.cost

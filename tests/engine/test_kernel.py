@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from app.engine.arrays import compile_problem
 from app.engine.arrays.workspace import new_scratch, schedule_with
-from app.engine.bounds.propagation import Domains, narrowed
+from app.engine.bounds.propagation import Domains, tighten
 from app.engine.heuristic.annealing import Search
 from app.engine.heuristic.construction import construct
 from app.engine.incumbent import Incumbent, LowerBounds
@@ -61,7 +61,7 @@ def test_draws_are_even():
 
 def alone(problem):
     compiled = compile_problem(problem)
-    return compiled, narrowed(
+    return compiled, tighten(
         Domains.of(compiled.instance), [], new_scratch(compiled.instance), ample_budget()
     )
 

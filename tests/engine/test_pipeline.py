@@ -128,7 +128,7 @@ def test_nothing_is_proven_when_routes_are_left_out():
 
 
 def test_a_later_tiers_bound_holds_only_for_plans_no_worse_on_the_earlier_ones():
-    proofs = LowerBounds(3)
-    proofs.add((5, 10), 70)
-    assert proofs.bounds((5, 9, 99))[2] == 70
-    assert proofs.bounds((4, 20, 99))[2] == 0
+    proven = LowerBounds(3)
+    proven.add((5, 10), 70)
+    assert proven.bounds((5, 9, 99))[2] == 70
+    assert proven.bounds((4, 20, 99))[2] == 0

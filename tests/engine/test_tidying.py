@@ -6,7 +6,7 @@ from hypothesis import given
 from app.engine import solve
 from app.engine.arrays import compile_problem
 from app.engine.arrays.workspace import new_scratch
-from app.engine.bounds.propagation import Domains, narrowed
+from app.engine.bounds.propagation import Domains, tighten
 from app.engine.kernel.swapping import swap_back
 from app.engine.postprocess.simplify import tidy
 from app.railway.checker import check
@@ -21,7 +21,7 @@ ROUTE, ON_TIME = "A S T B", [0, 10, 10, 20, 20, 30]
 def tidied(problem, **paths):
     assert check(problem, paths) == []
     compiled = compile_problem(problem)
-    alone = narrowed(Domains.of(compiled.instance), [], new_scratch(compiled.instance), ample_budget())
+    alone = tighten(Domains.of(compiled.instance), [], new_scratch(compiled.instance), ample_budget())
     return compiled.paths(tidy(alone.workspace(0), compiled.solution(paths), math.inf, math.inf)[0])
 
 

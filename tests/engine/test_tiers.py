@@ -51,7 +51,7 @@ def test_made_up_tiers_are_minimised_and_proven():
     ParallelSearch(instance, 0, incumbent, ample_budget().part(30)).run(threads=1)
     # G arrives at 100 and F at 130, and each runs its 20 s without a stop.
     cost = (3 * 60, 2 * (20 + 20), 5 * 110, 60 + 110)
-    assert incumbent.best.cost == tuple(incumbent.proofs.bounds(cost)) == cost
+    assert incumbent.best.cost == tuple(incumbent.proven.bounds(cost)) == cost
 
 
 @pytest.mark.parametrize(

@@ -7,66 +7,67 @@ from itertools import takewhile
 import numpy as np
 
 from app.engine.bounds.propagation import Domains, near_horizon
-from app.engine.bounds.sequencing import Arriver, best_left_on_time, least_waiting, overfull
+from app.engine.bounds.sequencing import QueuedTrain, best_left_on_time, least_waiting, overfull
 from app.engine.budget import Budget
 from app.engine.kernel import records
 from app.engine.kernel.propagation import propagate_earliest
 from app.engine.kernel.records import Array, Instance, Scratch
 
-ARRIVER_WORK_S = 3e-4
+# What a deterministic job is charged for listing a train's arrival times, and for sequencing it once.
+TRAIN_WORK_S = 3e-4
 
 
-class Queues:
+class YardQueues:
     """The trains that pay for their delay on one tier, by the closed yard that they are bound for.
 
     Without a tier, they are the interrupted trains.
     """
 
-    def __init__(self, narrowed: Domains, tier: int | None, scratch: Scratch, budget: Budget) -> None:
-        self._layout = narrowed.instance
+    def __init__(self, domains: Domains, tier: int | None, scratch: Scratch, budget: Budget) -> None:
+        self._instance = domains.instance
         self._at_yard = {
-            yard: list(takewhile(lambda _: not budget.over(), _arrivers(narrowed, tier, yard, scratch)))
-            for yard in np.unique(self._layout.closures["yard"]).tolist()
+            yard: list(takewhile(lambda _: not budget.over(), _queued_trains(domains, tier, yard, scratch)))
+            for yard in np.unique(self._instance.closures["yard"]).tolist()
         }
-        budget.charge(sum(map(len, self._at_yard.values())) * ARRIVER_WORK_S)
+        budget.charge(sum(map(len, self._at_yard.values())) * TRAIN_WORK_S)
 
     def cost(self, without: int | None = None) -> int:
-        """The least that the queues add to the trains' floors, perhaps with one train left out."""
+        """The least that the queues add to the trains' own bounds, perhaps with one train left out."""
         added = 0
         for yard, everyone in self._at_yard.items():
-            arrivers = [arriver for arriver in everyone if arriver.train != without]
-            room = int(self._layout.room.sum())
-            by_gap = (
-                least_waiting(queue, gap_s, 1, room) for queue, gap_s in self._behind_gaps(yard, arrivers)
-            )
-            added += max([*by_gap, _on_last_segments(self._layout, arrivers)])
+            queued = [one for one in everyone if one.train != without]
+            room = int(self._instance.room.sum())
+            by_gap = (least_waiting(queue, gap_s, 1, room) for queue, gap_s in self._at_gaps(yard, queued))
+            added += max([*by_gap, _on_last_segments(self._instance, queued)])
         return added
 
-    def borne_by_others(self, budget: Budget) -> Array:
-        """For each train, what the queues add to the floors of the other trains, as far as time allows."""
-        borne = np.full(len(self._layout.trains), self.cost())
-        for arrivers in self._at_yard.values():
-            for arriver in arrivers:
-                borne[arriver.train] = 0 if budget.over() else self.cost(without=arriver.train)
-                budget.charge(len(arrivers) * ARRIVER_WORK_S / 10)
-        return borne
+    def cost_of_others(self, budget: Budget) -> Array:
+        """For each train, what the queues add to the bounds of the other trains, as far as time allows."""
+        costs = np.full(len(self._instance.trains), self.cost())
+        for queued in self._at_yard.values():
+            for one in queued:
+                costs[one.train] = 0 if budget.over() else self.cost(without=one.train)
+                budget.charge(len(queued) * TRAIN_WORK_S / 10)
+        return costs
 
     def best_left_on_time(self) -> list[int]:
-        """Trains that, by keeping their times, take less of their yard's than they would in its queue."""
+        """Trains that are due close together, and hold their queue up least by staying on time."""
         return [train for queue, gap_s in self._gaps() for train in best_left_on_time(queue, gap_s)]
 
     def overfull(self) -> list[int]:
         """Trains that a yard's gap cannot let through before their time is up, if there are any."""
         return next((trains for pair in self._gaps() if (trains := overfull(*pair))), [])
 
-    def _gaps(self) -> Iterator[tuple[list[Arriver], int]]:
-        for yard, arrivers in self._at_yard.items():
-            yield from self._behind_gaps(yard, arrivers)
+    def _gaps(self) -> Iterator[tuple[list[QueuedTrain], int]]:
+        for yard, queued in self._at_yard.items():
+            yield from self._at_gaps(yard, queued)
 
-    def _behind_gaps(self, yard: int, arrivers: Sequence[Arriver]) -> Iterator[tuple[list[Arriver], int]]:
-        for closed, _, reopens, gap_s, _, _ in self._layout.closures.tolist():
-            if closed == yard and gap_s:
-                yield [arriver for arriver in arrivers if arriver.earliest >= reopens], gap_s
+    def _at_gaps(self, yard: int, queued: Sequence[QueuedTrain]) -> Iterator[tuple[list[QueuedTrain], int]]:
+        """For each closure of the yard with an arrival gap: the trains that it must space, and the gap."""
+        for closure in self._instance.closures:
+            if closure["yard"] == yard and (gap_s := int(closure["gap_s"])):
+                reopens = int(closure["end"])
+                yield [one for one in queued if one.earliest >= reopens], gap_s
 
 
 def _weights(instance: Instance, tier: int | None) -> Array:
@@ -86,33 +87,29 @@ def _weights(instance: Instance, tier: int | None) -> Array:
     return np.where(trains["present"] * trains["freight"], paying, 0)
 
 
-def _arrivers(narrowed: Domains, tier: int | None, yard: int, scratch: Scratch) -> Iterator[Arriver]:
-    instance = narrowed.instance
-    routings, weights = instance.routings, _weights(instance, tier)
-    arrivals, own = instance.windows[routings["last"]], routings[instance.trains["first_routing"]]
+def _queued_trains(domains: Domains, tier: int | None, yard: int, scratch: Scratch) -> Iterator[QueuedTrain]:
+    instance = domains.instance
+    routings = instance.routings
+    weights = _weights(instance, tier)
+    arrivals = instance.windows[routings["last"]]
+    own = routings[instance.trains["first_routing"]]
     # The queue is likely to have cleared by then, and any later time is taken to be possible.
-    until = near_horizon(instance) + 2 * int(
-        instance.closures["gap_s"].max() * instance.trains["interrupted"].sum()
-    )
-    bound_here = (
-        (own["end"] == yard) & (own["start"] < own["last"]) & (own["on_plan"] != records.NONE) & (weights > 0)
-    )
+    queue_s = int(instance.closures["gap_s"].max() * instance.trains["interrupted"].sum())
+    until = near_horizon(instance) + 2 * queue_s
+    bound_here = (own["end"] == yard) & (own["start"] < own["last"]) & (own["on_plan"] != records.NONE)
     pays_for_delay = tier is not None and instance.measures[tier] == records.ARRIVAL_LATENESS
-    for train in np.flatnonzero(bound_here).tolist():
-        choices = np.arange(*instance.trains[["first_routing", "end_routing"]][train].tolist())
+    for train in np.flatnonzero(bound_here & (weights > 0)).tolist():
+        choices = np.arange(instance.trains["first_routing"][train], instance.trains["end_routing"][train])
         choices = choices[arrivals["lo"][choices] <= arrivals["hi"][choices]]
-        here, away = choices[routings["end"][choices] == yard], choices[routings["end"][choices] != yard]
-        times = sorted(
-            span
-            for routing_index in here.tolist()
-            for span in _arrivals(narrowed, routing_index, until, scratch)
-        )
+        here = choices[routings["end"][choices] == yard]
+        away = choices[routings["end"][choices] != yard]
+        times = sorted(span for index in here.tolist() for span in _arrivals(domains, index, until, scratch))
         counted = arrivals["lo"][away] + routings["penalty_s"][away]
         late_after = int(instance.steps["planned"][own["last"][train]]) if pays_for_delay else -records.NEVER
         # A train that can be early waits for a while at no cost. Leaving it out keeps the bound valid.
         if times and times[0][0] >= late_after:
             on_plan = int(own["on_plan"][train])
-            yield Arriver(
+            yield QueuedTrain(
                 train=train,
                 weight=int(weights[train]),
                 times=times,
@@ -122,33 +119,33 @@ def _arrivers(narrowed: Domains, tier: int | None, yard: int, scratch: Scratch) 
             )
 
 
-def _arrivals(
-    narrowed: Domains, routing_index: int, until: int, scratch: Scratch
-) -> Iterator[tuple[int, int]]:
-    routing = narrowed.instance.routings[routing_index]
-    lo, hi, _ = narrowed.instance.windows[routing["last"]].tolist()
-    if lo <= until and propagate_earliest(
-        narrowed.instance, narrowed.mandatory, scratch, routing_index, until
-    ):
+def _arrivals(domains: Domains, index: int, until: int, scratch: Scratch) -> Iterator[tuple[int, int]]:
+    """The intervals in which a routing can arrive: exact up to `until`, and its whole window after that."""
+    routing = domains.instance.routings[index]
+    window = domains.instance.windows[routing["last"]]
+    lo, hi = int(window["lo"]), int(window["hi"])
+    if lo <= until and propagate_earliest(domains.instance, domains.mandatory, scratch, index, until):
         begin, end = scratch.span_range[routing["last"] - routing["start"], 0]
-        yield from [(first, last) for first, last, _ in scratch.spans[begin:end].tolist()]
+        yield from scratch.spans[["lo", "hi"]][begin:end].tolist()
         lo = until + 1
     if lo <= hi:
         yield lo, hi
 
 
-def _on_last_segments(instance: Instance, arrivers: Sequence[Arriver]) -> int:
+def _on_last_segments(instance: Instance, queued: Sequence[QueuedTrain]) -> int:
+    """The least waiting of trains that follow each other over the last segment before their yard."""
     by_segment = defaultdict(list)
-    for arriver in arrivers:
-        if arriver.only_routing is not None:
-            step = instance.routings["last"][arriver.only_routing] - 1
+    for one in queued:
+        if one.only_routing is not None:
+            step = instance.routings["last"][one.only_routing] - 1
             if not instance.steps["entered"][step]:
-                by_segment[int(instance.steps["place"][step])].append((arriver, step))
+                by_segment[int(instance.steps["place"][step])].append((one, step))
     added = 0
     for place, users in by_segment.items():
         steps = [step for _, step in users]
         tracks = int(np.bitwise_or.reduce(instance.windows["usable"][steps])).bit_count()
-        _, headway_s, blocks = instance.places[place].tolist()
-        spacing_s = headway_s + (int(instance.steps["min_s"][steps].min()) if blocks == 1 else 0)
-        added += least_waiting([arriver for arriver, _ in users], spacing_s, max(1, tracks))
+        segment = instance.places[place]
+        run_s = instance.steps["min_s"][steps].min() if segment["blocks"] == 1 else 0
+        spacing_s = int(segment["headway_s"] + run_s)
+        added += least_waiting([one for one, _ in users], spacing_s, max(1, tracks))
     return added

@@ -1,17 +1,18 @@
-"""CP-SAT constraints between trains: on a track, in a convoy, and at a yard."""
+"""CP-SAT constraints between trains: on a track, in the order of leaving it, and at a yard."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, product
+from typing import NamedTuple
 
 from ortools.sat.python.cp_model import CpModel, LiteralT
 
 from app.engine.budget import Budget
-from app.engine.cpsat.train_variables import Event, Journey, Stay, in_time, negated
+from app.engine.cpsat.train_variables import EventVar, OccupationVars, PathVars, in_time, negated
 from app.engine.kernel.records import MARKS, NONE, Instance
 
 
-def _later_by(model: CpModel, *pairs: tuple[Event, Event], by_s: int) -> LiteralT:
+def _later_by(model: CpModel, *pairs: tuple[EventVar, EventVar], by_s: int) -> LiteralT:
     """True only if, in each pair, the second event is at least so much after the first."""
     if any(second.hi < first.lo + by_s for first, second in pairs):
         return False
@@ -38,7 +39,7 @@ def _one_of(model: CpModel, literals: Iterable[LiteralT]) -> None:
         model.add_bool_or(possible)
 
 
-def can_meet(one: Stay, other: Stay, headway_s: int) -> bool:
+def can_meet(one: OccupationVars, other: OccupationVars, headway_s: int) -> bool:
     return (
         one.entry.lo < other.exit.hi + headway_s
         and other.entry.lo < one.exit.hi + headway_s
@@ -48,34 +49,30 @@ def can_meet(one: Stay, other: Stay, headway_s: int) -> bool:
     )
 
 
-def separate(model: CpModel, one: Stay, other: Stay, headway_s: int, blocks: int) -> None:
-    """Two stays on one track follow each other, or share a waiver. With one block, that is the whole rule."""
+def separate(model: CpModel, one: OccupationVars, other: OccupationVars, headway_s: int, blocks: int) -> None:
+    """The disjunctive constraint: on a shared track one goes first, or the two share a waiver."""
     following = blocks > 1 and one.forward == other.forward
     ways: list[LiteralT] = []
     for ahead, behind in ((one, other), (other, one)):
-        pairs = (
-            [(ahead.entry, behind.entry), (ahead.exit, behind.exit)]
-            if following
-            else [(ahead.exit, behind.entry)]
-        )
+        both_ends = [(ahead.entry, behind.entry), (ahead.exit, behind.exit)]
+        pairs = both_ends if following else [(ahead.exit, behind.entry)]
         ways.append(_later_by(model, *pairs, by_s=headway_s))
-    if one.kept and other.kept and one.marks & other.marks and one.kept[2] == other.kept[2]:
-        near = one.kept[0] < other.kept[1] + headway_s and other.kept[0] < one.kept[1] + headway_s
+    if one.kept and other.kept and one.marks & other.marks and one.kept.track == other.kept.track:
+        near = one.kept.entry < other.kept.exit + headway_s and other.kept.entry < one.kept.exit + headway_s
         ways.append(near and _all_of(model, one.keeps(model), other.keeps(model)))
     for track in sorted(one.on.keys() & other.on.keys()):
         _one_of(model, [negated(one.on[track]), negated(other.on[track]), *ways])
 
 
-def count_blocks(model: CpModel, entering: Stay, others: Sequence[Stay], headway_s: int, blocks: int) -> None:
-    """Fewer than `blocks` other trains are present when a stay begins, unless they all share a waiver."""
+def count_blocks(
+    model: CpModel, entering: OccupationVars, others: Sequence[OccupationVars], headway_s: int, blocks: int
+) -> None:
+    """An entering train finds fewer than `blocks` others present, unless they all share a waiver."""
     for track, on in entering.on.items():
-        present: list[tuple[Stay, LiteralT]] = []
+        present: list[tuple[OccupationVars, LiteralT]] = []
         for other in others:
-            if (
-                track in other.on
-                and other.entry.lo <= entering.entry.hi
-                and can_meet(entering, other, headway_s)
-            ):
+            may_be_first = track in other.on and other.entry.lo <= entering.entry.hi
+            if may_be_first and can_meet(entering, other, headway_s):
                 there = model.new_bool_var("")
                 not_yet = _later_by(model, (entering.entry, other.entry), by_s=1)
                 gone = _later_by(model, (other.exit, entering.entry), by_s=headway_s)
@@ -90,19 +87,21 @@ def count_blocks(model: CpModel, entering: Stay, others: Sequence[Stay], headway
         model.add(sum(trains.values()) < blocks).only_enforce_if([on, *map(negated, waivers)])
 
 
-def _waiver(model: CpModel, entering: Stay, present: Sequence[tuple[Stay, LiteralT]], mark: int) -> LiteralT:
+def _waiver(
+    model: CpModel, entering: OccupationVars, present: Sequence[tuple[OccupationVars, LiteralT]], mark: int
+) -> LiteralT:
     waived = _all_of(model, entering.keeps(model))
     for other, there in present:
         _one_of(model, [negated(waived), negated(there), other.keeps(model) if other.marks & mark else False])
     return waived
 
 
-def keep_exit_orders(model: CpModel, instance: Instance, journeys: dict[int, list[Journey]]) -> None:
-    """A pair whose leader has left binds the follower alone, and is in its openings already."""
+def keep_exit_orders(model: CpModel, instance: Instance, paths: dict[int, list[PathVars]]) -> None:
+    """A pair whose leader has left binds the follower root, and is in its openings already."""
     for pair in instance.exit_orders[instance.exit_orders["leader_gone"] == 0]:
         leader_kept = int(pair["leader_kept"]) - instance.now
         follower_kept = int(pair["follower_kept"]) - instance.now
-        for ahead, behind in product(journeys.get(pair["leader"], ()), journeys.get(pair["follower"], ())):
+        for ahead, behind in product(paths.get(pair["leader"], ()), paths.get(pair["follower"], ())):
             first, second = (it.events[instance.routings["start"][it.routing] + 1] for it in (ahead, behind))
             applies = [ahead.taken, behind.taken]
             if pair["leader_kept"] != NONE:
@@ -112,42 +111,52 @@ def keep_exit_orders(model: CpModel, instance: Instance, journeys: dict[int, lis
             model.add(second.time - first.time >= int(pair["gap_s"])).only_enforce_if(applies)
 
 
-def space_arrivals(model: CpModel, instance: Instance, journeys: Sequence[Journey], budget: Budget) -> None:
-    routings, now = instance.routings, instance.now
-    for yard, _, reopens, gap_s, _, _ in instance.closures.tolist():
-        queue = []
-        for journey in journeys if gap_s else ():
-            routing = routings[journey.routing]
-            arrival = journey.events[routing["last"]]
-            if (
-                routing["end"] != yard
-                or not instance.trains["freight"][routing["train"]]
-                or arrival.hi < reopens - now
-            ):
-                continue
-            early, on_plan = (
-                _within(model, arrival, arrival.lo, reopens - now - 1),
-                int(routing["on_plan"]) - now,
-            )
-            queue.append((routing, arrival, [negated(journey.taken), early], on_plan))
-        pairs = in_time(combinations(queue, 2), budget)
-        for (one, first, free, planned), (other, second, also_free, also_planned) in pairs:
-            arrived = one["start"] == one["last"] and other["start"] == other["last"]
-            if one["train"] == other["train"] or arrived:
-                continue
-            apart = [_later_by(model, pair, by_s=gap_s) for pair in ((first, second), (second, first))]
-            waivable = (
-                bool(one["arrival_marks"] & other["arrival_marks"]) and abs(planned - also_planned) < gap_s
-            )
-            exempt = waivable and _all_of(
-                model,
-                _within(model, first, planned, planned),
-                _within(model, second, also_planned, also_planned),
-            )
-            _one_of(model, [*free, *also_free, *apart, exempt])
+class _YardArrival(NamedTuple):
+    """A freight train's arrival at a yard with an arrival gap."""
+
+    train: int
+    event: EventVar
+    happened: bool
+    # If one of these is true it needs no gap: it takes another route, or arrives before the reopening.
+    free: list[LiteralT]
+    planned: int
+    marks: int
 
 
-def _within(model: CpModel, event: Event, lo: int, hi: int) -> LiteralT:
+def space_arrivals(model: CpModel, instance: Instance, paths: Sequence[PathVars], budget: Budget) -> None:
+    """From a yard's reopening on, freight trains arrive its gap apart, unless both arrive as planned."""
+    for closure in instance.closures[instance.closures["gap_s"] > 0]:
+        gap_s = int(closure["gap_s"])
+        queue = _yard_arrivals(model, instance, paths, closure["yard"], int(closure["end"]) - instance.now)
+        for one, other in in_time(combinations(queue, 2), budget):
+            if one.train == other.train or (one.happened and other.happened):
+                continue
+            orders = ((one.event, other.event), (other.event, one.event))
+            ways = [_later_by(model, pair, by_s=gap_s) for pair in orders]
+            if one.marks & other.marks and abs(one.planned - other.planned) < gap_s:
+                on_time = [_within(model, it.event, it.planned, it.planned) for it in (one, other)]
+                ways.append(_all_of(model, *on_time))
+            _one_of(model, [*one.free, *other.free, *ways])
+
+
+def _yard_arrivals(
+    model: CpModel, instance: Instance, paths: Sequence[PathVars], yard: int, reopens: int
+) -> Iterator[_YardArrival]:
+    for path in paths:
+        routing = instance.routings[path.routing]
+        event = path.events[routing["last"]]
+        if routing["end"] == yard and instance.trains["freight"][routing["train"]] and event.hi >= reopens:
+            yield _YardArrival(
+                train=int(routing["train"]),
+                event=event,
+                happened=routing["start"] == routing["last"],
+                free=[negated(path.taken), _within(model, event, event.lo, reopens - 1)],
+                planned=int(routing["on_plan"]) - instance.now,
+                marks=int(routing["arrival_marks"]),
+            )
+
+
+def _within(model: CpModel, event: EventVar, lo: int, hi: int) -> LiteralT:
     if max(lo, event.lo) > min(hi, event.hi):
         return False
     holds = model.new_bool_var("")
@@ -155,10 +164,10 @@ def _within(model: CpModel, event: Event, lo: int, hi: int) -> LiteralT:
     return holds
 
 
-def limit_diversions(model: CpModel, instance: Instance, journeys: Sequence[Journey]) -> None:
+def limit_diversions(model: CpModel, instance: Instance, paths: Sequence[PathVars]) -> None:
     diverted = defaultdict(list)
-    for journey in journeys:
-        diverted[int(instance.routings["diversion"][journey.routing])].append(journey.taken)
+    for path in paths:
+        diverted[int(instance.routings["diversion"][path.routing])].append(path.taken)
     for diversion, taken in diverted.items():
         if diversion != NONE and len(taken) > instance.room[diversion]:
             model.add(sum(taken, start=model.new_constant(0)) <= int(instance.room[diversion]))

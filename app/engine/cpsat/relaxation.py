@@ -1,4 +1,4 @@
-"""The lazily grown model: solve a relaxation, and take in whatever its solution clashes with."""
+"""Iterative relaxation: solve a part of the problem, add whatever its solution conflicts with, and repeat."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,39 +10,47 @@ from app.engine.arrays import Solution
 from app.engine.arrays.workspace import Workspace
 from app.engine.bounds.propagation import Domains
 from app.engine.budget import Budget
-from app.engine.cpsat.model import Model, Scope
+from app.engine.cpsat.model import RelaxedModel, Scope
 from app.engine.cpsat.solver import run_solver
 from app.engine.cpsat.train_variables import AbandonedError
 from app.engine.kernel.conflicts import flag_clashes
 from app.engine.kernel.insertion import place_undisturbed
 from app.engine.kernel.records import NONE, TO_KEPT, Array, Instance
 
-# A model with no more steps than this takes in every place from the start.
+# A model takes in every place if it has no more steps than this, or already has this share of them.
+# That saves rounds, at the price of a larger model.
 SMALL_STEPS = 150
+NEARLY_ALL_SHARE = 0.6
 
 
 class Verdict(Enum):
+    """How one round ended."""
+
     NO_PLAN = "no plan is within the limits"
     PLAN = "the plan is within the limits"
-    GROWN = "the solution clashed with what was left out, which is now taken in"
+    GROWN = "the solution conflicts with what was left out, which is now taken in"
     UNDECIDED = "time ran out"
 
 
 @dataclass(frozen=True)
-class Round:
+class RoundResult:
+    """A round's verdict, and its solution if it had one."""
+
     verdict: Verdict
-    # For GROWN, paths that suit each other but for those of `clashing`, of which only the arrivals count.
+    # For GROWN, paths that suit each other but for those of `conflicting`, of which only the arrivals count.
     solution: Solution | None = None
-    clashing: Sequence[int] = ()
+    conflicting: Sequence[int] = ()
 
 
 class Relaxation:
-    """What is known to matter. It outlives any one model, as the limits tighten."""
+    """The trains, places and pairs that are known to matter. Each round builds a new model of them."""
 
     def __init__(self, instance: Instance, seed: int, workers: int) -> None:
-        self._seed, self._workers = seed, workers
+        self._seed = seed
+        self._workers = workers
         self._frozen: Solution | None = None
-        self._hops, self._reach = _hops_from_trouble(instance), 1
+        self._hops = _hops_from_disruption(instance)
+        self._reach = 1
         self.scope = Scope(set(), self._hops <= self._reach, np.zeros(len(instance.places), np.int64))
 
     def around(self, frozen: Solution, free: Iterable[int]) -> None:
@@ -53,22 +61,25 @@ class Relaxation:
 
     def round(
         self,
-        narrowed: Domains,
+        domains: Domains,
         limits: Sequence[int],
         tier: int,
         least: int,
         budget: Budget,
         on_bound: Callable[[int], None] | None,
-    ) -> Round:
-        """Minimise a tier that is known to cost at least `least`, with `limits` on the first tiers."""
-        workspace = narrowed.workspace(self._seed)
+    ) -> RoundResult:
+        """Minimise a tier that is known to cost at least `least`, with `limits` on the first tiers.
+
+        Widens the scope if the solution is no plan. A bound, or NO_PLAN, holds for every plan in the domains.
+        """
+        workspace = domains.workspace(self._seed)
         rest = self._undisturbed(workspace)
-        self._fit_region(narrowed.instance)
+        self._fit_region(domains.instance)
         budget.charge(2 * workspace.work_done_s())
         try:
-            model = Model(narrowed, self.scope, workspace.scratch, budget)
+            model = RelaxedModel(domains, self.scope, workspace.scratch, budget)
         except AbandonedError:
-            return Round(Verdict.UNDECIDED)
+            return RoundResult(Verdict.UNDECIDED)
         totals = [model.total(index) for index in range(max(tier + 1, len(limits)))]
         for (total, others), limit in zip(totals, limits, strict=False):
             model.cp.add(total <= limit - others)
@@ -77,25 +88,24 @@ class Relaxation:
         model.cp.add(objective >= total + others)
         model.cp.minimize(objective)
         self._seed += 1
-        answer = run_solver(
-            model.cp, budget, self._seed % 2**31, self._workers, on_bound, first_only=not limits
-        )
+        seed = self._seed % 2**31
+        answer = run_solver(model.cp, budget, seed, self._workers, on_bound, first_only=not limits)
         if not answer.has_solution:
-            return Round(Verdict.NO_PLAN if answer.proven else Verdict.UNDECIDED)
-        return self._judge(workspace, model.read(answer.solver, rest), settled=answer.proven or not limits)
+            return RoundResult(Verdict.NO_PLAN if answer.proven else Verdict.UNDECIDED)
+        return self._judge(workspace, model.read(answer.solver, rest), solved=answer.proven or not limits)
 
     def _undisturbed(self, workspace: Workspace) -> Solution:
-        """Every train's kept path. A train that cannot have it, even alone, is taken into the model."""
-        instance, trains = workspace.instance, workspace.instance.trains
+        """Every train's kept path. A train that cannot have it, even root, is taken into the model."""
+        instance = workspace.instance
+        trains = instance.trains
         unsettled = np.flatnonzero((trains["settled"] == 0) & (trains["present"] == 1))
         settled = (trains["settled"] == 1) & (trains["present"] == 1)
         workspace.start_from(np.where(settled, trains["first_routing"], NONE))
         schedule = workspace.schedule
         place_undisturbed(instance, schedule, workspace.scratch, workspace.ledger, unsettled, TO_KEPT)
         self.scope.trains.update(unsettled[schedule.standings["routing"][unsettled] == NONE].tolist())
-        kept = Solution(
-            np.where(trains["present"], trains["first_routing"], NONE), schedule.time, schedule.track
-        )
+        routings = np.where(trains["present"], trains["first_routing"], NONE)
+        kept = Solution(routings, schedule.time, schedule.track)
         if self._frozen is None:
             return kept
         frozen = self._frozen.routing != NONE
@@ -108,40 +118,46 @@ class Relaxation:
 
     def _fit_region(self, instance: Instance) -> None:
         """A region that leaves out little is not worth a round of its own."""
-        steps, scope = instance.steps, self.scope
+        steps = instance.steps
+        scope = self.scope
         ahead = np.isin(steps["train"], list(scope.trains)) & (steps["entered"] == 0)
         inside = scope.region[steps["place"][ahead]]
-        if len(inside) <= SMALL_STEPS or inside.mean() > 0.6:
+        if len(inside) <= SMALL_STEPS or inside.mean() > NEARLY_ALL_SHARE:
             scope.region[:] = True
 
-    def _judge(self, workspace: Workspace, solution: Solution, settled: bool) -> Round:
-        """The region grows only once it is `settled`: until then it may yet give the better bound."""
+    def _judge(self, workspace: Workspace, solution: Solution, solved: bool) -> RoundResult:
+        """The region grows only once it is `solved`: until then it may yet give the better bound."""
         whole = bool(self.scope.region.all())
-        clashing = self._take_in_clashes(workspace, solution)
-        if not clashing and whole:
-            return Round(Verdict.PLAN, replace(solution, cost=workspace.cost))
-        if not clashing and settled:
+        conflicting = self._add_conflicts(workspace, solution)
+        if not conflicting and whole:
+            return RoundResult(Verdict.PLAN, replace(solution, cost=workspace.cost))
+        if not conflicting and solved:
             self._reach = 2 * self._reach + 1
             self.scope.region |= (self._hops <= self._reach) | (self._reach >= len(self._hops))
-        return Round(Verdict.GROWN, solution, sorted(clashing if whole else clashing | self.scope.trains))
+        return RoundResult(
+            Verdict.GROWN, solution, sorted(conflicting if whole else conflicting | self.scope.trains)
+        )
 
-    def _take_in_clashes(self, workspace: Workspace, solution: Solution) -> set[int]:
-        scope, clashing = self.scope, set[int]()
+    def _add_conflicts(self, workspace: Workspace, solution: Solution) -> set[int]:
+        """Add to the scope, and return, the trains that a modelled train is in conflict with."""
+        scope = self.scope
+        conflicting: set[int] = set()
         workspace.load(solution)
-        instance, schedule = workspace.instance, workspace.schedule
+        instance = workspace.instance
         for train in sorted(scope.trains):
             flags = np.zeros(len(instance.trains), np.int64)
-            flag_clashes(instance, schedule, solution.routing[train], flags, scope.counted)
+            flag_clashes(instance, workspace.schedule, solution.routing[train], flags, scope.counted)
             others = np.flatnonzero(flags).tolist()
-            clashing.update(others)
+            conflicting.update(others)
             scope.met.update((min(train, other), max(train, other)) for other in others)
-        scope.trains |= clashing
-        return clashing
+        scope.trains |= conflicting
+        return conflicting
 
 
-def _hops_from_trouble(instance: Instance) -> Array:
+def _hops_from_disruption(instance: Instance) -> Array:
     """For each place, how many places lie between it and the nearest closed yard or blocked track."""
-    place, count = instance.steps["place"], len(instance.places)
+    place = instance.steps["place"]
+    count = len(instance.places)
     joined = np.ones(len(place), bool)
     joined[instance.routings["last"]] = False
     one, other = np.divmod(np.unique(place[joined] * count + np.roll(place, -1)[joined]), count)

@@ -9,14 +9,18 @@ from ortools.sat.python import cp_model
 
 from app.engine.budget import Budget
 
+# How often the budget is polled: more often stops sooner, and takes the interpreter from the search.
 WATCH_EVERY_S = 0.01
 # About how many seconds one unit of CP-SAT's deterministic time takes.
 DETERMINISTIC_UNIT_S = 2.0
+# What a deterministic job is charged for a call, apart from that.
 CALL_WORK_S = 0.002
 
 
 @dataclass(frozen=True)
-class Answer:
+class SolverAnswer:
+    """How a solve ended. `solver` holds the values of its solution."""
+
     solver: cp_model.CpSolver
     has_solution: bool
     # Whether the solution is the best, or there is none.
@@ -30,13 +34,15 @@ def run_solver(
     workers: int = 1,
     on_bound: Callable[[int], None] | None = None,
     first_only: bool = False,
-) -> Answer:
+) -> SolverAnswer:
+    """Solve until done or out of budget, and charge it. `on_bound` is called on the solver's threads."""
     solver = cp_model.CpSolver()
     parameters = solver.parameters
-    parameters.num_workers, parameters.random_seed = workers, seed
+    parameters.num_workers = workers
+    parameters.random_seed = seed
     parameters.stop_after_first_solution = first_only
     parameters.catch_sigint_signal = False
-    # Presolve has been known to call a feasible model infeasible, and narrowing has done most of its work.
+    # Presolve has been known to call a feasible model infeasible, and propagation has done most of its work.
     parameters.cp_model_presolve = False
     parameters.cp_model_probing_level = 0
     parameters.symmetry_level = 0
@@ -62,7 +68,7 @@ def run_solver(
     if on_bound and status == cp_model.OPTIMAL:
         on_bound(round(solver.objective_value))
     has_solution = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-    return Answer(solver, has_solution, status in (cp_model.OPTIMAL, cp_model.INFEASIBLE))
+    return SolverAnswer(solver, has_solution, status in (cp_model.OPTIMAL, cp_model.INFEASIBLE))
 
 
 def _whole(bound: float) -> int:

@@ -1,4 +1,4 @@
-"""Trains that a model cannot tell apart. Fixing their order spares CP-SAT all their permutations."""
+"""Symmetry breaking: trains that a model cannot tell apart get one fixed order, in place of every order."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
@@ -6,45 +6,44 @@ from itertools import pairwise
 
 from ortools.sat.python.cp_model import CpModel
 
-from app.engine.cpsat.train_variables import Journey
+from app.engine.cpsat.train_variables import PathVars
 from app.engine.kernel.records import ARRIVAL_LATENESS, Instance
 
 
-def order_twins(model: CpModel, instance: Instance, journeys: Iterable[Journey]) -> None:
-    """`journeys` are their trains' only ones, in a model that separates every pair."""
+def break_symmetry(model: CpModel, instance: Instance, paths: Iterable[PathVars]) -> None:
+    """Order the arrivals of like trains. Each must have one routing, in a model that separates every pair."""
     alike = defaultdict(list)
-    for journey in journeys:
-        if (likeness := _likeness(instance, journey)) is not None:
-            alike[likeness].append(journey.events[instance.routings["last"][journey.routing]].time)
+    for path in paths:
+        if (signature := _signature(instance, path)) is not None:
+            alike[signature].append(path.events[instance.routings["last"][path.routing]].time)
     for arrivals in alike.values():
         for earlier, later in pairwise(arrivals):
             model.add(earlier <= later)
 
 
-def _likeness(instance: Instance, journey: Journey) -> Hashable | None:
+def _signature(instance: Instance, path: PathVars) -> Hashable | None:
     """All that the model knows of a train that is late for certain, and not yet at a modelled place."""
-    routing, stays = instance.routings[journey.routing], journey.stays
-    train, last = instance.trains[routing["train"]], int(routing["last"])
+    routing = instance.routings[path.routing]
+    train = instance.trains[routing["train"]]
+    last = int(routing["last"])
+    modelled = [occupation.step for occupation in path.occupations]
     weights = instance.weights[routing["train"]]
     # Trains that exchange their last steps keep their total cost only if they pay for nothing but arriving.
     if weights[instance.measures != ARRIVAL_LATENESS].any():
         return None
-    unbroken = [stay.step for stay in stays] == list(range(last - len(stays), last))
-    if not stays or not unbroken or stays[0].step <= routing["start"] + 1 or not train["interrupted"]:
+    unbroken = modelled == list(range(last - len(modelled), last))
+    if not modelled or not unbroken or modelled[0] <= routing["start"] + 1 or not train["interrupted"]:
         return None
-    late = journey.events[last].lo + instance.now > instance.steps["planned"][last]
-    in_convoy = (
-        routing["train"] in instance.exit_orders["leader"]
-        or routing["train"] in instance.exit_orders["follower"]
-    )
-    if not late or in_convoy or any(stay.kept for stay in stays):
+    late = path.events[last].lo + instance.now > instance.steps["planned"][last]
+    has_exit_order = any(routing["train"] in instance.exit_orders[role] for role in ("leader", "follower"))
+    if not late or has_exit_order or any(occupation.kept for occupation in path.occupations):
         return None
     fields = ["place", "forward", "min_s", "planned_s", "costs_stop", "brake_s", "start_s"]
-    steps = instance.steps[fields][stays[0].step : last + 1].tolist()
+    steps = instance.steps[fields][modelled[0] : last + 1].tolist()
     return (
         int(train["weight"]),
         tuple(weights.tolist()),
         int(routing["diversion"]),
         tuple(steps),
-        tuple(journey.outline[-2 * len(stays) - 1 :]),
+        tuple(path.signature[-2 * len(modelled) - 1 :]),
     )

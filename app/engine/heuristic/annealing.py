@@ -4,7 +4,7 @@ import numpy as np
 
 from app.engine.arrays import Solution
 from app.engine.arrays.workspace import EFFORT_S
-from app.engine.bounds.propagation import Domains, narrowed
+from app.engine.bounds.propagation import Domains, tighten
 from app.engine.budget import Budget
 from app.engine.heuristic.construction import construct
 from app.engine.incumbent import Incumbent
@@ -45,13 +45,13 @@ class Search:
         if best.cost[: tiers[0]] != self._settled:
             # The tiers before the first open one will not change, which rules many moves out beforehand.
             self._settled = best.cost[: tiers[0]]
-            within = narrowed(self._alone, self._settled, self.workspace.scratch, budget)
+            within = tighten(self._alone, self._settled, self.workspace.scratch, budget)
             self.workspace = within.workspace(self._seed + self._cycles)
         workspace, tier = self.workspace, tiers[self._cycles % len(tiers)]
         workspace.load(best)
         workspace.scratch.query["care"] = CARE
         excess = workspace.ledger.cost[:, tier] - workspace.ledger.lower_bound[:, tier]
-        gap = best.cost[tier] - self._scoreboard.proofs.bound(best.cost[:tier])
+        gap = best.cost[tier] - self._scoreboard.proven.bound(best.cost[:tier])
         # Multiples of the golden ratio spread evenly over the range, however few cycles there are.
         spread = HEAT_SPREAD ** (2 * (self._cycles * 0.618 % 1) - 1)
         self._hot = HEAT * spread * gap / max(1, int(np.count_nonzero(excess)))
