@@ -195,6 +195,13 @@ def test_the_search_proves_a_queue_optimal_or_overfull_without_cp_sat():
     assert searched(r.problem(timetable, closure, arrival_window_s=99), "cpsat").stuck == [0, 1, 2]
 
 
+def test_the_queue_gives_the_search_its_order():
+    # Inserted as they are due, they cost 90 + 5 * 130. The heavy train first, they cost 5 * 80 + 140.
+    timetable = r.timetable(SHUTTLE, r.train("F", "A B", [9, 10]), r.train("G", "A B", [19, 20], weight=5))
+    problem = r.problem(timetable, r.closure("B", 0, 100, arrival_gap_s=50), objective="total_delay")
+    assert searched(problem, "cpsat", "annealing", "neighbourhoods").best.cost == (540,)
+
+
 def test_only_cp_sat_proves_what_two_trains_cost_each_other():
     # One gives way on the single track: F by 16, or G by 6. Neither is late by itself, beyond F's 90.
     trains = r.train("F", "A B", [0, 10]), r.train("G", "B A", [95, 105])
