@@ -43,7 +43,8 @@ def total_delay(model: MilpModel, movement: Movement) -> Sum:
 
 
 def _delay(movement: Movement, weight: int) -> Sum:
-    arrival, planned = movement.times[-1], _planned_arrival(movement.journey)
+    arrival = movement.times[-1]
+    planned = _planned_arrival(movement.journey)
     # Only an arrival in the past can be early, and that counts as on time.
     return [(weight, arrival), (-weight, fixed(planned))] if arrival.low >= planned else []
 

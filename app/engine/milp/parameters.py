@@ -110,12 +110,14 @@ def _leg(
     toward = route[(index + 1) // 2 + 1]
     as_planned = planned_occupation(events, index)
     if as_planned is None:
-        planned, stops = None, False
+        planned = None
+        stops = False
         minimum_s = planned_s = problem.timetable.freight_runs.get(place.id, 0) if index % 2 == 0 else 0
     else:
         planned = _slot(train.planned, as_planned, problem.fixed_until)
         stops = index % 2 == 1 and train.stops[(as_planned + 1) // 2]
-        minimum_s, planned_s = train.minimums[as_planned], planned.exit - planned.entry
+        minimum_s = train.minimums[as_planned]
+        planned_s = planned.exit - planned.entry
     due = _slot(problem.forecast[train.id], index, problem.fixed_until) if train.kind == "passenger" else None
     own = planned.track if planned else None
     past = problem.past[train.id]

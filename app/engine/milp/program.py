@@ -56,9 +56,12 @@ class Program:
         self.lows, self.highs = array("q"), array("q")
         self.objective: Sum = []
         self._least = array("q")
-        self._rows, self._columns, self._coefficients = array("q"), array("q"), array("q")
+        self._rows = array("q")
+        self._columns = array("q")
+        self._coefficients = array("q")
         self._rules: list[tuple[str, int]] = []
-        self._checkpoint, self._calls = checkpoint, 0
+        self._checkpoint = checkpoint
+        self._calls = 0
 
     @property
     def row_count(self) -> int:
@@ -151,7 +154,9 @@ class Program:
     def proto(self) -> ModelProto:
         """The program as MathOpt takes it. Filling the arrays is many times faster than its expressions."""
         model = ModelProto(name="yardhold")
-        variables, rows, matrix = model.variables, model.linear_constraints, model.linear_constraint_matrix
+        variables = model.variables
+        rows = model.linear_constraints
+        matrix = model.linear_constraint_matrix
         variables.ids.extend(range(len(self.names)))
         variables.lower_bounds.extend(self.lows)
         variables.upper_bounds.extend(self.highs)

@@ -83,7 +83,8 @@ class LexicographicSearch:
     ) -> bool:
         """Whether the model has a solution. If it `proves`, its windows lose nothing and its bounds hold."""
         model = build(self.problem, windows, tier, limits, self._checkpoint)
-        program, options = model.program, self.problem.options
+        program = model.program
+        options = self.problem.options
         self.size = max(self.size, program.size, key=lambda size: (size.constraints, size.variables))
         # Presolve has been known to call a feasible model infeasible, so a proof is repeated without it.
         for presolve in (True, False) if proves else (True,):
@@ -107,7 +108,8 @@ class LexicographicSearch:
         if self.paths is not None and list(values.values()) >= list(self.values.values()):
             return
         paths = ((m.journey.train, path_of(self.problem, m, solution)) for m in model.movements)
-        self.paths, self.values = {train.id: path for train, path in paths if path != train.planned}, values
+        self.paths = {train.id: path for train, path in paths if path != train.planned}
+        self.values = values
         self.on_plan(self.paths)
 
     def _raise_bound(self, tier: Tier, bound: int) -> None:

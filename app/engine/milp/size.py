@@ -10,7 +10,8 @@ from app.railway.errors import Fault, InputError
 from app.railway.network import Segment
 from app.railway.problem import Problem
 
-_LIMIT_SETTING, _DEFAULT_LIMIT_MB = "YARDHOLD_SOLVER_MEMORY_MB", 4096
+_LIMIT_SETTING = "YARDHOLD_SOLVER_MEMORY_MB"
+_DEFAULT_LIMIT_MB = 4096
 # The process's peak resident memory, which is mostly CP-SAT's: each of its workers loads the whole model.
 _BASE_MB = 400
 _BYTES_PER_ROW = 3500

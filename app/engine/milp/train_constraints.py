@@ -40,7 +40,8 @@ def holding(model: MilpModel) -> None:
     """(8): where a train may not be held, it dwells at most as planned."""
     closed = {closure.yard for closure in model.problem.closures}
     for call in _not_over(model):
-        place, train = call.leg.place, call.journey.train
+        place = call.leg.place
+        train = call.journey.train
         if not isinstance(place, Location):
             continue
         if place.kind == "yard":
@@ -63,14 +64,16 @@ def _longest_dwell_s(call: LegVariables) -> int:
 def stopping_time(model: MilpModel) -> None:
     """Not in the paper: an unplanned stop adds braking to the run before it and starting to the next."""
     for movement in model.movements:
-        train, occupations = movement.journey.train, movement.occupations
+        train = movement.journey.train
+        occupations = movement.occupations
         if not (train.brake_s or train.start_s):
             continue
         stood = [NO, *(_stood(model, call) for call in occupations[1::2]), NO]
         for run, before, after in zip(occupations[::2], stood, stood[1:], strict=False):
             if run.over:
                 continue
-            least, judged = run.leg.minimum_s, _judged(model, run)
+            least = run.leg.minimum_s
+            judged = _judged(model, run)
             for added_s, stops in (
                 (train.start_s, [before]),
                 (train.brake_s, [after]),
@@ -106,11 +109,13 @@ def max_line_wait(model: MilpModel) -> None:
 
 def blockage(model: MilpModel) -> None:
     """Not in the paper: a train has left a blocked track before the blockage, or enters it afterwards."""
-    program, now = model.program, model.problem.fixed_until
+    program = model.program
+    now = model.problem.fixed_until
     for number, blocked in enumerate(model.problem.blockages):
         start, end = blocked.start - now, blocked.end - now
         for occupation in _not_over(model):
-            place, on = occupation.leg.place, occupation.on.get(blocked.track)
+            place = occupation.leg.place
+            on = occupation.on.get(blocked.track)
             if place.id != blocked.place or isinstance(place, Segment) != blocked.on_segment or on is None:
                 continue
             if occupation.entered and start <= 0:

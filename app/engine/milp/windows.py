@@ -51,11 +51,13 @@ def past_is_fixed(problem: Problem, window: Window) -> None:
 
 def passenger_fixed(problem: Problem, window: Window) -> None:
     """(2), (3): a passenger train keeps its times, unless the job lets it run late."""
-    journey, allowance = window.journey, problem.options.max_passenger_delay_s
+    journey = window.journey
+    allowance = problem.options.max_passenger_delay_s
     if journey.due is None:
         return
     for event in window.future:
-        due, planned = journey.due[event], journey.train.planned.times[event] - problem.fixed_until
+        due = journey.due[event]
+        planned = journey.train.planned.times[event] - problem.fixed_until
         window.not_before(event, due)
         window.not_after(event, max(due, planned + allowance) if allowance else due)
 
@@ -88,7 +90,8 @@ def recovery(problem: Problem, window: Window) -> None:
 
 def arrival_window(problem: Problem, window: Window) -> None:
     """(20): an interrupted train arrives within the window after its yard reopens."""
-    reopening, length_s = window.journey.reopening, problem.options.arrival_window_s
+    reopening = window.journey.reopening
+    length_s = problem.options.arrival_window_s
     if reopening is not None and length_s is not None:
         window.not_after(len(window.journey.legs), reopening + length_s)
 
@@ -168,7 +171,8 @@ def _last_named(problem: Problem, window: Window) -> int:
 
 def _reach(journey: Journey, event: int, gap_s: int) -> int:
     """The longest that an event can hold another back."""
-    legs, train = journey.legs, journey.train
+    legs = journey.legs
+    train = journey.train
     headway_s = max(leg.place.headway_s for leg in legs[max(event - 1, 0) : event + 1])
     if event == len(legs):
         return max(headway_s, gap_s)

@@ -10,7 +10,8 @@ from app.engine.milp.windows import barred_periods
 
 def yard_closed(model: MilpModel) -> None:
     """(19): a freight train ends, or starts, at a closed yard before the closure or after it."""
-    program, now = model.program, model.problem.fixed_until
+    program = model.program
+    now = model.problem.fixed_until
     for movement in model.movements:
         for event in (0, len(movement.times) - 1):
             time = movement.times[event]
@@ -52,7 +53,9 @@ def arrival_gap(model: MilpModel) -> None:
 
 
 def _arrival(model: MilpModel, name: str, movement: Movement, end: int) -> _Arrival:
-    program, journey, time = model.program, movement.journey, movement.times[-1]
+    program = model.program
+    journey = movement.journey
+    time = movement.times[-1]
     counts = program.side(f"counts_{name}", time, end, end)
     program.after(fixed(end), time, 1, ~counts)
     planned = journey.train.planned.times[-1] - model.problem.fixed_until
@@ -65,7 +68,8 @@ def _arrival(model: MilpModel, name: str, movement: Movement, end: int) -> _Arri
 
 
 def _keep_apart(model: MilpModel, one: _Arrival, other: _Arrival, gap_s: int) -> None:
-    program, name = model.program, f"{one.name}_{other.name}"
+    program = model.program
+    name = f"{one.name}_{other.name}"
     if max(one.time.low - other.time.high, other.time.low - one.time.high) >= gap_s:
         return
     exempt = program.all_of(f"both_on_time_{name}", one.as_planned, other.as_planned)
