@@ -12,6 +12,8 @@ from app.railway.timetable import Past, Train, TrainPath
 
 # A train that is off its times and stands less than this beyond its least dwell is only making its stop.
 _ORDINARY_SLACK_S = 60
+# A train that stands on the open line for longer than this blocks it.
+LINE_BLOCKED_S = 600
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,6 +103,17 @@ class Itinerary(TrainRun):
             if times[position + 1] > free and not self._leaves_as_usual(position):
                 waits.append(Wait(self.occupation(position), free, times[position + 1]))
         return {wait.position: wait for wait in waits if wait.length_s > 0}
+
+    @property
+    def blocking_waits(self) -> list[Wait]:
+        """The long waits on the open line. As in `max_line_wait`, the planned running time is no wait."""
+        return [
+            wait
+            for wait in self.waits.values()
+            if wait.on_line
+            and wait.until - max(wait.free, self.path.times[wait.position] + self.planned_s(wait.position))
+            > LINE_BLOCKED_S
+        ]
 
     def _leaves_as_usual(self, position: int) -> bool:
         """Leaving as forecast takes no order, unless the plan itself brings the train there early."""

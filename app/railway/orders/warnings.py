@@ -11,8 +11,6 @@ from app.railway.problem import Problem
 from app.railway.timetable import Paths
 from app.railway.wording import Wording, duration, listed
 
-# A train that stands on the open line for longer than this blocks it.
-LINE_BLOCKED_S = 600
 URGENT = ("line_blocked", "too_late_to_stop")
 
 
@@ -52,9 +50,9 @@ class Warnings:
     def _line_blocked(self) -> Iterator[Notice]:
         """The longest wait first."""
         words = self.words
-        waits = [wait for it in self.itineraries for wait in it.waits.values() if wait.on_line]
+        waits = [wait for it in self.itineraries for wait in it.blocking_waits]
         for wait in sorted(waits, key=lambda wait: -wait.length_s):
-            if (run := wait.occupation) is not None and wait.length_s > LINE_BLOCKED_S:
+            if (run := wait.occupation) is not None:
                 message = (
                     f"{run.train} stands on the open line {words.where(run)} for {duration(wait.length_s)}, "
                     f"{words.until(wait.until)}, and blocks track {run.track}."
