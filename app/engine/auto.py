@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from app.engine.arrays import Compiled
+from app.engine.arrays import CompiledProblem
 from app.engine.budget import Budget
 from app.engine.incumbent import Incumbent, LowerBounds
 from app.engine.parallel import ParallelSearch
@@ -11,7 +11,7 @@ from app.railway.timetable import Paths
 
 
 def solve_auto(
-    compiled: Compiled, publisher: Publisher, budget: Budget, start: Paths | None
+    compiled: CompiledProblem, publisher: Publisher, budget: Budget, start: Paths | None
 ) -> Sequence[int] | None:
     """Search and prove, publishing each better plan. If there is no plan, returns the stuck trains."""
     options = compiled.problem.options

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from app.engine.arrays import Compiled, Solution
+from app.engine.arrays import CompiledProblem, Solution
 from app.engine.bounds.propagation import Domains
 from app.engine.budget import Budget
 from app.engine.incumbent import ANY_COST
@@ -20,7 +20,7 @@ RESERVE_S = 0.05
 class MilpRun:
     """Passes the MILP's plans and bounds to the publisher."""
 
-    def __init__(self, compiled: Compiled, publisher: Publisher, budget: Budget) -> None:
+    def __init__(self, compiled: CompiledProblem, publisher: Publisher, budget: Budget) -> None:
         self._compiled = compiled
         self._publisher = publisher
         self._budget = budget

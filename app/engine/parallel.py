@@ -10,8 +10,8 @@ from app.engine.bounds.propagation import Domains, tighten
 from app.engine.bounds.prover import Prover
 from app.engine.bounds.yard_queue import YardQueues
 from app.engine.budget import Budget
-from app.engine.heuristic.annealing import Search
-from app.engine.heuristic.construction import construct, requeue
+from app.engine.heuristic.annealing import Annealer
+from app.engine.heuristic.construction import construct, reorder_yard_queues
 from app.engine.heuristic.lns import Neighbourhoods
 from app.engine.incumbent import ANY_COST, Incumbent
 from app.engine.kernel.records import ARRIVAL_LATENESS, Instance
@@ -80,11 +80,11 @@ class ParallelSearch:
             # CP-SAT would try every order of these trains before it gave up.
             incumbent.prove_infeasible(stuck)
             return
-        search = Search(self.root, incumbent, self._seed)
+        search = Annealer(self.root, incumbent, self._seed)
         prover = Prover(self.root, incumbent, self._scratch, self._seed, max(1, threads // 2))
         for _ in range(FIRST_ATTEMPTS):
             if incumbent.best is None and not budget.over():
-                search.stride(budget)
+                search.advance(budget)
         self._first = incumbent.best
         if threads == 1 or budget.over():
             self._take_turns(prover, search, after_step, shared=False)
@@ -92,13 +92,13 @@ class ParallelSearch:
             self._side_by_side(threads, prover, search, after_step)
 
     def _side_by_side(
-        self, threads: int, prover: Prover, search: Search, after_step: Callable[[], None]
+        self, threads: int, prover: Prover, search: Annealer, after_step: Callable[[], None]
     ) -> None:
         """Half of the cores search, and the others are the prover's."""
         budget = self._budget
         searchers = (threads + 1) // 2
         seeds = (self._seed + 2**32 * number for number in range(1, searchers + 1))
-        beside_prover, *others = (Search(self.root, self.incumbent, seed) for seed in seeds)
+        beside_prover, *others = (Annealer(self.root, self.incumbent, seed) for seed in seeds)
         jobs = [partial(self._search, search, budget, after_step)]
         jobs += [partial(self._search, other, budget, _nothing) for other in others]
         with ThreadPoolExecutor(searchers, "search") as pool:
@@ -114,13 +114,13 @@ class ParallelSearch:
         finally:
             self.incumbent.over.set()
 
-    def _search(self, search: Search, budget: Budget, after_step: Callable[[], None]) -> None:
+    def _search(self, search: Annealer, budget: Budget, after_step: Callable[[], None]) -> None:
         while not budget.over():
-            search.stride(budget)
+            search.advance(budget)
             after_step()
 
     def _take_turns(
-        self, prover: Prover, search: Search, after_step: Callable[[], None], shared: bool
+        self, prover: Prover, search: Annealer, after_step: Callable[[], None], shared: bool
     ) -> None:
         """`shared` says that another core is searching all the while."""
         budget = self._budget
@@ -155,4 +155,4 @@ class ParallelSearch:
         for spared in dict.fromkeys([tuple(queues.best_left_on_time()), ()]):
             if not self._budget.over():
                 workspace = self.root.workspace(self._seed)
-                self.incumbent.offer(requeue(workspace, self._first, spared, self._budget))
+                self.incumbent.offer(reorder_yard_queues(workspace, self._first, spared, self._budget))

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from app.engine.arrays import Compiled, Solution
+from app.engine.arrays import CompiledProblem, Solution
 from app.engine.arrays.workspace import Workspace
 from app.engine.budget import Budget
 from app.engine.incumbent import ANY_COST, LowerBounds
@@ -51,7 +51,7 @@ class Publisher:
         self._started = started
         self._watch = watch
         self._checker: Checker | None = None
-        self._checker_for: Compiled | None = None
+        self._checker_for: CompiledProblem | None = None
         self._reported = Progress(None, {}, 0)
         self._next_at = 0.0
         self._fully_tidied = False
@@ -80,7 +80,7 @@ class Publisher:
         return True
 
     def publish(
-        self, compiled: Compiled, workspace: Workspace, solution: Solution, budget: Budget, last: bool
+        self, compiled: CompiledProblem, workspace: Workspace, solution: Solution, budget: Budget, last: bool
     ) -> Solution:
         """Tidy, check and publish a solution that is cheaper than the plan or, if `last`, can be tidier.
 

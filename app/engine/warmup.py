@@ -5,10 +5,10 @@ import hashlib
 import sys
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numba
-import numpy as np
 
 from app.engine.arrays import compile_problem
 from app.engine.bounds.propagation import Domains
@@ -20,7 +20,6 @@ from app.engine.kernel import (
     propagation,
     records,
     simplify,
-    swapping,
     undo_log,
 )
 from app.engine.kernel.jit import KERNEL_FOLDER, cache_folder, fingerprint
@@ -51,7 +50,7 @@ def warm_up(milp: bool = True) -> None:
 
 
 def _receipt() -> Path:
-
+    """The file whose existence shows that this very kernel has been compiled."""
     sources = sorted(KERNEL_FOLDER.glob("*.py"))
     state = [(str(source), fingerprint(source.stem), source.stat().st_mtime) for source in sources]
     return (
@@ -61,30 +60,42 @@ def _receipt() -> Path:
 
 
 def _load_kernel() -> None:
-
+    """Compile, or load from the cache, every function that Python calls."""
     instance = compile_problem(build_problem(_rehearsal(JobOptions()))).instance
     space = Domains.of(instance).workspace(seed=0)
-    plan, scratch, books, numbers = space.mandatory, space.scratch, space.ledger, space.ledger.flags
-    calls = [
-        (occupancy.insert_all, instance, plan, numbers),
-        (undo_log.book_all, instance, plan, books),
-        (propagation.narrow, instance, plan, scratch, numbers, books.lower_bound, 0),
-        (propagation.propagate_earliest, instance, plan, scratch, 0, 0),
-        (occupancy.copy_stays, instance, plan, plan.stays),
-        (propagation.propagate, instance, plan, scratch, 0),
-        (conflicts.flag_clashes, instance, plan, 0, numbers, numbers),
-        (insertion.place_undisturbed, instance, plan, scratch, books, numbers, 0),
-        (insertion.place_queued, instance, plan, plan, scratch, books, 0),
-        (insertion.keep_move, instance, plan, scratch, books),
-        (annealing.anneal, instance, plan, plan, scratch, books, np.zeros(1, records.TUNING), numbers),
-        (swapping.swap_back, instance, plan, 0),
-        (simplify.off_reference, instance, plan, numbers),
-        (simplify.restore, instance, plan, scratch, books, 0, 0),
-        (simplify.restore_together, instance, plan, plan, scratch, books, 0),
-        (simplify.smooth, instance, plan, scratch, books, 0, True),
+    schedule = space.mandatory
+    scratch = space.scratch
+    state = space.state
+    numbers = space.state.flags
+    calls: list[tuple[Any, ...]] = [
+        (occupancy.insert_all, instance, schedule, numbers),
+        (undo_log.update_costs, instance, schedule, state),
+        (propagation.narrow, instance, schedule, scratch, numbers, state.lower_bound, 0),
+        (propagation.propagate_earliest, instance, schedule, scratch, 0, 0),
+        (occupancy.copy_stays, instance, schedule, schedule.stays),
+        (propagation.propagate, instance, schedule, scratch, 0),
+        (conflicts.flag_conflicts, instance, schedule, 0, numbers, numbers),
+        (insertion.insert_undisturbed, instance, schedule, scratch, state, numbers, 0),
+        (insertion.insert_queued, instance, schedule, schedule, scratch, state, 0),
+        (insertion.keep_move, instance, schedule, state),
+        (
+            annealing.anneal,
+            instance,
+            schedule,
+            schedule,
+            scratch,
+            state,
+            records.new_record(records.TUNING),
+            numbers,
+        ),
+        (simplify.swap_back, instance, schedule, 0),
+        (simplify.flag_off_reference, instance, schedule, numbers),
+        (simplify.restore, instance, schedule, scratch, state, 0, 0),
+        (simplify.restore_together, instance, schedule, schedule, scratch, state, 0),
+        (simplify.simplify_path, instance, schedule, scratch, state, 0, True),
     ]
     for function, *arguments in calls:
-        function.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+        function.compile(tuple(map(numba.typeof, arguments)))
 
 
 def _rehearsal(options: JobOptions) -> Request:

@@ -10,7 +10,7 @@ from app.railway.document import Document
 from app.railway.metrics import Metrics
 from app.railway.notice import Notice
 from app.railway.occupations import Traffic
-from app.railway.orders.build import bare_orders, explained_orders, itineraries_of, sidings_taken
+from app.railway.orders.build import explained_orders, itineraries_of, orders_without_reasons, sidings_taken
 from app.railway.orders.changes import OrderChange, order_changes
 from app.railway.orders.obstacles import Obstacles
 from app.railway.orders.order import Order
@@ -66,7 +66,9 @@ def describe_plan(checked: CheckedPlan) -> PlanDocument:
     orders = explained_orders(itineraries, Obstacles(problem, paths, traffic, words), words)
     changes = None
     if problem.in_force is not None:
-        previous = bare_orders(itineraries_of(problem, problem.in_force.paths, in_force=True), words)
+        previous = orders_without_reasons(
+            itineraries_of(problem, problem.in_force.paths, in_force=True), words
+        )
         changes = order_changes(previous, orders)
     changed = (train for train in timetable.trains.values() if problem.path(paths, train.id) != train.planned)
     return PlanDocument(

@@ -20,7 +20,7 @@ from app.engine.bounds.yard_queue import YardQueues
 from app.engine.budget import Budget
 from app.engine.cpsat import model, relaxation
 from app.engine.cpsat.relaxation import Relaxation, RoundResult, Verdict
-from app.engine.heuristic.annealing import Search
+from app.engine.heuristic.annealing import Annealer
 from app.engine.heuristic.construction import construct
 from app.engine.heuristic.lns import Neighbourhoods
 from app.engine.incumbent import Incumbent, LowerBounds
@@ -176,7 +176,7 @@ def searched(problem, *switched_off):
 
     stand_ins = {
         "cpsat": patch.object(Prover, "work", idle),
-        "annealing": patch.object(Search, "stride", lambda _, budget: budget.charge(0.01)),
+        "annealing": patch.object(Annealer, "advance", lambda _, budget: budget.charge(0.01)),
         "neighbourhoods": patch.object(Neighbourhoods, "improve", lambda *call: idle(None, call[-1])),
     }
     incumbent = Incumbent(LowerBounds(len(problem.tiers)), 0)

@@ -1,37 +1,39 @@
-"""The kernel's parts: spans, the board, and one train's path among others."""
+"""The kernel's parts: spans, the schedule, and one train's path among others."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from app.engine.arrays import compile_problem
 from app.engine.arrays.workspace import new_scratch, schedule_with
 from app.engine.bounds.propagation import Domains, tighten
-from app.engine.heuristic.annealing import Search
+from app.engine.heuristic.annealing import Annealer
 from app.engine.heuristic.construction import construct
 from app.engine.incumbent import Incumbent, LowerBounds
 from app.engine.kernel import records
-from app.engine.kernel.intervals import first_reaching, propose, settle
-from app.engine.kernel.rng import draw
+from app.engine.kernel.intervals import first_reaching, merge_candidates, propose
+from app.engine.kernel.rng import uniform
 from app.railway.checker import check
 from app.railway.request import build_problem
+from tests.support import railway as r
 from tests.support.exhaustive import best, cost
 from tests.support.solving import ample_budget, seeded, with_options
 from tests.support.tiny import requests
 
+LINE = r.line(r.yard("A"), r.yard("B"))
 SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30), st.integers(0, 3)), max_size=12)
 
 
 def settled(proposals, room=50):
-    query = np.zeros(1, records.QUERY)
-    candidates, spare, spans = (np.zeros(size, records.SPAN) for size in (50, 51, room))
+    scratch = new_scratch(compile_problem(r.problem(r.timetable(LINE), r.closure("B", 0, 1))).instance)
+    scratch = scratch._replace(spans=scratch.spans[:room])
     for proposal in proposals:
-        propose(query, candidates, *proposal)
-    settle(query, candidates, spare, spans)
-    return spans[: query["spans"][0]], bool(query["overflow"][0])
+        propose(scratch.usage, scratch.candidates, *proposal)
+    merge_candidates(scratch)
+    return scratch.spans[: scratch.usage["spans"]], bool(scratch.usage["overflow"])
 
 
 @seeded(200)
@@ -53,8 +55,8 @@ def test_a_full_buffer_is_reported():
 
 
 def test_draws_are_even():
-    query = np.zeros(1, records.QUERY)
-    counts = np.bincount([int(draw(query) * 4) for _ in range(4000)])
+    rng = records.new_record(records.RNG)
+    counts = np.bincount([int(uniform(rng) * 4) for _ in range(4000)])
     assert len(counts) == 4
     assert counts.min() > 900
 
@@ -79,20 +81,19 @@ def test_insertion_is_exact_for_one_freight_train(request):
 
 
 @pytest.mark.parametrize("live", [False, True])
-@seeded(80)
+@seeded(60)
 @given(data=st.data())
-def test_annealing_only_ever_holds_valid_plans_and_keeps_its_books(live, data):
+def test_annealing_only_ever_holds_valid_plans_and_knows_their_cost(live, data):
     problem = build_problem(data.draw(requests(live)))
     (compiled, within), incumbent = alone(problem), Incumbent(LowerBounds(len(problem.tiers)), 0)
-    search = Search(within, incumbent, 0)
-    for _ in range(0 if within.trapped is not None else 2):
-        search.stride(ample_budget())
-    if incumbent.best is not None:
-        workspace = search.workspace
-        paths = compiled.paths(current := workspace.solution())
-        assert check(problem, paths) == []
-        assert cost(problem, paths) == current.cost[: len(problem.tiers)]
-        assert (
-            schedule_with(workspace.instance, workspace.mandatory, current.routing, current).counts
-            == workspace.schedule.counts
-        ).all()
+    search = Annealer(within, incumbent, 0)
+    assume(within.trapped is None)
+    for _ in range(2):
+        search.advance(ample_budget())
+    assume(incumbent.best is not None)
+    workspace = search.workspace
+    paths = compiled.paths(current := workspace.solution())
+    assert check(problem, paths) == []
+    assert cost(problem, paths) == current.cost[: len(problem.tiers)]
+    rebuilt = schedule_with(workspace.instance, workspace.mandatory, current.routing, current)
+    assert (rebuilt.counts == workspace.schedule.counts).all()

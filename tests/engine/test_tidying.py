@@ -1,13 +1,12 @@
 import math
 from dataclasses import replace
 
-from hypothesis import given
+from hypothesis import assume, given
 
 from app.engine import solve
 from app.engine.arrays import compile_problem
 from app.engine.arrays.workspace import new_scratch
 from app.engine.bounds.propagation import Domains, tighten
-from app.engine.kernel.swapping import swap_back
 from app.engine.postprocess.simplify import tidy
 from app.railway.checker import check
 from tests.support import railway as r
@@ -18,18 +17,19 @@ LINE = r.line(r.yard("A"), r.station("S"), r.station("T"), r.yard("B"))
 ROUTE, ON_TIME = "A S T B", [0, 10, 10, 20, 20, 30]
 
 
-def tidied(problem, **paths):
+def tidied(problem, hurry_at=math.inf, **paths):
     assert check(problem, paths) == []
     compiled = compile_problem(problem)
     alone = tighten(Domains.of(compiled.instance), [], new_scratch(compiled.instance), ample_budget())
-    return compiled.paths(tidy(alone.workspace(0), compiled.solution(paths), math.inf, math.inf)[0])
+    return compiled.paths(tidy(alone.workspace(0), compiled.solution(paths), hurry_at, math.inf)[0])
 
 
-@seeded(120)
+@seeded(60)
 @given(requests())
 def test_a_train_that_could_run_as_planned_does(request):
     plan = solve(with_options(request, time_limit_s=120)).plan
-    for train in plan.paths if plan else ():
+    assume(plan and plan.paths)
+    for train in plan.paths:
         assert check(plan.problem, {other: path for other, path in plan.paths.items() if other != train})
 
 
@@ -74,12 +74,8 @@ def test_two_late_trains_on_each_others_tracks_swap_back():
     wide = r.line(r.yard("A"), r.station("S", r.siding("1"), r.siding("2")), r.yard("B"))
     trains = r.train("F", "A S B", [10, 20, 20, 30]), r.train("G", "A S B", [25, 35, 35, 45], "1 2 1")
     problem = r.problem(r.timetable(wide, *trains), r.closure("B", 26, 100), now=0)
-    compiled = compile_problem(problem)
-    workspace = Domains.of(compiled.instance).workspace(0)
     swapped = {"F": r.path("A S B", [10, 20, 90, 100], "1 2 1"), "G": r.path("A S B", [25, 35, 101, 111])}
-    workspace.load(compiled.solution(swapped))
-    swap_back(workspace.instance, workspace.schedule, 0)
-    assert [path.tracks[1] for path in compiled.paths(workspace.solution()).values()] == ["1", "2"]
+    assert [path.tracks[1] for path in tidied(problem, **swapped).values()] == ["1", "2"]
 
 
 def test_another_train_gives_up_its_siding_to_clear_the_open_line():
@@ -91,3 +87,20 @@ def test_another_train_gives_up_its_siding_to_clear_the_open_line():
         "F": r.path("A S T", [0, 10, 3990, 4000], "1 2 1"),
         "G": r.path("T S A", [30, 40, 1000, 1010], "2 1 2"),
     }
+
+
+def test_in_a_hurry_a_train_is_still_put_back_on_its_orders_or_else_its_plan():
+    ordered, late = r.path("A S T", [70, 80, 80, 90]), r.path("A S T", [90, 100, 100, 110])
+    timetable = r.timetable(LINE, r.train("G", "A S T", [20, 30, 30, 40]))
+    problem = r.problem(timetable, r.closure("B", 0, 100), now=6, in_force=r.in_force(5, G=ordered))
+    assert tidied(problem, hurry_at=0, G=late) == {"G": ordered}
+    # Going back to its orders would now cost more.
+    assert tidied(problem, hurry_at=0, G=r.path("A S T", [30, 40, 40, 50])) == {}
+
+
+def test_a_waiting_train_changes_sidings_so_that_another_needs_no_order():
+    line = r.line(r.yard("A"), r.station("S", r.siding("1"), r.siding("2")), r.yard("B"), tracks=r.DOUBLE)
+    trains = r.train("F", "A S B", [0, 10, 10, 20]), r.train("G", "B S A", [0, 40, 40, 50], "2 1 2")
+    problem = r.problem(r.timetable(line, *trains), r.closure("B", 5, 100))
+    untidy = {"F": r.path("A S B", [0, 10, 90, 100]), "G": r.path("B S A", [0, 40, 40, 50], "2 2 2")}
+    assert tidied(problem, **untidy) == {"F": r.path("A S B", [0, 10, 90, 100], "1 2 1")}

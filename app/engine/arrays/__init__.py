@@ -1,6 +1,6 @@
 """From a problem to the kernel's arrays, and from its arrays back to paths."""
 
 from app.engine.arrays.build import compile_problem
-from app.engine.arrays.instance import Compiled, Solution
+from app.engine.arrays.instance import CompiledProblem, Solution
 
-__all__ = ["Compiled", "Solution", "compile_problem"]
+__all__ = ["CompiledProblem", "Solution", "compile_problem"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.engine.arrays.columns import Columns, Routing
 from app.engine.arrays.exit_order import exit_orders
-from app.engine.arrays.instance import Compiled
+from app.engine.arrays.instance import CompiledProblem
 from app.engine.arrays.places import Places
 from app.engine.arrays.route_choices import RouteFinder
 from app.engine.arrays.rules import TRAIN_RULES
@@ -20,7 +20,9 @@ from app.railway.problem import BlockedTrack, Problem
 from app.railway.timetable import Paths
 
 
-def compile_problem(problem: Problem, keep_to: Paths | None = None, without: str | None = None) -> Compiled:
+def compile_problem(
+    problem: Problem, keep_to: Paths | None = None, without: str | None = None
+) -> CompiledProblem:
     """Tidying will keep to `keep_to`, or else to the plan in force. `without` names a rule to leave out."""
     reference = _orders_in_force(problem) if keep_to is None else keep_to
     places = Places.of(problem.timetable.network)
@@ -60,7 +62,7 @@ def compile_problem(problem: Problem, keep_to: Paths | None = None, without: str
         now=problem.fixed_until,
     )
     easable = {rule: words for rule, words in demands.items() if words is not None}
-    return Compiled(problem, instance, places, routings, finder.complete, easable)
+    return CompiledProblem(problem, instance, places, routings, finder.complete, easable)
 
 
 def _orders_in_force(problem: Problem) -> Paths:
@@ -76,7 +78,9 @@ def _orders_in_force(problem: Problem) -> Paths:
 
 
 def _routings(problem: Problem, table: StepTable) -> Array:
-    columns, steps, routings = table.columns, table.steps, table.routings
+    columns = table.columns
+    steps = table.steps
+    routings = table.routings
     result = np.zeros(len(routings), records.ROUTING)
     if not routings:
         return result
@@ -94,7 +98,9 @@ def _routings(problem: Problem, table: StepTable) -> Array:
     result["on_plan"] = np.where(diverted, NONE, columns.kept[columns.last])
     result["arrival_marks"] = steps["marks"][columns.last]
     hidden = ~columns.is_last & np.roll(columns.happened, -1) & (_free_at(columns) <= problem.fixed_until)
-    result["shown"] = np.minimum.reduceat(np.where(hidden, NEVER, np.arange(len(steps))), columns.first)
+    result["first_active"] = np.minimum.reduceat(
+        np.where(hidden, NEVER, np.arange(len(steps))), columns.first
+    )
     late_s = np.maximum(columns.past - steps["planned"], 0) * columns.happened
     result["past_late_s"] = np.maximum.reduceat(late_s, columns.first)
     return result
@@ -107,7 +113,8 @@ def _free_at(columns: Columns) -> Array:
 
 
 def _trains(problem: Problem, table: StepTable, reference: Paths, goals: Array) -> Array:
-    routings, trains = table.routings, problem.timetable.trains.values()
+    routings = table.routings
+    trains = problem.timetable.trains.values()
     bounds = np.searchsorted([routing.number for routing in routings], range(len(trains) + 1)).tolist()
     rows = []
     for train, goal, (begin, end) in zip(trains, goals.tolist(), pairwise(bounds), strict=True):
@@ -133,7 +140,10 @@ def _trains(problem: Problem, table: StepTable, reference: Paths, goals: Array) 
 
 def _settled(problem: Problem, table: StepTable, trains: Array) -> Array:
     """The trains that may keep their kept paths, by themselves and among each other, and at no cost."""
-    columns, steps, windows, options = table.columns, table.steps, table.windows, problem.options
+    columns = table.columns
+    steps = table.steps
+    windows = table.windows
+    options = problem.options
     live = options.positions or options.estimates or problem.in_force or problem.blockages
     if not len(trains) or (live and not problem.closure_scope):
         return np.zeros(len(trains), bool)
@@ -173,7 +183,9 @@ def _numbers(places: Places, blocked: BlockedTrack) -> tuple[int, int]:
 
 def _tracks(table: StepTable) -> tuple[Array, Array]:
     """The blockages in order of track, and each track's share of them and of a schedule's stays."""
-    places, steps, windows = table.columns.places, table.steps, table.windows
+    places = table.columns.places
+    steps = table.steps
+    windows = table.windows
     blocked = []
     for blockage in table.blocked:
         place, track = _numbers(places, blockage)
@@ -182,21 +194,30 @@ def _tracks(table: StepTable) -> tuple[Array, Array]:
     # One more than the tracks, to say where the last one's stays end.
     tracks = np.zeros(places.track_count + 1, records.TRACK)
     bounds = np.searchsorted([track for track, _, _ in blocked], range(len(tracks) + 1))
-    tracks["first_blockage"], tracks["end_blockage"] = bounds[:-1], bounds[1:]
+    tracks["first_blockage"] = bounds[:-1]
+    tracks["end_blockage"] = bounds[1:]
     visits = np.bincount(steps["place"][windows["usable"] != 0], minlength=len(places.all))
     tracks["first_stay"][1:] = np.cumsum(np.repeat(visits, [len(ids) for ids in places.track_ids]))
-    return np.array([period[1:] for period in blocked], records.BLOCKAGE), tracks
+    return table_of(({"start": start, "end": end} for _, start, end in blocked), records.BLOCKAGE), tracks
 
 
 def _closures(problem: Problem, places: Places) -> Array:
-    rows = [
-        (places.location[c.yard], c.start, c.end, c.arrival_gap_s, c.arrivals, c.departures)
-        for c in problem.closures
-    ]
-    return np.array(rows, records.CLOSURE)
+    rows = (
+        {
+            "yard": places.location[closure.yard],
+            "start": closure.start,
+            "end": closure.end,
+            "gap_s": closure.arrival_gap_s,
+            "arrivals": closure.arrivals,
+            "departures": closure.departures,
+        }
+        for closure in problem.closures
+    )
+    return table_of(rows, records.CLOSURE)
 
 
 def _room(problem: Problem, routings: Sequence[Routing]) -> Array:
+    """For each diversion, how many more trains it takes."""
     taken = [
         routing.route[-1]
         for routing in routings

@@ -16,6 +16,8 @@ from app.railway.timetable import Paths, Train, TrainPath
 
 @dataclass(frozen=True, slots=True)
 class Routing:
+    """One route that a train may take. `number` is the train's index."""
+
     number: int
     train: Train
     route: Route
@@ -41,6 +43,8 @@ def _stacked(parts: Iterable[Array]) -> Array:
 
 
 class Columns:
+    """The facts that the rules read, each an array with one value a step (or, like `first`, a routing)."""
+
     def __init__(
         self, problem: Problem, places: Places, routings: Sequence[Routing], reference: Paths
     ) -> None:
@@ -100,7 +104,8 @@ class Columns:
 
     def _note_past(self, problem: Problem, routing: Routing, first: int) -> None:
         """For a train that is not simply on time: its past, its estimates and its forecast."""
-        train, past = routing.train, problem.past[routing.train.id]
+        train = routing.train
+        past = problem.past[routing.train.id]
         steps = slice(first, first + 2 * len(routing.route) - 2)
         events = self.planned_event[steps]
         self._write(self.past, self.past_track, first, past.path, past.count)
@@ -132,11 +137,14 @@ class Columns:
 
 
 def _planned(problem: Problem, places: Places, routing: Routing) -> _Planned:
-    train, route, planned = routing.train, routing.route, routing.train.planned
+    train = routing.train
+    route = routing.route
+    planned = routing.train.planned
     tracks = places.tracks(planned.route, planned.tracks)
     if route == planned.route:
         return _Planned(range(len(planned.times)), planned.times, tracks, train.minimums, train.stops)
-    events, timetable = planned_events(planned.route, route), problem.timetable
+    events = planned_events(planned.route, route)
+    timetable = problem.timetable
     same = [planned_occupation(events, occupation) for occupation in range(len(events) - 1)]
     minimums = [
         train.minimums[own]

@@ -11,7 +11,9 @@ from app.engine.kernel.records import AS_FORECAST, AS_PASSENGER, EXIT_ORDER, NON
 
 def exit_orders(table: StepTable, routings: Array, trains: Array) -> Array:
     """The pairs whose order the search must keep. What is certain of it goes into the table's windows."""
-    columns, steps, windows = table.columns, table.steps, table.windows
+    columns = table.columns
+    steps = table.steps
+    windows = table.windows
     pairs = []
     for leader, follower, gap_s in _ordered_pairs(columns, steps, routings, trains):
         shared = steps["marks"][leader] & steps["marks"][follower]
@@ -48,11 +50,12 @@ def _next_events(routings: Array, train: Array) -> list[int]:
 def _ordered_pairs(
     columns: Columns, steps: Array, routings: Array, trains: Array
 ) -> Iterator[tuple[int, int, int]]:
-    places, past = columns.places, columns.past
+    places = columns.places
+    past = columns.past
     on_track = defaultdict(list)
     own = routings[trains["first_routing"]]
-    for routing in own[steps["entered"][own["shown"]] == 1]:
-        for step in range(routing["shown"], min(routing["start"] + 1, routing["last"])):
+    for routing in own[steps["entered"][own["first_active"]] == 1]:
+        for step in range(routing["first_active"], min(routing["start"] + 1, routing["last"])):
             if places.records["blocks"][columns.place[step]]:
                 on_track[int(columns.place[step]), int(columns.past_track[step])].append(step)
     for (place, _), stays in on_track.items():

@@ -23,12 +23,14 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Compiled:
+class CompiledProblem:
+    """A problem beside its arrays, with what it takes to translate plans between the two."""
+
     problem: Problem
     instance: Instance
     places: Places
     routings: Sequence[Routing]
-    # Without every allowed route, what holds for the layout need not hold for the problem.
+    # Without every allowed route, what holds for the instance need not hold for the problem.
     has_all_routes: bool
     # The rules on a single train that a job can ease, each with what it asks in words.
     easable: Mapping[str, str]
@@ -36,9 +38,10 @@ class Compiled:
     def train_id(self, train: int) -> str:
         return self.routings[int(self.instance.trains["first_routing"][train])].train.id
 
-    def only(self, trains: Collection[int]) -> "Compiled":
+    def only(self, trains: Collection[int]) -> "CompiledProblem":
         """The same problem on a railway with no other trains."""
-        table, instance = self.instance.trains.copy(), self.instance
+        table = self.instance.trains.copy()
+        instance = self.instance
         table["present"] = np.isin(np.arange(len(table)), list(trains))
         together = (
             table["present"][instance.exit_orders["leader"]]
@@ -50,13 +53,16 @@ class Compiled:
 
     def paths(self, solution: Solution) -> Paths:
         """The paths that differ from the timetable."""
-        steps, records, paths = self.instance.steps, self.instance.routings, {}
+        steps = self.instance.steps
+        records = self.instance.routings
+        paths = {}
         if not len(steps):
             return {}
         same_track = (solution.track == steps["kept_track"]) | (self.instance.windows["usable"] == 0)
         as_kept = np.logical_and.reduceat((solution.time == steps["kept"]) & same_track, records["first"])
         for routing_index in solution.routing[solution.routing != NONE].tolist():
-            train, route = self.routings[routing_index].train, self.routings[routing_index].route
+            train = self.routings[routing_index].train
+            route = self.routings[routing_index].route
             path = self.problem.forecast.get(train.id)
             # Most trains keep their forecast, which saves reading their paths from the arrays.
             forecast_is_kept = self.problem.closure_scope or path is train.planned
@@ -67,8 +73,11 @@ class Compiled:
         return paths
 
     def _path(self, solution: Solution, routing_index: int) -> TrainPath:
-        routing, record = self.routings[routing_index], self.instance.routings[routing_index]
-        first, last, planned = record["first"], record["last"], routing.train.planned
+        routing = self.routings[routing_index]
+        record = self.instance.routings[routing_index]
+        first = record["first"]
+        last = record["last"]
+        planned = routing.train.planned
         # A track in a yard is only a label, which stays as it is.
         labels = planned.tracks if routing.route == planned.route else (None,) * (last - first)
         places = self.instance.steps["place"][first:last].tolist()
@@ -81,12 +90,14 @@ class Compiled:
     def solution(self, paths: Paths) -> Solution | None:
         """A valid plan as arrays, or None if it takes a route that is not listed."""
         instance = self.instance
-        time, track = instance.steps["kept"].copy(), instance.steps["kept_track"].copy()
+        time = instance.steps["kept"].copy()
+        track = instance.steps["kept_track"].copy()
         routing_index = np.full(len(instance.trains), NONE)
         for index, routing in enumerate(self.routings):
             path = self.problem.path(paths, routing.train.id)
             if path.route == routing.route:
                 routing_index[routing.number] = index
                 steps = slice(instance.routings["first"][index], instance.routings["last"][index] + 1)
-                time[steps], track[steps] = path.times, self.places.tracks(path.route, path.tracks)
+                time[steps] = path.times
+                track[steps] = self.places.tracks(path.route, path.tracks)
         return None if NONE in routing_index else Solution(routing_index, time, track)

@@ -11,6 +11,7 @@ import numpy as np
 from app.engine.kernel.records import NONE, PLACE, Array
 from app.railway.network import Location, Network, Segment
 
+# The cache of paths is dropped at this size, which bounds a long-lived worker's memory.
 MOST_KEPT_PATHS = 20_000
 
 
@@ -19,7 +20,7 @@ def _bits(flags: Iterable[bool]) -> int:
 
 
 @dataclass(frozen=True)
-class Way:
+class RouteSteps:
     """A route's place and direction at each step, and the tracks that hold a train going that way."""
 
     place: Array
@@ -41,7 +42,7 @@ class Places:
             [None] if _is_yard(place) else [track.id for track in place.tracks] for place in self.all
         ]
         self._numbers = [{track: local for local, track in enumerate(ids)} for ids in self.track_ids]
-        self._ways: dict[tuple[str, ...], Way] = {}
+        self._ways: dict[tuple[str, ...], RouteSteps] = {}
         self._tracks: dict[tuple[tuple[str, ...], tuple[str | None, ...]], Array] = {}
         self.records = np.zeros(len(self.all), PLACE)
         counts = [len(ids) for ids in self.track_ids]
@@ -60,7 +61,7 @@ class Places:
             last = cls._last = cls(network)
         return last
 
-    def way(self, route: tuple[str, ...]) -> Way:
+    def way(self, route: tuple[str, ...]) -> RouteSteps:
         if route not in self._ways:
             rows = []
             for here, there in pairwise(route):
@@ -68,7 +69,7 @@ class Places:
                 rows.append((self.location[here], False, self._holding(here, there)))
                 rows.append((self.segment[segment.id], segment.from_ == here, 0))
             columns = np.array([*rows[1:], (self.location[route[-1]], False, 0)], np.int64)
-            self._ways[route] = Way(*columns.T)
+            self._ways[route] = RouteSteps(*columns.T)
         return self._ways[route]
 
     def tracks(self, route: tuple[str, ...], tracks: tuple[str | None, ...]) -> Array:

@@ -12,12 +12,17 @@ from app.railway.timetable import Train
 Route = tuple[str, ...]
 
 # A meshed network has more routes than can be listed. The quickest are kept, and then nothing is proven.
-ROUTES_IN_ALL, FEWEST_ROUTES, MOST_ROUTES = 2000, 4, 64
+ROUTES_IN_ALL = 2000
+FEWEST_ROUTES = 4
+MOST_ROUTES = 64
 MOST_EXPANSIONS = 3000
+UNTIMED_RUN_S = 10**6
 
 
 @dataclass
 class RouteFinder:
+    """Lists each train's routes by A* search, and notes if it had to leave any out."""
+
     problem: Problem
     # Whether a route must make every call that `recovery` asks for.
     keeps_recovery: bool = True
@@ -28,7 +33,8 @@ class RouteFinder:
 
     def routes(self, train: Train) -> list[Route]:
         """The route that the train is on, then the others."""
-        problem, planned = self.problem, train.planned.route
+        problem = self.problem
+        planned = train.planned.route
         past = problem.past[train.id]
         fixed = past.fixed_route
         committed = past.arrived or not past.is_on(planned)
@@ -44,10 +50,12 @@ class RouteFinder:
         return [own, *(route for route in self._found[key] if route != own and self._suits(train, route))]
 
     def _suits(self, train: Train, route: Route) -> bool:
-        problem, planned = self.problem, train.planned
+        problem = self.problem
+        planned = train.planned
         if 2 * len(route) - 2 <= problem.past[train.id].count:
             return False
-        events, timetable = planned_events(planned.route, route), problem.timetable
+        events = planned_events(planned.route, route)
+        timetable = problem.timetable
         for call, ends in enumerate(pairwise(route)):
             timed = timetable.network.between[ends].id in timetable.freight_runs
             if not timed and planned_occupation(events, 2 * call) is None:
@@ -62,7 +70,8 @@ class RouteFinder:
         trains = self.problem.timetable.trains.values()
         choosers = sum(train.kind == "freight" for train in trains) if self.problem.options.reroute else 1
         most = max(FEWEST_ROUTES, min(MOST_ROUTES, ROUTES_IN_ALL // choosers))
-        to_go, found = self._distances_to(ends), list[Route]()
+        to_go = self._distances_to(ends)
+        found = list[Route]()
         frontier = [(0, 0, fixed)]
         for _ in range(MOST_EXPANSIONS):
             if not frontier:
@@ -86,7 +95,7 @@ class RouteFinder:
     def _run_s(self, here: str, there: str) -> int:
         """Only orders the search, so a segment with no running time is merely put last."""
         timetable = self.problem.timetable
-        return timetable.freight_runs.get(timetable.network.between[here, there].id, 10**6)
+        return timetable.freight_runs.get(timetable.network.between[here, there].id, UNTIMED_RUN_S)
 
     def _distances_to(self, ends: frozenset[str]) -> Mapping[str, int]:
         if ends not in self._distances:

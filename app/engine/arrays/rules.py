@@ -21,7 +21,8 @@ Rule = Callable[[Problem, StepTable], str | None]
 
 def minimum_time(problem: Problem, table: StepTable) -> None:
     """Each occupation takes its minimum time, and a run more beside an unplanned stop."""
-    steps, columns = table.steps, table.columns
+    steps = table.steps
+    columns = table.columns
     steps["brake_s"] = table.of_train(lambda train: train.brake_s)
     steps["start_s"] = table.of_train(lambda train: train.start_s)
     costs_stop = columns.is_call & ~columns.stops & (steps["brake_s"] + steps["start_s"] > 0)
@@ -37,7 +38,8 @@ def minimum_time(problem: Problem, table: StepTable) -> None:
 
 def track_allowed(problem: Problem, table: StepTable) -> None:
     """A train takes its planned track, or another that suits it."""
-    columns, places = table.columns, table.columns.places
+    columns = table.columns
+    places = table.columns.places
     planned = _bit(columns.planned_track)
     platforms = places.platforms[columns.place]
     needs_platform = ~table.freight & (planned & platforms != 0)
@@ -50,7 +52,8 @@ def track_allowed(problem: Problem, table: StepTable) -> None:
 
 def holding(problem: Problem, table: StepTable) -> None:
     """A train dwells longer than planned only on a siding that it fits, or in a yard without a closure."""
-    columns, places = table.columns, table.columns.places
+    columns = table.columns
+    places = table.columns.places
     closed = np.zeros(len(places.all), bool)
     closed[[places.location[closure.yard] for closure in problem.closures]] = True
     closed &= places.records["blocks"] == 0
@@ -102,7 +105,8 @@ def arrival_window(problem: Problem, table: StepTable) -> str | None:
 
 def recovery(problem: Problem, table: StepTable) -> str | None:
     """A train that is not interrupted keeps each time that is planned from the end of recovery on."""
-    columns, end = table.columns, problem.recovery_end
+    columns = table.columns
+    end = problem.recovery_end
     if end is None:
         return None
     recovered = ~table.interrupted & (columns.planned >= end) & (columns.planned != NEVER)
@@ -113,7 +117,8 @@ def recovery(problem: Problem, table: StepTable) -> str | None:
 
 def max_line_wait(problem: Problem, table: StepTable) -> str | None:
     """A run exceeds its planned duration by at most `max_line_wait_s`, counted from `now`."""
-    columns, wait_s = table.columns, problem.options.max_line_wait_s
+    columns = table.columns
+    wait_s = problem.options.max_line_wait_s
     if wait_s is None:
         return None
     so_far_s = np.where(table.entered, max(problem.now + wait_s, problem.fixed_until) - columns.past, 0)
@@ -132,7 +137,8 @@ def blockage(problem: Problem, table: StepTable) -> str | None:
 
 def passenger_fixed(problem: Problem, table: StepTable) -> str:
     """A passenger train runs as forecast, or up to `max_passenger_delay_s` behind its plan."""
-    columns, options = table.columns, problem.options
+    columns = table.columns
+    options = problem.options
     table.not_before(~table.freight, columns.forecast)
     if options.max_passenger_delay_s:
         table.not_after(
@@ -149,7 +155,8 @@ def passenger_fixed(problem: Problem, table: StepTable) -> str:
 
 def past_is_fixed(problem: Problem, table: StepTable) -> None:
     """The past stays, whatever the other rules ask, and nothing new comes before an order can take effect."""
-    columns, windows = table.columns, table.windows
+    columns = table.columns
+    windows = table.windows
     table.not_before(~columns.happened, problem.fixed_until)
     for bound in ("lo", "hi"):
         windows[bound] = np.where(columns.happened, columns.past, windows[bound])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.engine.arrays.workspace import BOARD_S, EFFORT_S, Workspace, mandatory_schedule
+from app.engine.arrays.workspace import EFFORT_S, SCHEDULE_S, Workspace, mandatory_schedule
 from app.engine.budget import Budget
 from app.engine.kernel import records
 from app.engine.kernel.propagation import narrow, propagate_earliest
@@ -66,10 +66,10 @@ def tighten(
     until = near_horizon(instance)
     for _ in range(MOST_ROUNDS):
         before = lower_bounds.sum(axis=0)
-        effort = int(scratch.query["effort"][0])
+        effort = int(scratch.work["effort"])
         _cap(instance, lower_bounds, limits)
         mandatory = mandatory_schedule(instance, mandatory)
-        budget.charge(ROUND_S + len(instance.steps) * BOARD_S)
+        budget.charge(ROUND_S + len(instance.steps) * SCHEDULE_S)
         for tier, limit in enumerate(limits):
             if instance.measures[tier] == records.JOURNEY_TIME:
                 caps = _allowed_s(instance, lower_bounds, tier, limit)
@@ -81,7 +81,7 @@ def tighten(
             trapped = narrow(instance, mandatory, scratch, batch, lower_bounds, until)
             if trapped != NONE:
                 return Domains(instance, mandatory, lower_bounds, trapped)
-        budget.charge((int(scratch.query["effort"][0]) - effort) * EFFORT_S)
+        budget.charge((int(scratch.work["effort"]) - effort) * EFFORT_S)
         gained = lower_bounds.sum(axis=0) - before
         if not limits or (gained <= WORTH_A_ROUND * (limits[-1] - before[len(limits) - 1])).all():
             break

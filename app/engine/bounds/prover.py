@@ -9,7 +9,7 @@ from app.engine.bounds.propagation import Domains, tighten, tighten_by_queues
 from app.engine.bounds.yard_queue import YardQueues
 from app.engine.budget import Budget
 from app.engine.cpsat.relaxation import Relaxation, Verdict
-from app.engine.heuristic.construction import mend
+from app.engine.heuristic.construction import repair
 from app.engine.incumbent import Incumbent
 from app.engine.kernel.records import Scratch
 
@@ -136,6 +136,6 @@ class Prover:
             incumbent.prove_infeasible(sorted(relaxation.scope.trains))
         solution = result.solution
         if solution is not None and result.conflicting:
-            solution = mend(self._root.workspace(self._seed), solution, result.conflicting, budget)
+            solution = repair(self._root.workspace(self._seed), solution, result.conflicting, budget)
         incumbent.offer(solution)
         return result.verdict

@@ -62,7 +62,7 @@ class RelaxedModel:
             if instance.routings["start"][routing_index] < instance.routings["last"][routing_index]:
                 if not propagate(instance, domains.mandatory, scratch, routing_index):
                     continue
-                if scratch.query["overflow"][0]:
+                if scratch.usage["overflow"]:
                     raise AbandonedError
             paths.append(PathVars(routing_index, True if len(routings) == 1 else self.cp.new_bool_var("")))
             PathBuilder(self.cp, instance, scratch, paths[-1], self._horizon).build(scope.region)

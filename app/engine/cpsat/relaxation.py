@@ -13,8 +13,8 @@ from app.engine.budget import Budget
 from app.engine.cpsat.model import RelaxedModel, Scope
 from app.engine.cpsat.solver import run_solver
 from app.engine.cpsat.train_variables import AbandonedError
-from app.engine.kernel.conflicts import flag_clashes
-from app.engine.kernel.insertion import place_undisturbed
+from app.engine.kernel.conflicts import flag_conflicts
+from app.engine.kernel.insertion import insert_undisturbed
 from app.engine.kernel.records import NONE, TO_KEPT, Array, Instance
 
 # A model takes in every place if it has no more steps than this, or already has this share of them.
@@ -102,8 +102,8 @@ class Relaxation:
         settled = (trains["settled"] == 1) & (trains["present"] == 1)
         workspace.start_from(np.where(settled, trains["first_routing"], NONE))
         schedule = workspace.schedule
-        place_undisturbed(instance, schedule, workspace.scratch, workspace.ledger, unsettled, TO_KEPT)
-        self.scope.trains.update(unsettled[schedule.standings["routing"][unsettled] == NONE].tolist())
+        insert_undisturbed(instance, schedule, workspace.scratch, workspace.state, unsettled, TO_KEPT)
+        self.scope.trains.update(unsettled[schedule.statuses["routing"][unsettled] == NONE].tolist())
         routings = np.where(trains["present"], trains["first_routing"], NONE)
         kept = Solution(routings, schedule.time, schedule.track)
         if self._frozen is None:
@@ -146,7 +146,7 @@ class Relaxation:
         instance = workspace.instance
         for train in sorted(scope.trains):
             flags = np.zeros(len(instance.trains), np.int64)
-            flag_clashes(instance, workspace.schedule, solution.routing[train], flags, scope.counted)
+            flag_conflicts(instance, workspace.schedule, solution.routing[train], flags, scope.counted)
             others = np.flatnonzero(flags).tolist()
             conflicting.update(others)
             scope.met.update((min(train, other), max(train, other)) for other in others)

@@ -121,7 +121,7 @@ class PathBuilder:
     def build(self, region: Array) -> None:
         routing = self._routing
         start, last = int(routing["start"]), int(routing["last"])
-        steps = np.arange(routing["shown"], last)
+        steps = np.arange(routing["first_active"], last)
         modelled = steps[region[self._instance.steps["place"][steps]]].tolist()
         ends = (int(routing["first"]), start, min(start + 1, last), last)
         events = sorted({*ends, *modelled, *(step + 1 for step in modelled)})

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from app.engine.arrays import Compiled, Solution
+from app.engine.arrays import CompiledProblem, Solution
 from app.engine.budget import Budget
 from app.engine.incumbent import Incumbent, LowerBounds
 from app.engine.parallel import ParallelSearch
@@ -28,7 +28,7 @@ class Trial:
         return self.stuck is not None
 
 
-def attempt(compiled: Compiled, budget: Budget) -> Trial:
+def attempt(compiled: CompiledProblem, budget: Budget) -> Trial:
     """Solve for feasibility alone, on one thread and a part of the budget."""
     incumbent = Incumbent(LowerBounds(0), 0)
     if not budget.over():
@@ -39,7 +39,7 @@ def attempt(compiled: Compiled, budget: Budget) -> Trial:
 
 
 def conflict_set(
-    compiled: Compiled, others: Sequence[int], suspects: Sequence[int], budget: Budget
+    compiled: CompiledProblem, others: Sequence[int], suspects: Sequence[int], budget: Budget
 ) -> list[int]:
     """A minimal subset of the suspects that has no plan beside `others`, given that the whole set has none.
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.engine.arrays import Compiled, compile_problem
+from app.engine.arrays import CompiledProblem, compile_problem
 from app.engine.auto import solve_auto
 from app.engine.budget import Budget
 from app.engine.diagnosis.conflict_sets import attempt, conflict_set
@@ -33,7 +33,7 @@ _WIDE_SCOPE = Notice(
 
 
 def diagnose(
-    compiled: Compiled, stuck: Sequence[int], budget: Budget
+    compiled: CompiledProblem, stuck: Sequence[int], budget: Budget
 ) -> tuple[Diagnosis, CheckedPlan | None]:
     """Why there is no plan, the smallest remedy, and a checked plan under it. `stuck` are tried first."""
     problem = compiled.problem
@@ -59,7 +59,7 @@ def diagnose(
 
 
 def _conflict_sets(
-    compiled: Compiled, stuck: Sequence[int], budget: Budget
+    compiled: CompiledProblem, stuck: Sequence[int], budget: Budget
 ) -> Iterator[tuple[list[int], list[int]]]:
     """Sets of trains with no plan together, each with those to blame, until the rest have a plan."""
     instance = compiled.instance
@@ -95,7 +95,7 @@ def _fallback(found: RemedyPlan, budget: Budget) -> CheckedPlan | None:
     return publisher.plan
 
 
-def _verdict(compiled: Compiled, remedy: Remedy | None, proven: bool) -> Notice:
+def _verdict(compiled: CompiledProblem, remedy: Remedy | None, proven: bool) -> Notice:
     options = compiled.problem.options
     if remedy is None and not proven:
         return Notice(code="no_remedy_found", message="No remedy was found in time. Raise time_limit_s.")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.engine.arrays import Compiled, compile_problem
+from app.engine.arrays import CompiledProblem, compile_problem
 from app.engine.budget import Budget
 from app.engine.diagnosis.conflict_sets import attempt
 from app.engine.kernel.records import NEVER
@@ -21,7 +21,7 @@ MOST_RIVALS = 8
 class StuckTrain:
     """One train of a set that has no plan together."""
 
-    def __init__(self, compiled: Compiled, train: int, conflict: Sequence[int]) -> None:
+    def __init__(self, compiled: CompiledProblem, train: int, conflict: Sequence[int]) -> None:
         self._compiled = compiled
         self._instance = compiled.instance
         self._problem = compiled.problem
@@ -103,7 +103,7 @@ class StuckTrain:
             yield f"there is no room for it as well as {listed(competing)}"
 
 
-def _eased(compiled: Compiled) -> Iterator[tuple[str, str, Compiled]]:
+def _eased(compiled: CompiledProblem) -> Iterator[tuple[str, str, CompiledProblem]]:
     """Each rule that a job can ease, what it asks in words, and the problem as it would be without it."""
     problem = compiled.problem
     for rule, words in compiled.easable.items():
@@ -115,7 +115,7 @@ def _eased(compiled: Compiled) -> Iterator[tuple[str, str, Compiled]]:
 
 
 def binding_rules(
-    compiled: Compiled, conflict: Sequence[int], stuck: Sequence[str], budget: Budget
+    compiled: CompiledProblem, conflict: Sequence[int], stuck: Sequence[str], budget: Budget
 ) -> Iterator[Notice]:
     """The rules without any one of which these trains would have a plan."""
     for rule, words, eased in () if budget.over() else _eased(compiled):

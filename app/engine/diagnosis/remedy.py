@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from ortools.sat.python.cp_model import CpModel, LinearExpr
 
-from app.engine.arrays import Compiled, compile_problem
+from app.engine.arrays import CompiledProblem, compile_problem
 from app.engine.arrays.workspace import COMPILE_S
 from app.engine.budget import Budget
 from app.engine.cpsat.solver import run_solver
@@ -126,13 +126,13 @@ class RemedySearch:
         self.proven = False
         return None
 
-    def _try(self, relaxed: RelaxedOptions, budget: Budget) -> tuple[Compiled, Trial]:
+    def _try(self, relaxed: RelaxedOptions, budget: Budget) -> tuple[CompiledProblem, Trial]:
         self._last_tried = relaxed.admit
         compiled = compile_problem(relaxed.applied(self._any_plan))
         budget.charge(len(compiled.instance.steps) * COMPILE_S)
         return compiled, attempt(compiled, budget)
 
-    def _core(self, compiled: Compiled, trial: Trial, budget: Budget) -> frozenset[int]:
+    def _core(self, compiled: CompiledProblem, trial: Trial, budget: Budget) -> frozenset[int]:
         others = sorted(set(range(len(compiled.instance.trains))) - set(self._admissible))
         suspects = sorted(self._admissible, key=lambda train: train not in (trial.stuck or ()))
         return frozenset(conflict_set(compiled, others, suspects, budget.share(CORE_SHARE)))

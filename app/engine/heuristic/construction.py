@@ -1,4 +1,4 @@
-"""A first plan, by inserting one train at a time."""
+"""Whole plans by greedy insertion, one train at a time, with ejection chains for those that do not fit."""
 
 import heapq
 from collections.abc import Sequence
@@ -8,50 +8,59 @@ import numpy as np
 from app.engine.arrays import Solution
 from app.engine.arrays.workspace import Workspace
 from app.engine.budget import Budget
-from app.engine.kernel.insertion import PAUSE_EFFORT, QUEUE_KEYS, keep_move, place_queued, place_undisturbed
+from app.engine.kernel.insertion import PAUSE_EFFORT, QUEUE_KEYS, insert_queued, insert_undisturbed, keep_move
 from app.engine.kernel.records import NONE, TO_KEPT, TO_REFERENCE, Array, Instance
 
-PUSHES_A_CALL = 8
+# A construction gives up after a number of calls to the kernel, each with so many ejections. More calls
+# rescue more attempts, but put off the next one, which starts from another order.
+EJECTIONS_A_CALL = 8
+LEAST_CALLS = 2
+TRAINS_A_CALL = 2
+TRAINS_A_CALL_IN_GOOD_ORDER = 4
+# Each further attempt blurs the order of arrival by this much more.
+ORDER_NOISE_S = 600
 
 
 def construct(workspace: Workspace, budget: Budget, attempt: int) -> Solution | None:
-    """Leave alone the trains that can stay as they are, and insert the others. Later attempts push longer."""
-    instance, trains = workspace.instance, workspace.instance.trains
+    """A first plan, or None. Trains that can stay as they are do so. Each later attempt tries for longer."""
+    instance = workspace.instance
+    trains = workspace.instance.trains
     settled = (trains["settled"] == 1) & (trains["present"] == 1)
     workspace.start_from(np.where(settled, trains["first_routing"], NONE))
-    order = _order(workspace, np.flatnonzero(~settled & (trains["present"] == 1)), attempt)
-    place_undisturbed(instance, workspace.schedule, workspace.scratch, workspace.ledger, order, TO_REFERENCE)
-    return _place_the_rest(
-        workspace, budget, calls=2 + attempt + int(workspace.scratch.query["queued"][0]) // 2
-    )
+    order = _order_for_insertion(workspace, np.flatnonzero(~settled & (trains["present"] == 1)), attempt)
+    insert_undisturbed(instance, workspace.schedule, workspace.scratch, workspace.state, order, TO_REFERENCE)
+    return _insert_the_rest(workspace, budget, LEAST_CALLS + attempt + workspace.queued // TRAINS_A_CALL)
 
 
-def requeue(
+def reorder_yard_queues(
     workspace: Workspace, solution: Solution, spared: Sequence[int], budget: Budget
 ) -> Solution | None:
-    """Place the trains of each yard's queue again, the heaviest first among those that could be there."""
-    instance, routings = workspace.instance, solution.routing.copy()
-    lifted: list[int] = []
+    """The plan with each yard's queue inserted again, heaviest train first, but for `spared`; or None."""
+    instance = workspace.instance
+    routings = solution.routing.copy()
+    removed: list[int] = []
     for closure in instance.closures[instance.closures["gap_s"] > 0]:
         queuers = instance.queuers[routings[instance.queuers] != NONE]
         own = instance.routings[routings[queuers]]
         joins = (own["end"] == closure["yard"]) & (solution.time[own["last"]] >= closure["end"])
         queuers = queuers[joins & (instance.trains["fixed"][queuers] == 0) & ~np.isin(queuers, spared)]
-        order = _served(workspace, queuers, routings[queuers], int(closure["gap_s"]))
+        order = _order_by_weight(workspace, queuers, routings[queuers], int(closure["gap_s"]))
         routings[order] = NONE
-        lifted += order
+        removed += order
     workspace.start_from(routings, solution)
-    _enqueue(workspace, lifted)
-    return _place_the_rest(workspace, budget, calls=2 + len(lifted) // 4)
+    _enqueue(workspace, removed)
+    return _insert_the_rest(workspace, budget, LEAST_CALLS + len(removed) // TRAINS_A_CALL_IN_GOOD_ORDER)
 
 
-def _served(workspace: Workspace, trains: Array, routings: Array, gap_s: int) -> list[int]:
-    """The order in which a yard would take the trains, up to the last interrupted one."""
+def _order_by_weight(workspace: Workspace, trains: Array, routings: Array, gap_s: int) -> list[int]:
+    """The order of a yard that always takes the heaviest waiting train, up to the last interrupted one."""
     instance = workspace.instance
     ready = instance.windows["lo"][instance.routings["last"][routings]]
-    home = _home(instance, trains)
-    due = sorted(zip(ready.tolist(), home.tolist(), trains.tolist(), strict=True), reverse=True)
-    left, time, order = int(instance.trains["interrupted"][trains].sum()), 0, []
+    arrivals = _free_arrivals(instance, trains)
+    due = sorted(zip(ready.tolist(), arrivals.tolist(), trains.tolist(), strict=True), reverse=True)
+    left = int(instance.trains["interrupted"][trains].sum())
+    time = 0
+    order = []
     waiting: list[tuple[int, int, int]] = []
     while waiting or (due and left):
         time = time if waiting else max(time, due[-1][0])
@@ -59,66 +68,64 @@ def _served(workspace: Workspace, trains: Array, routings: Array, gap_s: int) ->
             _, soonest, train = due.pop()
             heapq.heappush(waiting, (-int(instance.trains["weight"][train]), soonest, train))
         order.append(heapq.heappop(waiting)[2])
-        left, time = left - int(instance.trains["interrupted"][order[-1]]), time + gap_s
+        left -= int(instance.trains["interrupted"][order[-1]])
+        time += gap_s
     return order
 
 
-def mend(
-    workspace: Workspace, solution: Solution, clashing: Sequence[int], budget: Budget
+def repair(
+    workspace: Workspace, solution: Solution, conflicting: Sequence[int], budget: Budget
 ) -> Solution | None:
-    """A plan from a relaxation's paths, with the clashing trains placed again in their order of arrival."""
-    lifted, routings = np.array(clashing, np.int64), solution.routing.copy()
-    routings[lifted] = NONE
+    """A plan from the solution, with the conflicting trains reinserted in order of arrival; or None."""
+    removed = np.array(conflicting, np.int64)
+    routings = solution.routing.copy()
+    routings[removed] = NONE
     workspace.start_from(routings, solution)
-    last = workspace.instance.routings["last"][solution.routing[lifted]]
+    last = workspace.instance.routings["last"][solution.routing[removed]]
     late = solution.time[last] > workspace.instance.steps["planned"][last]
-    order = lifted[np.lexsort((solution.time[last], late))]
-    arrays = workspace.instance, workspace.schedule, workspace.scratch, workspace.ledger
-    place_undisturbed(*arrays, order[: np.count_nonzero(~late)], TO_KEPT)
+    order = removed[np.lexsort((solution.time[last], late))]
+    arrays = workspace.instance, workspace.schedule, workspace.scratch, workspace.state
+    insert_undisturbed(*arrays, order[: np.count_nonzero(~late)], TO_KEPT)
     _enqueue(workspace, order[np.count_nonzero(~late) :].tolist())
-    return _place_the_rest(workspace, budget, calls=2)
+    return _insert_the_rest(workspace, budget, LEAST_CALLS)
 
 
-def _enqueue(workspace: Workspace, lifted: Sequence[int]) -> None:
-    """Queue trains to be placed in this order, and with care, since the order is thought to be a good one."""
-    query, ledger = workspace.scratch.query, workspace.ledger
-    queued = int(query["queued"][0])
-    ledger.queue[queued : queued + len(lifted)] = lifted
-    ledger.keys[list(lifted)] = QUEUE_KEYS + queued + np.arange(len(lifted))
-    query["queued"], query["care"] = queued + len(lifted), 100
+def _enqueue(workspace: Workspace, removed: Sequence[int]) -> None:
+    """Queue trains in this order. It is thought to be a good one, so each gets the wider path search."""
+    state = workspace.state
+    queued = workspace.queued
+    state.queue[queued : queued + len(removed)] = removed
+    state.keys[list(removed)] = QUEUE_KEYS + queued + np.arange(len(removed))
+    state.move["queued"] += len(removed)
+    workspace.scratch.request["retry_percent"] = 100
 
 
-def _place_the_rest(workspace: Workspace, budget: Budget, calls: int) -> Solution | None:
-    instance, schedule, scratch, ledger = (
-        workspace.instance,
-        workspace.schedule,
-        workspace.scratch,
-        workspace.ledger,
-    )
+def _insert_the_rest(workspace: Workspace, budget: Budget, calls: int) -> Solution | None:
+    """Insert the queued trains, charging the budget. Returns None if some are left."""
     while calls and not budget.over():
-        effort, queued = workspace.effort, int(scratch.query["queued"][0])
-        placed = place_queued(*workspace.arrays, PUSHES_A_CALL)
+        effort = workspace.effort
+        queued = workspace.queued
+        inserted = insert_queued(*workspace.arrays, EJECTIONS_A_CALL)
         budget.charge(workspace.work_done_s())
-        if placed:
-            keep_move(instance, schedule, scratch, ledger)
+        if inserted:
+            keep_move(workspace.instance, workspace.schedule, workspace.state)
             return workspace.solution()
-        # A call that was only paused, and got somewhere, has not used up its pushes.
-        calls -= not (workspace.effort - effort > PAUSE_EFFORT and scratch.query["queued"][0] < queued)
+        # A call that was only paused, and got somewhere, has not used up its ejections.
+        calls -= not (workspace.effort - effort > PAUSE_EFFORT and workspace.queued < queued)
     return None
 
 
-def _order(workspace: Workspace, lifted: Array, attempt: int) -> Array:
-    """Trains with no choice first, then those that are not interrupted, each by how soon it could be home."""
+def _order_for_insertion(workspace: Workspace, removed: Array, attempt: int) -> Array:
+    """Trains with no choice first, then those that are not interrupted, each by how soon it could arrive."""
     instance = workspace.instance
-    trains = instance.trains[lifted]
-    home = _home(instance, lifted) + np.random.default_rng(attempt).integers(
-        0, 1 + 600 * attempt, len(lifted)
-    )
-    return lifted[np.lexsort((home, trains["interrupted"], trains["freight"], -trains["fixed"]))]
+    trains = instance.trains[removed]
+    arrivals = _free_arrivals(instance, removed)
+    arrivals += np.random.default_rng(attempt).integers(0, 1 + ORDER_NOISE_S * attempt, len(removed))
+    return removed[np.lexsort((arrivals, trains["interrupted"], trains["freight"], -trains["fixed"]))]
 
 
-def _home(instance: Instance, trains: Array) -> Array:
+def _free_arrivals(instance: Instance, trains: Array) -> Array:
     """When each train could be at its destination, if nothing held it up."""
     start = instance.routings["start"][instance.trains["first_routing"][trains]]
-    home: Array = instance.windows["lo"][start] + instance.steps["rest_s"][start]
-    return home
+    arrivals: Array = instance.windows["lo"][start] + instance.steps["rest_s"][start]
+    return arrivals

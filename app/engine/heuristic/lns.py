@@ -32,7 +32,7 @@ class Neighbourhoods:
         workspace = self._root.workspace(seed=0)
         workspace.load(best)
         budget.charge(workspace.work_done_s())
-        costs = workspace.ledger.cost
+        costs = workspace.state.cost
         changed = self._changed(best)
         free = self._choose(best, changed, costs[changed, tier] > self._root.lower_bounds[changed, tier])
         frozen = np.setdiff1d(changed, free)

@@ -1,9 +1,13 @@
-"""Improving a plan: lift a few related trains, place them again, and accept by simulated annealing."""
+"""Ruin and recreate under simulated annealing: remove a few related trains, and insert them again.
+
+Every move starts from a train that costs more than its lower bound. It returns whether all trains are back
+within the ceiling, and leaves the undoing to `anneal`. A new move is one function and one branch of `_move`.
+"""
 
 import math
 
 from app.engine.kernel.best_path import lateness
-from app.engine.kernel.insertion import QUEUE_KEYS, any_routing, place_next, place_queued, push
+from app.engine.kernel.insertion import QUEUE_KEYS, insert_ejecting, insert_next, insert_queued, pick_routing
 from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.records import (
     JOURNEY_TIME,
@@ -13,115 +17,131 @@ from app.engine.kernel.records import (
     ZERO,
     Array,
     Instance,
-    Ledger,
+    Record,
     Schedule,
     Scratch,
+    SearchState,
 )
-from app.engine.kernel.rng import draw
-from app.engine.kernel.undo_log import compare, conclude, evict, first_queued, next_queued, set_ceiling
+from app.engine.kernel.rng import uniform
+from app.engine.kernel.undo_log import compare, eject, end_move, first_queued, set_ceiling, take_out
 
-RIPPLE_KEYS = 10 * QUEUE_KEYS
+# The trains that a shift takes up are inserted after all others.
+SHIFT_KEYS = 10 * QUEUE_KEYS
+# Keys are whole numbers, so one place in the order of arrival is this many.
+KEYS_PER_RANK = 100
+# The effort of a move, apart from its path searches.
 MOVE_EFFORT = 200
+# A wider shuffle tries more orders, but keeps less of a good one.
+MAX_SHUFFLE_PER_TRAIN = 2
+# How often heavy trains go first. That suits weighted delay, and only disturbs the order otherwise.
+HEAVY_FIRST_PROBABILITY = 0.3
+# How often a train is asked to win back all its excess cost, which gains most but ejects most trains.
+FULL_GAIN_PROBABILITY = 0.15
+# How often it stays on its route. Another is less likely to pay, but is the only way to a diversion.
+SAME_ROUTING_PROBABILITY = 0.5
+# How far a journey may move to become shorter. Further finds other gaps, but loses its place at the yard.
+MAX_DEPARTURE_SHIFT_S = 3600
 
 
 @inner
-def _costly_train(instance: Instance, ledger: Ledger, query: Array, tier: int) -> int:
-    """A random train among those that cost more than they would alone."""
-    routing_index, choices = NONE, 0
-    for train in range(len(instance.trains)):
-        if ledger.cost[train, tier] > ledger.lower_bound[train, tier]:
+def _pick_costly_train(state: SearchState, rng: Record, tier: int) -> int:
+    """Draw one of the trains that cost more than their lower bound (reservoir sampling), or NONE."""
+    picked = NONE
+    choices = 0
+    for train in range(len(state.cost)):
+        if state.cost[train, tier] > state.lower_bound[train, tier]:
             choices += 1
-            if draw(query) * choices < 1:
-                routing_index = train
-    return routing_index
+            if uniform(rng) * choices < 1:
+                picked = train
+    return picked
 
 
 @inner
-def _arrival_beside(instance: Instance, schedule: Schedule, end: int, time: int, direction: int) -> int:
-    """The train on the board that ends at `end` next after `time` (direction 1) or before it (-1)."""
-    nearest, distance = NONE, NEVER
+def _find_next_arrival(instance: Instance, schedule: Schedule, end: int, time: int, direction: int) -> int:
+    """The movable train that ends at `end` next after `time` (direction 1) or before it (-1), or NONE."""
+    nearest = NONE
+    distance = NEVER
     for train in range(len(instance.trains)):
-        other = schedule.standings[train]
+        other = schedule.statuses[train]
         away = (other.arrival - time) * direction
-        if (
-            other.end == end
-            and other.routing != NONE
-            and 0 <= away < distance
-            and not instance.trains[train].fixed
-        ):
-            nearest, distance = train, away
+        arrives_there = other.end == end and other.routing != NONE
+        if arrives_there and 0 <= away < distance and not instance.trains[train].fixed:
+            nearest = train
+            distance = away
     return nearest
 
 
 @inner
-def _lift_arrivals(
-    instance: Instance, schedule: Schedule, ledger: Ledger, query: Array, train: int, tuning: Array
+def _remove_neighbours(
+    instance: Instance, schedule: Schedule, state: SearchState, rng: Record, train: int, tuning: Record
 ) -> int:
-    """Lift a train and its neighbours in the order of arrival, to be placed in much the same order.
-
-    Returns the last of their arrivals.
-    """
-    end, time = schedule.standings[train].end, schedule.standings[train].arrival
-    count = 1 + int(draw(query) ** 2 * tuning[0].most_lifted)
-    disorder, by_weight = draw(query) ** 2 * count * 2, count if draw(query) < 0.3 else 0
-    behind, last = int(draw(query) * count), time
+    """Queue a train and those that arrive next to it, a little shuffled. Returns the last arrival."""
+    end = schedule.statuses[train].end
+    time = schedule.statuses[train].arrival
+    # Squaring favours few trains and small shuffles, which are cheap and keep most of a good order.
+    count = 1 + int(uniform(rng) ** 2 * tuning.most_removed)
+    shuffle_width = uniform(rng) ** 2 * count * MAX_SHUFFLE_PER_TRAIN
+    weight_bias = count if uniform(rng) < HEAVY_FIRST_PROBABILITY else 0
+    ahead = int(uniform(rng) * count)
+    last = time
     for index in range(count):
-        other = _arrival_beside(instance, schedule, end, time, ZERO - 1 if index <= behind else ZERO + 1)
+        other = _find_next_arrival(instance, schedule, end, time, ZERO - 1 if index <= ahead else ZERO + 1)
         if other != NONE:
-            rank = (behind - index if index <= behind else index) + disorder * draw(query)
-            rank += by_weight / (1 + instance.trains[other].weight)
-            last = max(last, schedule.standings[other].arrival)
-            evict(instance, schedule, ledger, query, other, QUEUE_KEYS + int(100 * rank))
+            rank = (ahead - index if index <= ahead else index) + shuffle_width * uniform(rng)
+            rank += weight_bias / (1 + instance.trains[other].weight)
+            last = max(last, schedule.statuses[other].arrival)
+            eject(instance, schedule, state, other, QUEUE_KEYS + int(KEYS_PER_RANK * rank))
     return int(last)
 
 
 @inner
-def _ripple(
+def _shift_queue(
     instance: Instance,
     schedule: Schedule,
     mandatory: Schedule,
     scratch: Scratch,
-    ledger: Ledger,
-    tuning: Array,
+    state: SearchState,
+    tuning: Record,
     train: int,
 ) -> bool:
-    """Place a queue's trains again one by one, lifting the next as each is placed, until it runs as before.
+    """Reorder a train's neighbours, and then reinsert the trains behind them until one arrives as before.
 
-    A change early in a full queue pays off only through all the trains behind it.
+    A change early in a yard's full queue pays off only through all the trains behind it.
     """
-    query, end, pushes = scratch.query, schedule.standings[train].end, tuning[0].pushes
-    last, key = _lift_arrivals(instance, schedule, ledger, query, train, tuning), RIPPLE_KEYS
-    for _ in range(tuning[0].longest_ripple):
-        behind = _arrival_beside(instance, schedule, end, last + 1, ZERO + 1)
-        if behind == NONE or pushes < 0:
+    end = schedule.statuses[train].end
+    ejections = tuning.ejections
+    last = _remove_neighbours(instance, schedule, state, scratch.rng, train, tuning)
+    for count in range(1, tuning.longest_shift + 1):
+        behind = _find_next_arrival(instance, schedule, end, last + 1, ZERO + 1)
+        if behind == NONE or ejections < 0:
             break
-        last, key = schedule.standings[behind].arrival, key + 1
-        evict(instance, schedule, ledger, query, behind, key)
-        follower = ledger.queue[first_queued(ledger, query)]
-        pushes -= place_next(instance, schedule, mandatory, scratch, ledger, pushes > 0)
-        placed, saved = schedule.standings[follower], ledger.saved_routing[follower]
-        unmoved = (
-            placed.routing == saved and placed.arrival == ledger.saved_time[instance.routings[saved].last]
-        )
-        if unmoved and ledger.keys[follower] > RIPPLE_KEYS:
+        last = schedule.statuses[behind].arrival
+        eject(instance, schedule, state, behind, SHIFT_KEYS + count)
+        follower = state.queue[first_queued(state)]
+        ejections -= insert_next(instance, schedule, mandatory, scratch, state, ejections > 0)
+        now = schedule.statuses[follower]
+        saved = state.saved_routing[follower]
+        unmoved = now.routing == saved and now.arrival == state.saved_time[instance.routings[saved].last]
+        if unmoved and state.keys[follower] > SHIFT_KEYS:
             break
-    return place_queued(instance, schedule, mandatory, scratch, ledger, pushes)
+    return insert_queued(instance, schedule, mandatory, scratch, state, ejections)
 
 
 @inner
-def _limits_to_gain(
-    instance: Instance, schedule: Schedule, query: Array, train: int, excess: int
+def _draw_limits(
+    instance: Instance, schedule: Schedule, rng: Record, train: int, excess: int
 ) -> tuple[int, int, int]:
-    """Limits on a train's path that would win back some of its excess cost, often only a little."""
-    record, standing = instance.trains[train], schedule.standings[train]
-    routing = instance.routings[standing.routing]
-    gain = excess if draw(query) < 0.15 else 1 + int((excess - 1) * draw(query) ** 3)
+    """Limits for `insert_ejecting` that would win back some of a train's excess cost, often only a little."""
+    record = instance.trains[train]
+    status = schedule.statuses[train]
+    routing = instance.routings[status.routing]
+    gain = excess if uniform(rng) < FULL_GAIN_PROBABILITY else 1 + int((excess - 1) * uniform(rng) ** 3)
     if record.goal == WORST_LATENESS:
-        return -NEVER, NEVER, lateness(instance, schedule.time, standing.routing) - gain
+        return -NEVER, NEVER, lateness(instance, schedule.time, status.routing) - gain
     if record.goal == JOURNEY_TIME and not instance.steps[routing.first].entered:
-        shift = int((draw(query) - 0.5) * 2 * min(excess, 3600))
-        return schedule.time[routing.first] + shift, standing.arrival + shift - gain, NEVER
-    return -NEVER, standing.arrival - max(1, gain // max(1, record.weight)), NEVER
+        shift = int((uniform(rng) - 0.5) * 2 * min(excess, MAX_DEPARTURE_SHIFT_S))
+        return schedule.time[routing.first] + shift, status.arrival + shift - gain, NEVER
+    return -NEVER, status.arrival - max(1, gain // max(1, record.weight)), NEVER
 
 
 @inner
@@ -130,29 +150,27 @@ def _move(
     schedule: Schedule,
     mandatory: Schedule,
     scratch: Scratch,
-    ledger: Ledger,
-    tuning: Array,
+    state: SearchState,
+    tuning: Record,
 ) -> bool:
-    query, tier = scratch.query, tuning[0].tier
-    train = _costly_train(instance, ledger, query, tier)
+    """Make one move: an ejection chain, a shift of a yard's queue, or a reordering of neighbours."""
+    rng = scratch.rng
+    train = _pick_costly_train(state, rng, tuning.tier)
     if train == NONE:
         return False
-    if draw(query) < tuning[0].push_share:
-        limits = _limits_to_gain(
-            instance, schedule, query, train, ledger.cost[train, tier] - ledger.lower_bound[train, tier]
-        )
-        routing_index = (
-            schedule.standings[train].routing if draw(query) < 0.5 else any_routing(instance, scratch, train)
-        )
-        evict(instance, schedule, ledger, query, train, ZERO)
-        next_queued(ledger, query)
-        if not push(instance, schedule, mandatory, scratch, ledger, routing_index, limits):
+    if uniform(rng) < tuning.ejection_share:
+        excess = state.cost[train, tuning.tier] - state.lower_bound[train, tuning.tier]
+        limits = _draw_limits(instance, schedule, rng, train, excess)
+        stays = uniform(rng) < SAME_ROUTING_PROBABILITY
+        routing_index = schedule.statuses[train].routing if stays else pick_routing(instance, rng, train)
+        take_out(instance, schedule, state, train)
+        if not insert_ejecting(instance, schedule, mandatory, scratch, state, routing_index, limits):
             return False
-    elif draw(query) < tuning[0].ripple_share:
-        return _ripple(instance, schedule, mandatory, scratch, ledger, tuning, train)
+    elif uniform(rng) < tuning.shift_share:
+        return _shift_queue(instance, schedule, mandatory, scratch, state, tuning, train)
     else:
-        _lift_arrivals(instance, schedule, ledger, query, train, tuning)
-    return place_queued(instance, schedule, mandatory, scratch, ledger, tuning[0].pushes)
+        _remove_neighbours(instance, schedule, state, rng, train, tuning)
+    return insert_queued(instance, schedule, mandatory, scratch, state, tuning.ejections)
 
 
 @compiled
@@ -161,19 +179,20 @@ def anneal(
     schedule: Schedule,
     mandatory: Schedule,
     scratch: Scratch,
-    ledger: Ledger,
-    tuning: Array,
+    state: SearchState,
+    tuning: Record,
     best: Array,
 ) -> bool:
-    """Make moves until the effort is spent or the plan on the board is cheaper than `best`; say which."""
-    query, tier = scratch.query, tuning[0].tier
-    while query[0].effort < tuning[0].until_effort:
-        set_ceiling(ledger)
-        ledger.ceiling[tier] += int(-tuning[0].temperature * math.log(1.0 - draw(query)))
-        conclude(
-            instance, schedule, ledger, query, _move(instance, schedule, mandatory, scratch, ledger, tuning)
-        )
-        query[0].effort += MOVE_EFFORT + len(instance.trains)
-        if compare(ledger.total, best) < 0:
+    """Make moves until the effort is spent (False) or the schedule is cheaper than `best` (True).
+
+    The Metropolis threshold is drawn before the move, so that one which cannot meet it is given up early.
+    The schedule holds a valid plan after each move.
+    """
+    while scratch.work.effort < tuning.until_effort:
+        set_ceiling(state)
+        state.ceiling[tuning.tier] += int(-tuning.temperature * math.log(1.0 - uniform(scratch.rng)))
+        end_move(instance, schedule, state, _move(instance, schedule, mandatory, scratch, state, tuning))
+        scratch.work.effort += MOVE_EFFORT + len(instance.trains)
+        if compare(state.total, best) < 0:
             return True
     return False

@@ -1,21 +1,20 @@
 """Which trains are in the way of a path."""
 
-from typing import Any
-
 from app.engine.kernel.jit import compiled, inner
-from app.engine.kernel.records import NONE, Array, Instance, Schedule
+from app.engine.kernel.records import NONE, Array, Instance, Record, Schedule
 from app.engine.kernel.separation import fits, flag_neighbours
 
 
 @inner
 def _flag_at_the_yard(instance: Instance, schedule: Schedule, routing_index: int, flags: Array) -> None:
+    """Flag the trains that arrive within the yard's gap of this one."""
     routing = instance.routings[routing_index]
     arrival = schedule.time[routing.last]
     for closure in instance.closures:
         if closure.yard != routing.end or arrival < closure.end:
             continue
         for train in instance.queuers:
-            other = schedule.standings[train]
+            other = schedule.statuses[train]
             near = other.arrival >= closure.end and abs(other.arrival - arrival) < closure.gap_s
             exempt = arrival == routing.on_plan and other.arrival == other.on_plan
             exempt = exempt and other.arrival_marks & routing.arrival_marks != 0
@@ -24,7 +23,7 @@ def _flag_at_the_yard(instance: Instance, schedule: Schedule, routing_index: int
 
 
 @inner
-def _breaks_order(pair: Any, leader_leaves: int, follower_leaves: int) -> bool:
+def _breaks_order(pair: Record, leader_leaves: int, follower_leaves: int) -> bool:
     waived = leader_leaves == pair.leader_kept and follower_leaves == pair.follower_kept
     return bool(follower_leaves < leader_leaves + pair.gap_s and not waived)
 
@@ -34,8 +33,8 @@ def _flag_out_of_order(instance: Instance, schedule: Schedule, routing_index: in
     routing = instance.routings[routing_index]
     leaves = schedule.time[routing.start + 1]
     for pair in instance.exit_orders:
-        leader = schedule.standings[pair.leader]
-        follower = schedule.standings[pair.follower]
+        leader = schedule.statuses[pair.leader]
+        follower = schedule.statuses[pair.follower]
         if pair.leader_gone:
             continue
         if pair.follower == routing.train and leader.routing != NONE:
@@ -45,21 +44,20 @@ def _flag_out_of_order(instance: Instance, schedule: Schedule, routing_index: in
 
 
 @compiled
-def flag_clashes(
+def flag_conflicts(
     instance: Instance, schedule: Schedule, routing_index: int, flags: Array, crowded: Array
 ) -> None:
-    """Flag the trains that the routing's path in the board does not suit, and the places where it does not.
+    """Set `flags` for the trains in conflict with the routing's path, and `crowded` for the places.
 
-    Steps without a track are passed over.
+    The path is the one in the schedule's times and tracks. Steps without a track are passed over.
     """
     routing = instance.routings[routing_index]
+    time = schedule.time
     if routing.start == routing.last:
         return
     for step in range(routing.start, routing.last):
         track = schedule.track[step]
-        if track != NONE and not fits(
-            instance, schedule, step, track, schedule.time[step], schedule.time[step + 1]
-        ):
+        if track != NONE and not fits(instance, schedule, step, track, time[step], time[step + 1]):
             flag_neighbours(instance, schedule, step, flags)
             crowded[instance.steps[step].place] = 1
     if instance.trains[routing.train].freight:

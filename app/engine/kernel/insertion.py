@@ -1,87 +1,114 @@
-"""Placing lifted trains again, and pushing others aside for one that does not fit."""
+"""Inserting removed trains. One that does not fit ejects others, which join the queue (ejection chains)."""
 
-from app.engine.kernel.best_path import ask, best_path, earliest, keep_waiting, longest_wait, path_cost
-from app.engine.kernel.conflicts import flag_clashes
+from app.engine.kernel.best_path import (
+    confine_waiting,
+    find_best_path,
+    find_earliest,
+    longest_wait,
+    path_cost,
+    reset_request,
+)
+from app.engine.kernel.conflicts import flag_conflicts
 from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.occupancy import clear, is_open, remove
-from app.engine.kernel.path_search import reach
+from app.engine.kernel.path_search import cheapest_arrival, copy_past, search_forward, trace_back
 from app.engine.kernel.records import (
-    FREE,
+    CONFLICT_PENALTIES,
     NEVER,
+    NO_PENALTIES,
     NONE,
-    PUSHING,
     TO_KEPT,
     TO_REFERENCE,
     Array,
     Instance,
-    Ledger,
+    Record,
     Schedule,
     Scratch,
+    SearchState,
 )
-from app.engine.kernel.rng import draw
-from app.engine.kernel.trace import cheapest_arrival, copy_past, trace
-from app.engine.kernel.undo_log import compare, conclude, enter, evict, next_queued, within_ceiling
+from app.engine.kernel.rng import uniform
+from app.engine.kernel.undo_log import compare, eject, end_move, insert_with_cost, pop_queued, within_ceiling
 
 # About a tenth of a second, after which the caller gets to look at the clock.
 PAUSE_EFFORT = 4_000_000
+# A train starts at most this long before it must, times a random factor. A short lookback is a cheap search,
+# and a long one finds sidings further from the yard.
 SHORTEST_LOOKBACK_S = 1200
-# Keys below this are for trains that are pushed aside, which are placed first.
+MAX_LOOKBACK_FACTOR = 40
+# An ejecting train may start this many lookbacks early, and has left its long wait by so many.
+EJECTING_START_LOOKBACKS = 3
+EJECTING_WAIT_LOOKBACKS = 2
+# It may arrive this long after it could alone, times a random factor. Later ejects fewer, but costs more.
+LEAST_SLACK_S = 600
+MAX_SLACK_FACTOR = 200
+# Ejected trains get random keys below `QUEUE_KEYS`, and so are inserted first. The interrupted ones tend to
+# come last of them, as a train that would run on time has the most to lose.
 QUEUE_KEYS = 2000
-# How often a train under way is looked for only where it waited before.
-STAY_PUT_SHARE = 0.75
+EJECTED_KEYS = 1000
+INTERRUPTED_KEYS = 700
+# A train waits at its origin, if it is interrupted and still there, and otherwise as far on as it can. With
+# the rest of the probability it does the opposite, or waits anywhere, which leaves others different room.
+USUAL_WAIT_PROBABILITY = 0.5
+OPPOSITE_WAIT_PROBABILITY = 0.15
+# How often a train under way is tried only where it waited before, which is quick but finds no new siding.
+SAME_WAIT_PROBABILITY = 0.75
+# The chance of each train at a full diversion to be ejected. Higher is surer to make room, and disturbs more.
+DIVERTED_EJECTION_PROBABILITY = 0.5
 
 
 @inner
 def has_room(instance: Instance, schedule: Schedule, routing_index: int) -> bool:
     """Whether the routing is open and, if it is a diversion, its yard takes one more train."""
-    diversion, taken = instance.routings[routing_index].diversion, 0
+    diversion = instance.routings[routing_index].diversion
+    taken = 0
     if diversion != NONE:
         for train in range(len(instance.trains)):
-            other = schedule.standings[train].routing
+            other = schedule.statuses[train].routing
             taken += other != NONE and instance.routings[other].diversion == diversion
     return is_open(instance, routing_index) and (diversion == NONE or taken < instance.room[diversion])
 
 
 @inner
-def pinned_path(
+def find_pinned_path(
     instance: Instance, schedule: Schedule, scratch: Scratch, routing_index: int, pin: int
 ) -> bool:
-    """Write the routing's kept or reference path into the board, if it can be run."""
+    """Write the routing's kept or reference path into the schedule, uninserted. Says if it is free."""
     routing = instance.routings[routing_index]
     if routing.start == routing.last:
         copy_past(instance, schedule, routing_index)
         return True
-    ask(scratch.query, FREE)
-    scratch.query[0].pin = pin
-    arrival = (
-        reach(instance, schedule, schedule, scratch, routing_index)
-        if has_room(instance, schedule, routing_index)
-        else NEVER
-    )
+    reset_request(scratch.request, NO_PENALTIES)
+    scratch.request.pin = pin
+    if not has_room(instance, schedule, routing_index):
+        return False
+    arrival = search_forward(instance, schedule, schedule, scratch, routing_index)
     if arrival != NEVER:
-        trace(instance, schedule, scratch, routing_index, arrival)
+        trace_back(instance, schedule, scratch, routing_index, arrival)
     return arrival != NEVER
 
 
 @inner
-def _vary(instance: Instance, schedule: Schedule, scratch: Scratch, routing_index: int) -> None:
-    """Draw where along its route the train will do its waiting."""
-    routing, query = instance.routings[routing_index], scratch.query
+def _draw_waiting_place(instance: Instance, schedule: Schedule, scratch: Scratch, routing_index: int) -> None:
+    """Draw where along its route the train will do its waiting, and put that in the request."""
+    routing = instance.routings[routing_index]
+    request = scratch.request
     at_origin = instance.trains[routing.train].interrupted and not instance.steps[routing.first].entered
-    luck = draw(query)
-    if luck < 0.5:
-        query[0].pivot = routing.start if at_origin else routing.last
-    elif luck < 0.65:
-        query[0].pivot = routing.last if at_origin else routing.start
+    luck = uniform(scratch.rng)
+    if luck < USUAL_WAIT_PROBABILITY:
+        request.early_until = routing.start if at_origin else routing.last
+    elif luck < USUAL_WAIT_PROBABILITY + OPPOSITE_WAIT_PROBABILITY:
+        request.early_until = routing.last if at_origin else routing.start
     else:
-        query[0].pivot = routing.start + int(draw(query) * (routing.last - routing.start))
-    query[0].lookback_s = int(SHORTEST_LOOKBACK_S * 40 ** (draw(query) ** 2))
-    if instance.steps[routing.first].entered and draw(query) < STAY_PUT_SHARE:
-        query[0].wait_at = longest_wait(instance, schedule.time, routing_index)
+        request.early_until = routing.start + int(uniform(scratch.rng) * (routing.last - routing.start))
+    request.lookback_s = int(SHORTEST_LOOKBACK_S * MAX_LOOKBACK_FACTOR ** (uniform(scratch.rng) ** 2))
+    if instance.steps[routing.first].entered and uniform(scratch.rng) < SAME_WAIT_PROBABILITY:
+        request.wait_at = longest_wait(instance, schedule.time, routing_index)
 
 
 @inner
-def _cheaper(instance: Instance, schedule: Schedule, scratch: Scratch, routing_index: int, best: int) -> int:
+def _keep_cheaper(
+    instance: Instance, schedule: Schedule, scratch: Scratch, routing_index: int, best: int
+) -> int:
     """The cheaper of a routing and the `best` so far, whose cost is kept in `scratch.least_cost`."""
     wins = best == NONE
     for tier in range(len(scratch.least_cost)):
@@ -94,158 +121,185 @@ def _cheaper(instance: Instance, schedule: Schedule, scratch: Scratch, routing_i
 
 
 @inner
-def place(instance: Instance, schedule: Schedule, scratch: Scratch, ledger: Ledger, train: int) -> bool:
-    """Lay a lifted train on its best path, if it has one."""
-    record, best = instance.trains[train], NONE
+def insert_best(
+    instance: Instance, schedule: Schedule, scratch: Scratch, state: SearchState, train: int
+) -> bool:
+    """Insert a removed train on the cheapest path of all its routings. Returns False if it has none."""
+    record = instance.trains[train]
+    best = NONE
     clear(instance, schedule, train)
     for routing_index in range(record.first_routing, record.end_routing):
-        if routing_index == record.first_routing and pinned_path(
-            instance, schedule, scratch, routing_index, TO_KEPT
-        ):
-            best = _cheaper(instance, schedule, scratch, routing_index, best)
-            if not record.interrupted and compare(scratch.least_cost, ledger.lower_bound[train]) == 0:
+        is_own = routing_index == record.first_routing
+        if is_own and find_pinned_path(instance, schedule, scratch, routing_index, TO_KEPT):
+            best = _keep_cheaper(instance, schedule, scratch, routing_index, best)
+            if not record.interrupted and compare(scratch.least_cost, state.lower_bound[train]) == 0:
                 break
-        ask(scratch.query, FREE)
-        _vary(instance, schedule, scratch, routing_index)
-        if has_room(instance, schedule, routing_index) and best_path(
-            instance, schedule, scratch, routing_index
-        ):
-            best = _cheaper(instance, schedule, scratch, routing_index, best)
+        reset_request(scratch.request, NO_PENALTIES)
+        _draw_waiting_place(instance, schedule, scratch, routing_index)
+        allowed = has_room(instance, schedule, routing_index)
+        if allowed and find_best_path(instance, schedule, scratch, routing_index):
+            best = _keep_cheaper(instance, schedule, scratch, routing_index, best)
     if best == NONE:
         remove(instance, schedule, train)
     else:
-        enter(instance, schedule, ledger, best)
+        insert_with_cost(instance, schedule, state, best)
     return best != NONE
 
 
 @inner
-def evict_clashing(
-    instance: Instance, schedule: Schedule, scratch: Scratch, ledger: Ledger, routing_index: int
+def eject_conflicting(
+    instance: Instance, schedule: Schedule, scratch: Scratch, state: SearchState, routing_index: int
 ) -> None:
-    """Lift the trains in the way of the routing's path, and queue them ahead of the rest."""
-    diversion, full = (
-        instance.routings[routing_index].diversion,
-        not has_room(instance, schedule, routing_index),
-    )
-    flag_clashes(instance, schedule, routing_index, ledger.flags, ledger.crowded)
+    """Eject the trains in the way of the routing's path in the schedule, and queue them ahead of the rest."""
+    diversion = instance.routings[routing_index].diversion
+    full = not has_room(instance, schedule, routing_index)
+    flag_conflicts(instance, schedule, routing_index, state.flags, state.crowded)
     for train in range(len(instance.trains)):
-        other = schedule.standings[train].routing
+        other = schedule.statuses[train].routing
         if full and other != NONE and instance.routings[other].diversion == diversion:
-            ledger.flags[train] |= draw(scratch.query) < 0.5
-        if ledger.flags[train] and other != NONE and not instance.trains[train].fixed:
-            # A train that would run on time has the most to lose.
-            key = int(draw(scratch.query) * 1000) + 700 * instance.trains[train].interrupted
-            evict(instance, schedule, ledger, scratch.query, train, key)
-        ledger.flags[train] = 0
+            state.flags[train] |= uniform(scratch.rng) < DIVERTED_EJECTION_PROBABILITY
+        if state.flags[train] and other != NONE and not instance.trains[train].fixed:
+            key = (
+                int(uniform(scratch.rng) * EJECTED_KEYS)
+                + INTERRUPTED_KEYS * instance.trains[train].interrupted
+            )
+            eject(instance, schedule, state, train, key)
+        state.flags[train] = 0
 
 
 @inner
-def any_routing(instance: Instance, scratch: Scratch, train: int) -> int:
-    routing_index, choices = NONE, 0
+def pick_routing(instance: Instance, rng: Record, train: int) -> int:
+    """Draw one of the train's open routings (reservoir sampling), or NONE."""
+    routing_index = NONE
+    choices = 0
     for other in range(instance.trains[train].first_routing, instance.trains[train].end_routing):
         choices += is_open(instance, other)
-        if is_open(instance, other) and draw(scratch.query) * choices < 1:
+        if is_open(instance, other) and uniform(rng) * choices < 1:
             routing_index = other
     return routing_index
 
 
 @inner
-def push(
+def insert_ejecting(
     instance: Instance,
     schedule: Schedule,
     mandatory: Schedule,
     scratch: Scratch,
-    ledger: Ledger,
+    state: SearchState,
     routing_index: int,
     limits: tuple[int, int, int],
 ) -> bool:
-    """Place a lifted train after lifting as few others as it takes to keep the limits.
+    """Insert a removed train after ejecting as few others as it takes. Returns whether it is inserted.
 
-    They are its earliest departure, latest arrival and greatest lateness. On `bare` all trains are lifted.
+    The limits are its earliest departure, latest arrival and greatest lateness. Its path may run through any
+    train that could move, at a penalty. Those that it meets are left in the queue.
     """
-    routing, query = instance.routings[routing_index], scratch.query[0]
+    routing = instance.routings[routing_index]
+    request = scratch.request
     clear(instance, schedule, routing.train)
     clear(instance, mandatory, routing.train)
-    ask(scratch.query, FREE)
-    _vary(instance, schedule, scratch, routing_index)
+    reset_request(request, NO_PENALTIES)
+    _draw_waiting_place(instance, schedule, scratch, routing_index)
     depart_from, arrive_by, late_cap_s = limits
     if arrive_by == NEVER and late_cap_s == NEVER:
         # Any arrival will do, but the search is shorter and the plan better if it is not far off.
-        query.depart_from = depart_from
-        arrive_by = earliest(instance, mandatory, scratch, routing_index) + int(
-            600 * 200 ** draw(scratch.query)
-        )
-    keep_waiting(instance, scratch.query, routing_index, arrive_by - 2 * query.lookback_s)
+        request.depart_from = depart_from
+        arrive_by = find_earliest(instance, mandatory, scratch, routing_index)
+        arrive_by += int(LEAST_SLACK_S * MAX_SLACK_FACTOR ** uniform(scratch.rng))
+    confine_waiting(
+        instance, request, routing_index, arrive_by - EJECTING_WAIT_LOOKBACKS * request.lookback_s
+    )
     if late_cap_s != NEVER or arrive_by >= instance.windows[routing.last].hi:
-        query.wait_at = NONE
-    rest_s, latest_start = instance.steps[routing.start].rest_s, instance.windows[routing.start].hi
+        request.wait_at = NONE
+    rest_s = instance.steps[routing.start].rest_s
     if late_cap_s == NEVER:
         due_by = min(arrive_by, instance.windows[routing.last].hi)
-        depart_from = max(depart_from, min(due_by - rest_s - 3 * query.lookback_s, latest_start))
-    query.depart_from, query.arrive_by, query.late_cap_s = depart_from, arrive_by, late_cap_s
-    query.style = PUSHING
-    found = reach(instance, schedule, mandatory, scratch, routing_index) != NEVER
+        start_from = due_by - rest_s - EJECTING_START_LOOKBACKS * request.lookback_s
+        depart_from = max(depart_from, min(start_from, instance.windows[routing.start].hi))
+    request.depart_from = depart_from
+    request.arrive_by = arrive_by
+    request.late_cap_s = late_cap_s
+    request.penalties = CONFLICT_PENALTIES
+    found = search_forward(instance, schedule, mandatory, scratch, routing_index) != NEVER
     remove(instance, mandatory, routing.train)
     if not found:
         remove(instance, schedule, routing.train)
         return False
-    trace(instance, schedule, scratch, routing_index, cheapest_arrival(instance, scratch, routing_index))
-    evict_clashing(instance, schedule, scratch, ledger, routing_index)
-    return place(instance, schedule, scratch, ledger, routing.train)
+    trace_back(instance, schedule, scratch, routing_index, cheapest_arrival(instance, scratch, routing_index))
+    eject_conflicting(instance, schedule, scratch, state, routing_index)
+    return insert_best(instance, schedule, scratch, state, routing.train)
 
 
 @inner
-def place_next(
+def insert_next(
     instance: Instance,
     schedule: Schedule,
     mandatory: Schedule,
     scratch: Scratch,
-    ledger: Ledger,
-    may_push: bool,
+    state: SearchState,
+    may_eject: bool,
 ) -> int:
-    """Place the first train of the queue, or leave it there. Returns 1 if it needed a push, else 0."""
-    train = next_queued(ledger, scratch.query)
-    if place(instance, schedule, scratch, ledger, train):
+    """Insert the first train of the queue, or leave it there. Returns 1 if it found no free path, else 0."""
+    train = pop_queued(state)
+    if insert_best(instance, schedule, scratch, state, train):
         return 0
-    routing_index = any_routing(instance, scratch, train) if may_push else NONE
-    if routing_index == NONE or not push(
-        instance, schedule, mandatory, scratch, ledger, routing_index, (-NEVER, NEVER, NEVER)
+    routing_index = pick_routing(instance, scratch.rng, train) if may_eject else NONE
+    if routing_index == NONE or not insert_ejecting(
+        instance, schedule, mandatory, scratch, state, routing_index, (-NEVER, NEVER, NEVER)
     ):
-        evict(instance, schedule, ledger, scratch.query, train, ledger.keys[train])
+        eject(instance, schedule, state, train, state.keys[train])
     return 1
 
 
 @compiled
-def place_queued(
-    instance: Instance, schedule: Schedule, mandatory: Schedule, scratch: Scratch, ledger: Ledger, pushes: int
+def insert_queued(
+    instance: Instance,
+    schedule: Schedule,
+    mandatory: Schedule,
+    scratch: Scratch,
+    state: SearchState,
+    ejections: int,
 ) -> bool:
-    """Place every queued train. Gives up after so many pushes, past the ceiling, or after `PAUSE_EFFORT`."""
-    pause_at = scratch.query[0].effort + PAUSE_EFFORT
-    while pushes >= 0 and within_ceiling(ledger):
-        if not scratch.query[0].queued:
+    """Insert every queued train, and return True; or stop with the rest still in the queue.
+
+    It stops after so many ejections, once the cost is past the ceiling, or after `PAUSE_EFFORT`.
+    """
+    pause_at = scratch.work.effort + PAUSE_EFFORT
+    while ejections >= 0 and within_ceiling(state):
+        if not state.move.queued:
             return True
-        if scratch.query[0].effort > pause_at:
+        if scratch.work.effort > pause_at:
             break
-        pushes -= place_next(instance, schedule, mandatory, scratch, ledger, pushes > 0)
+        ejections -= insert_next(instance, schedule, mandatory, scratch, state, ejections > 0)
+    return False
+
+
+@inner
+def insert_pinned(
+    instance: Instance, schedule: Schedule, scratch: Scratch, state: SearchState, train: int, pin: int
+) -> bool:
+    """Insert a removed train on its kept or reference path, if that is free. Returns whether it was."""
+    record = instance.trains[train]
+    routing_index = record.reference_routing if pin == TO_REFERENCE else record.first_routing
+    clear(instance, schedule, train)
+    if routing_index != NONE and find_pinned_path(instance, schedule, scratch, routing_index, pin):
+        insert_with_cost(instance, schedule, state, routing_index)
+        return True
+    remove(instance, schedule, train)
     return False
 
 
 @compiled
-def place_undisturbed(
-    instance: Instance, schedule: Schedule, scratch: Scratch, ledger: Ledger, order: Array, pin: int
+def insert_undisturbed(
+    instance: Instance, schedule: Schedule, scratch: Scratch, state: SearchState, order: Array, pin: int
 ) -> None:
-    """Of the lifted trains in `order`, lay each that can run its kept or reference path; queue the rest."""
+    """Of the removed trains in `order`, insert each whose kept or reference path is free; queue the rest."""
     for index in range(len(order)):
-        train = order[index]
-        record = instance.trains[train]
-        routing_index = record.reference_routing if pin == TO_REFERENCE else record.first_routing
-        clear(instance, schedule, train)
-        if routing_index != NONE and pinned_path(instance, schedule, scratch, routing_index, pin):
-            enter(instance, schedule, ledger, routing_index)
-        else:
-            evict(instance, schedule, ledger, scratch.query, train, QUEUE_KEYS + index)
+        if not insert_pinned(instance, schedule, scratch, state, order[index], pin):
+            eject(instance, schedule, state, order[index], QUEUE_KEYS + index)
 
 
 @compiled
-def keep_move(instance: Instance, schedule: Schedule, scratch: Scratch, ledger: Ledger) -> None:
-    conclude(instance, schedule, ledger, scratch.query, scratch.query[0].queued == 0)
+def keep_move(instance: Instance, schedule: Schedule, state: SearchState) -> None:
+    """End a move: keep it if no train is left in the queue, or else undo it."""
+    end_move(instance, schedule, state, state.move.queued == 0)

@@ -1,25 +1,28 @@
 """Sets of times with a penalty at each: sorted, disjoint spans."""
 
 from app.engine.kernel.jit import compiled
-from app.engine.kernel.records import NEVER, Array
+from app.engine.kernel.records import NEVER, ZERO, Array, Record, Scratch
 
 
 @compiled
-def propose(query: Array, candidates: Array, lo: int, hi: int, penalty: int) -> None:
+def propose(usage: Record, candidates: Array, lo: int, hi: int, penalty: int) -> None:
     """Add times to the candidates, which may overlap and come in any order."""
-    count = query[0].candidates
+    count = usage.candidates
     if lo > hi:
         return
     if count:
         last = candidates[count - 1]
         if last.penalty == penalty and lo <= last.hi + 1 and last.lo <= hi + 1:
-            last.lo, last.hi = min(last.lo, lo), max(last.hi, hi)
+            last.lo = min(last.lo, lo)
+            last.hi = max(last.hi, hi)
             return
     if count == len(candidates):
-        query[0].overflow = 1
+        usage.overflow = 1
         return
-    candidates[count].lo, candidates[count].hi, candidates[count].penalty = lo, hi, penalty
-    query[0].candidates += 1
+    candidates[count].lo = lo
+    candidates[count].hi = hi
+    candidates[count].penalty = penalty
+    usage.candidates += 1
 
 
 @compiled
@@ -32,13 +35,14 @@ def _end_of_run(spans: Array, begin: int, count: int) -> int:
 
 @compiled
 def sort_spans(spans: Array, spare: Array, count: int) -> None:
-    """Sort by start. Spans come as one ordered run for each track, so merging the runs is quickest."""
-    while _end_of_run(spans, count - count, count) < count:
-        begin = count - count
+    """Sort by start, with a natural merge sort: spans come as one ordered run for each track."""
+    while _end_of_run(spans, ZERO, count) < count:
+        begin = ZERO
         while begin < count:
             middle = _end_of_run(spans, begin, count)
             end = _end_of_run(spans, middle, count)
-            left, right = begin, middle
+            left = begin
+            right = middle
             for index in range(begin, end):
                 if right == end or (left < middle and spans[left].lo <= spans[right].lo):
                     spare[index] = spans[left]
@@ -52,42 +56,61 @@ def sort_spans(spans: Array, spare: Array, count: int) -> None:
 
 
 @compiled
-def settle(query: Array, candidates: Array, spare: Array, spans: Array) -> None:
-    """Append to `spans` the candidates' times, each at its least penalty, and empty the candidates."""
-    count, first = query[0].candidates, query[0].spans
+def merge_candidates(scratch: Scratch) -> None:
+    """Append the candidates' times to `scratch.spans`, each at its least penalty, and empty the candidates.
+
+    A sweep from early to late, which keeps the candidates that cover the present time in `scratch.spare`.
+    """
+    usage = scratch.usage
+    candidates = scratch.candidates
+    spare = scratch.spare
+    spans = scratch.spans
+    count = usage.candidates
+    first = usage.spans
     sort_spans(candidates, spare, count)
-    used, taken, live, time = first, 0, 0, -NEVER
+    used = first
+    taken = 0
+    live = 0
+    time = -NEVER
     while taken < count or live:
         if live == 0:
             time = candidates[taken].lo
         while taken < count and candidates[taken].lo <= time:
             spare[live] = candidates[taken]
-            live, taken = live + 1, taken + 1
-        hi, penalty = -NEVER, NEVER
+            live += 1
+            taken += 1
+        hi = -NEVER
+        penalty = NEVER
         for index in range(live):
             span = spare[index]
             if span.penalty < penalty or (span.penalty == penalty and span.hi > hi):
-                hi, penalty = span.hi, span.penalty
+                hi = span.hi
+                penalty = span.penalty
         until = min(hi, candidates[taken].lo - 1) if taken < count else hi
         if used > first and spans[used - 1].hi + 1 == time and spans[used - 1].penalty == penalty:
             spans[used - 1].hi = until
         elif used == len(spans):
-            query[0].overflow = 1
+            usage.overflow = 1
             break
         else:
-            spans[used].lo, spans[used].hi, spans[used].penalty = time, until, penalty
+            spans[used].lo = time
+            spans[used].hi = until
+            spans[used].penalty = penalty
             used += 1
-        time, outlasting = until + 1, 0
+        time = until + 1
+        outlasting = 0
         for index in range(live):
             if spare[index].hi > hi:
                 spare[outlasting] = spare[index]
                 outlasting += 1
         if hi >= time:
-            spare[outlasting].hi, spare[outlasting].penalty = hi, penalty
+            spare[outlasting].hi = hi
+            spare[outlasting].penalty = penalty
             outlasting += 1
         live = outlasting
-    query[0].spans, query[0].candidates = used, 0
-    query[0].effort += count
+    usage.spans = used
+    usage.candidates = 0
+    scratch.work.effort += count
 
 
 @compiled

@@ -1,7 +1,9 @@
 """The arrays that the kernel works on.
 
 A train has one or more *routings*: its planned route, and any others that the job allows. The events of all
-routings lie end to end in one array of *steps*; a step is an event and the occupation that it begins.
+routings lie end to end in one array of *steps*; a step is an event and the occupation that it begins. A
+*stay* is an occupation with its track and times. An *opening* is a safe interval: a free gap on one track. A
+train's *kept* path is its plan or forecast, by keeping which it earns waivers of the separation rule.
 """
 
 from collections.abc import Iterable, Mapping
@@ -11,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# One row of an array of records. The kernel reads `row.field`, and Python `row["field"]`.
+Record = Any
 
 
 def _constant(value: int) -> int:
@@ -21,6 +25,10 @@ def _constant(value: int) -> int:
 
 def _record(fields: str) -> np.dtype[Any]:
     return np.dtype([(field, np.int64) for field in fields.split()], align=True)
+
+
+def new_record(fields: np.dtype[Any]) -> Record:
+    return np.zeros(1, fields)[0]
 
 
 def table_of(rows: Iterable[Mapping[str, Any]], record: np.dtype[Any]) -> Array:
@@ -38,10 +46,10 @@ ALL_MARKS = sum(MARKS)
 # What a tier measures of a train: its worst lateness at any event, its lateness at its destination, or the
 # time from its departure to its arrival. A train's `goal` is the measure that its own path minimises.
 WORST_LATENESS, ARRIVAL_LATENESS, JOURNEY_TIME = MEASURES = range(3)
-# What a path pays for: nothing; the trains in its way; the orders that it needs.
-FREE, PUSHING, TIDY = map(_constant, range(3))
+# What a path search minimises beside time: nothing; the trains in its way; the orders that it needs.
+NO_PENALTIES, CONFLICT_PENALTIES, ORDER_PENALTIES = map(_constant, range(3))
 # Which times and tracks a path is held to: none; the kept ones; the reference's.
-LOOSE, TO_KEPT, TO_REFERENCE = map(_constant, range(3))
+UNPINNED, TO_KEPT, TO_REFERENCE = map(_constant, range(3))
 
 STEP = _record(
     "train place forward entered "
@@ -58,7 +66,7 @@ STEP = _record(
 WINDOW = _record("lo hi usable")
 ROUTING = _record(
     "train first last "
-    "shown "  # the first step that can still be in another train's way
+    "first_active "  # the first step that can still be in another train's way
     "start "  # the last event that has happened, or else the first
     "origin end diversion penalty_s "
     "on_plan arrival_marks "  # two trains that arrive then, and share a mark, need no gap
@@ -68,8 +76,8 @@ TRAIN = _record(
     "first_routing end_routing reference_routing freight interrupted weight goal "
     "barred "  # closures apply to it
     "fixed "  # it has no choice of time or track
-    "settled "  # its planned path is known to suit the other settled trains
-    "present"
+    "settled "  # its kept path is known to suit the other settled trains
+    "present"  # without this the problem is solved as if the train did not run
 )
 # A yard has 0 blocks, which stands for unlimited room.
 PLACE = _record("first_track headway_s blocks")
@@ -83,10 +91,10 @@ EXIT_ORDER = _record(
     "leader_gone"  # it has left already, at `leader_kept`
 )
 
-# `reach` is the latest exit of this stay and all before it on the track.
-STAY = _record("entry exit reach step train forward marks entered")
-# `routing` is NONE while a train is lifted. `laid` is the routing whose stays are on the board.
-STANDING = _record("routing laid end arrival on_plan arrival_marks leaves")
+# `max_exit` is the latest exit of this stay and all before it on the track.
+STAY = _record("entry exit max_exit step train forward marks entered")
+# `routing` is NONE while a train is removed. `occupying` is the routing whose stays are in the schedule.
+TRAIN_STATUS = _record("routing occupying end arrival on_plan arrival_marks leaves")
 # Any entry in [enter_lo, enter_hi] and exit in [leave_lo, leave_hi] on the track disturb nobody.
 OPENING = _record(
     "step track enter_lo enter_hi leave_lo leave_hi longest_s penalty "
@@ -94,16 +102,22 @@ OPENING = _record(
 )
 # Times at which an event can happen, and the least penalty of getting there.
 SPAN = _record("lo hi penalty")
-QUERY = _record(
-    "depart_from arrive_by late_cap_s style pin "
-    "pivot "  # up to this step the train runs as early as it can, and from there as late
+# What is asked of one train's path.
+PATH_REQUEST = _record(
+    "depart_from arrive_by late_cap_s penalties pin "
+    "early_until "  # up to this step the train runs as early as it can, and from there as late
     "lookback_s "  # how long before it must that a train may move on from its long wait
-    # Up to `wait_at` the train could still arrive by `early_by`, and after it not before `late_from`.
+    # Up to step `wait_at` the train could still arrive by `early_by`, and after it not before `late_from`.
     "wait_at early_by late_from "
-    "care "  # how often, in percent, a train that misses the yard's first opening looks back further
-    "openings spans candidates "  # how much of each buffer is in use
-    "overflow effort random queued journalled"
+    "retry_percent"  # how often a train that misses the yard's first opening looks back further
 )
+# How much of each buffer is in use. After an overflow a search may have missed paths, and proves nothing.
+BUFFER_USE = _record("openings spans candidates overflow")
+# Effort counts the kernel's elementary steps, which gives deterministic jobs a clock.
+WORK_COUNTER = _record("effort")
+RNG = _record("state")
+# How many trains the present move has in its queue, and in its undo log.
+MOVE = _record("queued logged")
 
 
 class Instance(NamedTuple):
@@ -129,21 +143,26 @@ class Instance(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """Who is on each track when, and each train's path."""
+    """Who is on each track when, and each train's path. A removed train leaves only its mandatory stays."""
 
     stays: Array
+    # By track, the number of its stays.
     counts: Array
-    standings: Array
+    statuses: Array
     time: Array
     track: Array
-    laid_track: Array
-    laid_entry: Array
+    # By step, where in `stays` to look for it.
+    stay_track: Array
+    stay_entry: Array
 
 
 class Scratch(NamedTuple):
     """Working space for finding one train's path."""
 
-    query: Array
+    request: Record
+    usage: Record
+    work: Record
+    rng: Record
     openings: Array
     # By event of the routing, where its openings begin; and by event and stop flag, its range of spans.
     first_opening: Array
@@ -155,26 +174,32 @@ class Scratch(NamedTuple):
     least_cost: Array
 
 
-class Ledger(NamedTuple):
-    """What each train costs, and what is needed to take a move back."""
+class SearchState(NamedTuple):
+    """The plan's cost, the trains that wait to be inserted, and the undo log of the present move."""
 
+    # By train and tier. A removed train costs its lower bound.
     cost: Array
     lower_bound: Array
     total: Array
     # A move is given up once `total` passes this in the order of the tiers.
     ceiling: Array
+    move: Record
+    # The removed trains; and by train its key, of which the lowest is inserted first.
     queue: Array
-    journal: Array
+    keys: Array
+    # The trains that the move has touched, and their paths before it.
+    undo_log: Array
     saved_routing: Array
     saved_time: Array
     saved_track: Array
+    # Room for the results of `flag_conflicts`, by train and by place.
     flags: Array
     crowded: Array
-    keys: Array
 
 
+# The annealing's settings, which heuristic/annealing.py explains.
 TUNING = np.dtype(
-    [(field, np.int64) for field in ("tier", "until_effort", "most_lifted", "pushes", "longest_ripple")]
-    + [(field, np.float64) for field in ("temperature", "push_share", "ripple_share")],
+    [(field, np.int64) for field in ("tier", "until_effort", "most_removed", "ejections", "longest_shift")]
+    + [(field, np.float64) for field in ("temperature", "ejection_share", "shift_share")],
     align=True,
 )

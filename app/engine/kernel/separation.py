@@ -6,13 +6,15 @@ from app.engine.kernel.records import ALL_MARKS, NEVER, NONE, Array, Instance, S
 
 
 @inner
-def _crowd(
+def _count_present(
     stays: Array, begin: int, end: int, time: int, headway: int, one: int, other: int
 ) -> tuple[int, int, int]:
     """Of the trains present at `time`, but for two: their number, shared marks and first release."""
-    count, marks, release = 0, ALL_MARKS, NEVER
+    count = 0
+    marks = ALL_MARKS
+    release = NEVER
     index = end - 1
-    while index >= begin and stays[index].reach + headway > time:
+    while index >= begin and stays[index].max_exit + headway > time:
         stay = stays[index]
         if stay.exit + headway > time and stay.train != one and stay.train != other:
             marks &= stay.marks
@@ -33,15 +35,15 @@ def earliest_entry(stays: Array, begin: int, at: int, forward: int, headway: int
     if at == begin:
         return -NEVER
     if blocks == 1:
-        return int(stays[at - 1].reach + headway)
+        return int(stays[at - 1].max_exit + headway)
     entry: int = stays[at - 1].entry + headway
     index = at - 1
-    while index >= begin and stays[index].reach + headway > entry:
+    while index >= begin and stays[index].max_exit + headway > entry:
         if stays[index].forward != forward:
             entry = max(entry, stays[index].exit + headway)
         index -= 1
     while True:
-        count, _, release = _crowd(stays, begin, at, entry, headway, NONE, NONE)
+        count, _, release = _count_present(stays, begin, at, entry, headway, NONE, NONE)
         if count < blocks:
             return entry
         entry = release
@@ -56,7 +58,9 @@ def latest_exit(stays: Array, begin: int, end: int, at: int, forward: int, headw
         full = blocks == 1 or stay.forward != forward
         if not full:
             entered = first_from(stays, at, end, stay.entry + 1)
-            full = _crowd(stays, begin, entered, stay.entry, headway, stay.train, NONE)[0] + 1 >= blocks
+            full = (
+                _count_present(stays, begin, entered, stay.entry, headway, stay.train, NONE)[0] + 1 >= blocks
+            )
         if full:
             return int(min(leave, stay.entry - headway))
         leave = min(leave, stay.exit - headway)
@@ -66,17 +70,19 @@ def latest_exit(stays: Array, begin: int, end: int, at: int, forward: int, headw
 
 @inner
 def fits(instance: Instance, schedule: Schedule, step: int, local: int, entry: int, leave: int) -> bool:
-    """Whether one stay suits the other trains on its track, with whatever waivers it earns."""
-    here, stays = instance.steps[step], schedule.stays
+    """Whether one stay keeps its separation from the others on its track, with the waivers that it earns."""
+    here = instance.steps[step]
+    stays = schedule.stays
     place = instance.places[here.place]
     if place.blocks == 0:
         return True
-    track, headway = place.first_track + local, place.headway_s
+    track = place.first_track + local
+    headway = place.headway_s
     begin = instance.tracks[track].first_stay
     end = begin + schedule.counts[track]
     marks = marks_of(instance.steps, step, local, entry, leave)
     index = first_from(stays, begin, end, leave + headway) - 1
-    while index >= begin and stays[index].reach + headway > entry:
+    while index >= begin and stays[index].max_exit + headway > entry:
         stay = stays[index]
         index -= 1
         if stay.train == here.train or stay.exit + headway <= entry or (stay.entered and here.entered):
@@ -87,24 +93,28 @@ def fits(instance: Instance, schedule: Schedule, step: int, local: int, entry: i
             return False
         if stay.entry >= entry and not stay.entered:
             entered = first_from(stays, begin, end, stay.entry + 1)
-            count, shared, _ = _crowd(stays, begin, entered, stay.entry, headway, stay.train, here.train)
+            count, shared, _ = _count_present(
+                stays, begin, entered, stay.entry, headway, stay.train, here.train
+            )
             if count + 1 >= place.blocks and not shared & marks & stay.marks:
                 return False
     if here.entered:
         return True
     entered = first_from(stays, begin, end, entry + 1)
-    count, shared, _ = _crowd(stays, begin, entered, entry, headway, here.train, NONE)
+    count, shared, _ = _count_present(stays, begin, entered, entry, headway, here.train, NONE)
     return bool(count < place.blocks or shared & marks != 0)
 
 
 @inner
 def flag_neighbours(instance: Instance, schedule: Schedule, step: int, flags: Array) -> None:
     """Flag the trains that share the step's track with it at some time."""
-    stays, place = schedule.stays, instance.places[instance.steps[step].place]
-    track, headway = place.first_track + schedule.track[step], place.headway_s
+    stays = schedule.stays
+    place = instance.places[instance.steps[step].place]
+    track = place.first_track + schedule.track[step]
+    headway = place.headway_s
     begin = instance.tracks[track].first_stay
     index = first_from(stays, begin, begin + schedule.counts[track], schedule.time[step + 1] + headway) - 1
-    while index >= begin and stays[index].reach + headway > schedule.time[step]:
+    while index >= begin and stays[index].max_exit + headway > schedule.time[step]:
         if stays[index].exit + headway > schedule.time[step]:
             flags[stays[index].train] = 1
         index -= 1

@@ -1,10 +1,11 @@
-"""Keeping the plan's cost up to date through a move, and taking a move back."""
+"""The plan's cost through a move, the move's queue of removed trains, and its undo log."""
 
 from app.engine.kernel.best_path import path_cost
 from app.engine.kernel.jit import compiled, inner
 from app.engine.kernel.occupancy import insert, remove
-from app.engine.kernel.records import NONE, Array, Instance, Ledger, Schedule
+from app.engine.kernel.records import NONE, ZERO, Array, Instance, Schedule, SearchState
 
+# In `saved_routing`, a train that the move has not touched.
 UNSAVED = -2
 
 
@@ -18,91 +19,104 @@ def compare(one: Array, other: Array) -> int:
 
 
 @inner
-def set_ceiling(ledger: Ledger) -> None:
-    for tier in range(len(ledger.total)):
-        ledger.ceiling[tier] = ledger.total[tier]
+def set_ceiling(state: SearchState) -> None:
+    """Allow the coming move to cost what the plan costs now."""
+    for tier in range(len(state.total)):
+        state.ceiling[tier] = state.total[tier]
 
 
 @inner
-def within_ceiling(ledger: Ledger) -> bool:
-    return compare(ledger.total, ledger.ceiling) <= 0
+def within_ceiling(state: SearchState) -> bool:
+    return compare(state.total, state.ceiling) <= 0
 
 
 @inner
-def _book(instance: Instance, schedule: Schedule, ledger: Ledger, train: int) -> None:
-    routing_index = schedule.standings[train].routing
-    for tier in range(len(ledger.total)):
-        cost = ledger.lower_bound[train, tier]
+def _update_cost(instance: Instance, schedule: Schedule, state: SearchState, train: int) -> None:
+    routing_index = schedule.statuses[train].routing
+    for tier in range(len(state.total)):
+        cost = state.lower_bound[train, tier]
         if routing_index != NONE:
             cost = path_cost(instance, schedule.time, routing_index, tier)
-        ledger.total[tier] += cost - ledger.cost[train, tier]
-        ledger.cost[train, tier] = cost
+        state.total[tier] += cost - state.cost[train, tier]
+        state.cost[train, tier] = cost
 
 
 @inner
-def enter(instance: Instance, schedule: Schedule, ledger: Ledger, routing_index: int) -> None:
-    """Lay a train and book its cost."""
+def insert_with_cost(instance: Instance, schedule: Schedule, state: SearchState, routing_index: int) -> None:
+    """Insert a train on the path that the schedule holds for the routing, and update the plan's cost."""
     insert(instance, schedule, routing_index)
-    _book(instance, schedule, ledger, instance.routings[routing_index].train)
+    _update_cost(instance, schedule, state, instance.routings[routing_index].train)
 
 
 @inner
-def evict(instance: Instance, schedule: Schedule, ledger: Ledger, query: Array, train: int, key: int) -> None:
-    """Lift a train, remember its path, and queue it to be placed again: the lowest key first."""
-    routing_index = schedule.standings[train].routing
-    if ledger.saved_routing[train] == UNSAVED:
-        ledger.saved_routing[train] = routing_index
-        ledger.journal[query[0].journalled] = train
-        query[0].journalled += 1
+def eject(instance: Instance, schedule: Schedule, state: SearchState, train: int, key: int) -> None:
+    """Remove a train, log its path, and queue it to be inserted again. Updates the plan's cost."""
+    routing_index = schedule.statuses[train].routing
+    if state.saved_routing[train] == UNSAVED:
+        state.saved_routing[train] = routing_index
+        state.undo_log[state.move.logged] = train
+        state.move.logged += 1
         if routing_index != NONE:
-            for step in range(
-                instance.routings[routing_index].first, instance.routings[routing_index].last + 1
-            ):
-                ledger.saved_time[step], ledger.saved_track[step] = schedule.time[step], schedule.track[step]
+            routing = instance.routings[routing_index]
+            for step in range(routing.first, routing.last + 1):
+                state.saved_time[step] = schedule.time[step]
+                state.saved_track[step] = schedule.track[step]
     remove(instance, schedule, train)
-    _book(instance, schedule, ledger, train)
-    ledger.queue[query[0].queued], ledger.keys[train] = train, key
-    query[0].queued += 1
+    _update_cost(instance, schedule, state, train)
+    state.queue[state.move.queued] = train
+    state.keys[train] = key
+    state.move.queued += 1
 
 
 @inner
-def first_queued(ledger: Ledger, query: Array) -> int:
+def first_queued(state: SearchState) -> int:
     """Where in the queue the train with the lowest key is."""
     best = 0
-    for index in range(query[0].queued):
-        if ledger.keys[ledger.queue[index]] < ledger.keys[ledger.queue[best]]:
+    for index in range(state.move.queued):
+        if state.keys[state.queue[index]] < state.keys[state.queue[best]]:
             best = index
     return best
 
 
 @inner
-def next_queued(ledger: Ledger, query: Array) -> int:
-    best = first_queued(ledger, query)
-    train: int = ledger.queue[best]
-    query[0].queued -= 1
-    ledger.queue[best] = ledger.queue[query[0].queued]
+def pop_queued(state: SearchState) -> int:
+    """Take the train with the lowest key out of the queue."""
+    best = first_queued(state)
+    train: int = state.queue[best]
+    state.move.queued -= 1
+    state.queue[best] = state.queue[state.move.queued]
     return train
 
 
 @inner
-def conclude(instance: Instance, schedule: Schedule, ledger: Ledger, query: Array, keep: bool) -> None:
-    """End a move: keep it, or put every train that it touched back."""
-    for train in ledger.journal[: query[0].journalled]:
-        routing_index, ledger.saved_routing[train] = ledger.saved_routing[train], UNSAVED
+def take_out(instance: Instance, schedule: Schedule, state: SearchState, train: int) -> None:
+    """Remove the first train of a move, which the caller will insert, so it is not left in the queue."""
+    eject(instance, schedule, state, train, ZERO)
+    pop_queued(state)
+
+
+@inner
+def end_move(instance: Instance, schedule: Schedule, state: SearchState, keep: bool) -> None:
+    """Keep the move, or put back every train in the undo log. Empties the log and the queue."""
+    for train in state.undo_log[: state.move.logged]:
+        routing_index = state.saved_routing[train]
+        state.saved_routing[train] = UNSAVED
         if keep:
             continue
         if routing_index == NONE:
             remove(instance, schedule, train)
-            _book(instance, schedule, ledger, train)
+            _update_cost(instance, schedule, state, train)
             continue
         for step in range(instance.routings[routing_index].first, instance.routings[routing_index].last + 1):
-            schedule.time[step], schedule.track[step] = ledger.saved_time[step], ledger.saved_track[step]
-        enter(instance, schedule, ledger, routing_index)
-    query[0].journalled = query[0].queued = 0
+            schedule.time[step] = state.saved_time[step]
+            schedule.track[step] = state.saved_track[step]
+        insert_with_cost(instance, schedule, state, routing_index)
+    state.move.logged = 0
+    state.move.queued = 0
 
 
 @compiled
-def book_all(instance: Instance, schedule: Schedule, ledger: Ledger) -> None:
-    """Book each train on the board at its cost, and each lifted one at its floor."""
+def update_costs(instance: Instance, schedule: Schedule, state: SearchState) -> None:
+    """Set each train's cost to that of its path or, if it is removed, to its lower bound."""
     for train in range(len(instance.trains)):
-        _book(instance, schedule, ledger, train)
+        _update_cost(instance, schedule, state, train)

@@ -8,13 +8,14 @@ from app.engine.arrays import Solution
 from app.engine.arrays.workspace import Workspace
 from app.engine.bounds.propagation import Domains
 from app.engine.budget import Budget
-from app.engine.heuristic.construction import mend
+from app.engine.heuristic.construction import repair
 from app.engine.incumbent import Incumbent, LowerBounds
 from app.engine.kernel.records import Array, Instance
 from app.engine.parallel import ParallelSearch
 
 # A wait longer than the first is worth moving other trains for. Any train may take up to the second.
-LONG_WAIT_S, SHORT_WAIT_S = 300, 60
+LONG_WAIT_S = 300
+SHORT_WAIT_S = 60
 
 
 def _by_step(instance: Instance, by_routing: Array) -> Array:
@@ -37,10 +38,11 @@ def blocks_the_line(instance: Instance, solution: Solution) -> bool:
     return bool(line_waits(instance, solution).max(initial=0) > LONG_WAIT_S)
 
 
-def unblock(workspace: Workspace, solution: Solution, budget: Budget) -> Solution:
-    """Take the longest waits in turn, and forbid each, or else half of it."""
-    instance, tried = workspace.instance, set[int]()
-    whole = Domains(instance, workspace.mandatory, workspace.ledger.lower_bound)
+def clear_the_line(workspace: Workspace, solution: Solution, budget: Budget) -> Solution:
+    """Take the longest waits in turn, and solve again with each forbidden, or halved, at no more cost."""
+    instance = workspace.instance
+    tried = set[int]()
+    whole = Domains(instance, workspace.mandatory, workspace.state.lower_bound)
     while not budget.over():
         waits = line_waits(instance, solution)
         open_waits = np.where(np.isin(instance.steps["train"], list(tried)), 0, waits)
@@ -74,13 +76,14 @@ def _with_waits_capped(instance: Instance, waits: Array, train: int, allowed_s: 
 
 
 def _at_no_cost(stricter: Domains, solution: Solution, train: int, budget: Budget) -> Solution | None:
-    """A plan on the stricter layout that is as cheap, looked for near the solution."""
-    cost, proofs = solution.cost, LowerBounds(len(solution.cost))
-    # Nothing cheaper is wanted, so the contest is told that nothing cheaper exists.
+    """A plan on the stricter instance that is as cheap, looked for near the solution."""
+    cost = solution.cost
+    proofs = LowerBounds(len(solution.cost))
+    # Nothing cheaper is wanted, so the search is told that nothing cheaper exists.
     for tier in range(proofs.tiers):
         proofs.add(cost[:tier], cost[tier])
     incumbent = Incumbent(proofs, gap=0)
-    incumbent.offer(mend(stricter.workspace(seed=0), solution, [train], budget))
+    incumbent.offer(repair(stricter.workspace(seed=0), solution, [train], budget))
     hopeless = budget.unless(lambda: tuple(proofs.bounds(cost)) > cost)
     ParallelSearch(stricter.instance, 0, incumbent, hopeless.part(budget.left() / 2)).run(threads=1)
     return incumbent.best if incumbent.best and incumbent.best.cost <= cost else None

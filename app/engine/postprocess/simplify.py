@@ -11,14 +11,14 @@ from app.engine.arrays import Solution
 from app.engine.arrays.workspace import EFFORT_S, Workspace
 from app.engine.budget import Budget
 from app.engine.kernel.records import TO_KEPT, TO_REFERENCE
-from app.engine.kernel.simplify import off_reference, restore, restore_together, smooth
-from app.engine.kernel.swapping import swap_back
-from app.engine.postprocess.line_waits import blocks_the_line, unblock
+from app.engine.kernel.simplify import flag_off_reference, restore, restore_together, simplify_path, swap_back
+from app.engine.postprocess.line_waits import blocks_the_line, clear_the_line
 
-# Each round uses the room that the last one made.
+# Each round uses the room that the last one made, and gains less than it did.
 MOST_ROUNDS = 5
-# The work that may go into clearing the open line, and the time kept for smoothing what that moved.
-UNBLOCKING_S, AFTER_UNBLOCKING_S = 0.4, 0.2
+# The work that may go into clearing the open line, and the time kept for simplifying what that moved.
+UNBLOCKING_S = 0.4
+AFTER_UNBLOCKING_S = 0.2
 
 
 def tidy(
@@ -33,27 +33,30 @@ def tidy(
     _restore_all(workspace)
     for train in _changed_until(workspace, hurry_at):
         restore_together(*workspace.arrays, train)
-    polished = _smooth_in_rounds(workspace, hurry_at, enough)
+    finished = _simplify_in_rounds(workspace, hurry_at, enough)
     solution = workspace.solution()
     if not blocks_the_line(workspace.instance, solution):
-        return solution, polished
+        return solution, finished
     if allowance_s < UNBLOCKING_S:
         return solution, False
-    workspace.load(unblock(workspace, solution, Budget.of_work(UNBLOCKING_S, hurry_at - AFTER_UNBLOCKING_S)))
-    _smooth_in_rounds(workspace, hurry_at, enough)
+    workspace.load(
+        clear_the_line(workspace, solution, Budget.of_work(UNBLOCKING_S, hurry_at - AFTER_UNBLOCKING_S))
+    )
+    _simplify_in_rounds(workspace, hurry_at, enough)
     return workspace.solution(), True
 
 
-def _smooth_in_rounds(workspace: Workspace, hurry_at: float, enough: float) -> bool:
-    """Says whether it stopped for want of gain, and not because its effort had reached `enough`."""
-    instance, schedule, _, scratch, ledger = workspace.arrays
+def _simplify_in_rounds(workspace: Workspace, hurry_at: float, enough: float) -> bool:
+    """Simplify each changed train in turn. Returns False if effort reached `enough` before gains ended."""
+    instance = workspace.instance
+    schedule = workspace.schedule
+    scratch = workspace.scratch
+    state = workspace.state
     penalty = math.inf
     for done in range(MOST_ROUNDS):
         trains = _changed_until(workspace, hurry_at)
-        before, penalty = (
-            penalty,
-            sum(smooth(instance, schedule, scratch, ledger, train, done > 0) for train in trains),
-        )
+        before = penalty
+        penalty = sum(simplify_path(instance, schedule, scratch, state, train, done > 0) for train in trains)
         for train in _changed_until(workspace, hurry_at):
             swap_back(instance, schedule, train)
         _restore_all(workspace)
@@ -71,17 +74,14 @@ def _changed_until(workspace: Workspace, hurry_at: float) -> Iterator[int]:
 def _changed(workspace: Workspace) -> list[int]:
     """The trains that are off their reference paths, in order of arrival."""
     flags = np.zeros(len(workspace.instance.trains), np.int64)
-    off_reference(workspace.instance, workspace.schedule, flags)
+    flag_off_reference(workspace.instance, workspace.schedule, flags)
     trains = np.flatnonzero(flags)
-    return [
-        int(train)
-        for train in trains[np.argsort(workspace.schedule.standings["arrival"][trains], kind="stable")]
-    ]
+    return sorted(trains.tolist(), key=workspace.schedule.statuses["arrival"].__getitem__)
 
 
 def _restore_all(workspace: Workspace) -> None:
     """Put back every train that has room, until none has: first on its reference, or else as planned."""
-    arrays = workspace.instance, workspace.schedule, workspace.scratch, workspace.ledger
+    arrays = workspace.instance, workspace.schedule, workspace.scratch, workspace.state
     as_planned: set[int] = set()
     again = True
     while again:

@@ -7,7 +7,7 @@ from app.railway.network import Location
 from app.railway.notice import Notice
 from app.railway.orders.itinerary import Itinerary
 from app.railway.orders.obstacles import Obstacles
-from app.railway.orders.order import BareOrder, Order, OrderCode
+from app.railway.orders.order import DraftOrder, Order, OrderCode
 from app.railway.orders.reasons import Reasons
 from app.railway.orders.route_orders import route_orders, track_orders
 from app.railway.orders.time_orders import arrival_orders, run_ahead_orders, wait_orders
@@ -34,12 +34,14 @@ def explained_orders(
     orders = []
     for itinerary in itineraries:
         reasons = Reasons(itinerary, obstacles)
-        orders += [it.order.model_copy(update={"reasons": reasons.of(it)}) for it in _bare(itinerary, words)]
+        orders += [
+            it.order.model_copy(update={"reasons": reasons.of(it)}) for it in _drafts(itinerary, words)
+        ]
     return _in_time_order(orders)
 
 
-def bare_orders(itineraries: Sequence[Itinerary], words: Wording) -> tuple[Order, ...]:
-    return _in_time_order(bare.order for itinerary in itineraries for bare in _bare(itinerary, words))
+def orders_without_reasons(itineraries: Sequence[Itinerary], words: Wording) -> tuple[Order, ...]:
+    return _in_time_order(draft.order for itinerary in itineraries for draft in _drafts(itinerary, words))
 
 
 def sidings_taken(itineraries: Sequence[Itinerary], words: Wording) -> tuple[Notice, ...]:
@@ -55,7 +57,7 @@ def sidings_taken(itineraries: Sequence[Itinerary], words: Wording) -> tuple[Not
     return tuple(stays)
 
 
-def _bare(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
+def _drafts(itinerary: Itinerary, words: Wording) -> Iterator[DraftOrder]:
     for kind in _KINDS_OF_ORDER:
         yield from kind(itinerary, words)
 

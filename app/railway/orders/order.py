@@ -60,7 +60,7 @@ class Order(Notice):
 
 
 @dataclass(frozen=True, slots=True)
-class BareOrder:
+class DraftOrder:
     """An order that has no reasons yet, and the positions of the occupations that it is about."""
 
     order: Order

@@ -12,7 +12,7 @@ from app.railway.notice import Notice
 from app.railway.occupations import TrainRun
 from app.railway.orders.itinerary import Itinerary, Wait
 from app.railway.orders.obstacles import Obstacle, Obstacles
-from app.railway.orders.order import BareOrder
+from app.railway.orders.order import DraftOrder
 from app.railway.wording import duration
 
 # An obstacle with less than this to spare is what ends a wait, even if one further on is tighter.
@@ -35,40 +35,40 @@ class Reasons:
         self._obstacles = obstacles
         self._longest = max(itinerary.waits.values(), key=lambda wait: wait.length_s, default=None)
 
-    def of(self, bare: BareOrder) -> tuple[Notice, ...]:
+    def of(self, draft: DraftOrder) -> tuple[Notice, ...]:
         reasons: list[Notice] = []
-        for reason in self._find(bare):
+        for reason in self._find(draft):
             if not any(_same_cause(reason, known) for known in reasons):
                 reasons.append(reason)
             if len(reasons) == _MOST_REASONS:
                 break
-        return tuple(reasons) or (_IN_FORCE if self._is_in_force(bare) else _NO_SINGLE_CAUSE,)
+        return tuple(reasons) or (_IN_FORCE if self._is_in_force(draft) else _NO_SINGLE_CAUSE,)
 
-    def _is_in_force(self, bare: BareOrder) -> bool:
+    def _is_in_force(self, draft: DraftOrder) -> bool:
         """Whether the plan in force has these tracks or, for any other order, these times."""
         in_force, path = self._itinerary.problem.in_force, self._itinerary.path
-        before = in_force.paths.get(bare.order.train) if in_force else None
+        before = in_force.paths.get(draft.order.train) if in_force else None
         if before is None or before.route != path.route:
             return False
-        if bare.order.code == "change_track":
-            return all(before.tracks[at] == path.tracks[at] for at in bare.positions)
-        return all(before.times[at + 1] == path.times[at + 1] for at in bare.positions)
+        if draft.order.code == "change_track":
+            return all(before.tracks[at] == path.tracks[at] for at in draft.positions)
+        return all(before.times[at + 1] == path.times[at + 1] for at in draft.positions)
 
-    def _find(self, bare: BareOrder) -> Iterator[Notice]:
-        match bare.order.code:
+    def _find(self, draft: DraftOrder) -> Iterator[Notice]:
+        match draft.order.code:
             case "hold_at_origin" | "hold" | "wait_on_line":
-                return self._waiting(self._itinerary.waits[bare.positions[0]])
+                return self._waiting(self._itinerary.waits[draft.positions[0]])
             case "change_track":
-                return self._other_tracks(bare.positions)
+                return self._other_tracks(draft.positions)
             case "run_ahead":
-                return self._running_ahead(bare.positions)
+                return self._running_ahead(draft.positions)
             case "divert" | "reroute":
                 return self._other_route()
             case "new_arrival":
                 return self._arriving()
             case "admit":
                 message = "The job admits it to the closed yard."
-                return iter([Notice(code="admitted", message=message, location=bare.order.location)])
+                return iter([Notice(code="admitted", message=message, location=draft.order.location)])
 
     def _waiting(self, wait: Wait) -> Iterator[Notice]:
         """A closure or a blockage explains a long wait; the nearest obstacle explains when any wait ends."""

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from app.railway.network import Location
 from app.railway.occupations import Occupation, arrival_at, departure_from, shared_start
 from app.railway.orders.itinerary import Itinerary
-from app.railway.orders.order import BareOrder, Order, TrackSetting
+from app.railway.orders.order import DraftOrder, Order, TrackSetting
 from app.railway.wording import Wording, listed, place_fields
 
 # More clauses than this cannot be read aloud as one sentence.
 _MOST_CLAUSES = 4
 
 
-def route_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
+def route_orders(itinerary: Itinerary, words: Wording) -> Iterator[DraftOrder]:
     """The order stands until the train is off its route, or at its end."""
     train, path, planned = itinerary.train.id, itinerary.path, itinerary.train.planned.route
     if path.route == planned:
@@ -38,7 +38,7 @@ def route_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
         end=words.time(path.times[last]),
         route=route,
     )
-    yield BareOrder(order, (min(first, len(path.tracks) - 1),))
+    yield DraftOrder(order, (min(first, len(path.tracks) - 1),))
 
 
 def _route_message(itinerary: Itinerary, route: Sequence[str], first: int, words: Wording) -> str:
@@ -54,7 +54,7 @@ def _route_message(itinerary: Itinerary, route: Sequence[str], first: int, words
     return f"{'Divert' if itinerary.diverted else 'Reroute'} {train} from {names[0]} at {time} {goal}."
 
 
-def track_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
+def track_orders(itinerary: Itinerary, words: Wording) -> Iterator[DraftOrder]:
     """Changes between one wait and the next are folded into as few orders as can be read aloud."""
     clauses: list[list[Occupation]] = []
     path = itinerary.path
@@ -108,7 +108,7 @@ def _clause(clause: Sequence[Occupation], words: Wording) -> str:
     return f"track {track} at {first}" + (f" and {last}" if len(clause) == 2 else "")
 
 
-def _track_order(itinerary: Itinerary, clauses: Sequence[Sequence[Occupation]], words: Wording) -> BareOrder:
+def _track_order(itinerary: Itinerary, clauses: Sequence[Sequence[Occupation]], words: Wording) -> DraftOrder:
     train = itinerary.train.id
     occupations = sorted((ours for clause in clauses for ours in clause), key=lambda ours: ours.position)
     settings = tuple(_setting(itinerary, ours, words) for ours in occupations)
@@ -132,7 +132,7 @@ def _track_order(itinerary: Itinerary, clauses: Sequence[Sequence[Occupation]], 
         end=settings[-1].end,
         tracks=settings,
     )
-    return BareOrder(order, tuple(ours.position for ours in occupations))
+    return DraftOrder(order, tuple(ours.position for ours in occupations))
 
 
 def _setting(itinerary: Itinerary, ours: Occupation, words: Wording) -> TrackSetting:

@@ -5,11 +5,11 @@ from itertools import groupby
 
 from app.railway.occupations import call_of, is_arrival
 from app.railway.orders.itinerary import Itinerary
-from app.railway.orders.order import BareOrder, Order, OrderCode
+from app.railway.orders.order import DraftOrder, Order, OrderCode
 from app.railway.wording import Wording, duration, place_fields
 
 
-def wait_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
+def wait_orders(itinerary: Itinerary, words: Wording) -> Iterator[DraftOrder]:
     train, route = itinerary.train.id, itinerary.path.route
     for wait in itinerary.waits.values():
         order = Order(
@@ -35,7 +35,7 @@ def wait_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
             }
             order = order.model_copy(update=fields | dict(place_fields(stay.place)))
         message = wait_message(order, route, words, there=wait.position < itinerary.count)
-        yield BareOrder(order.model_copy(update={"message": message}), (wait.position,))
+        yield DraftOrder(order.model_copy(update={"message": message}), (wait.position,))
 
 
 def wait_message(order: Order, route: Sequence[str], words: Wording, *, there: bool) -> str:
@@ -57,7 +57,7 @@ def wait_message(order: Order, route: Sequence[str], words: Wording, *, there: b
     return f"Hold {train} at {here}{on_track} {period}."
 
 
-def run_ahead_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
+def run_ahead_orders(itinerary: Itinerary, words: Wording) -> Iterator[DraftOrder]:
     """One order for each stretch on which the train is earlier than both planned and forecast."""
     train, path = itinerary.train.id, itinerary.path
     future = range(itinerary.first_event, len(path.times))
@@ -86,10 +86,10 @@ def run_ahead_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder
             delay_s=itinerary.delay_s(last),
             route=route,
         )
-        yield BareOrder(order, tuple(range(max(events[0] - 1, 0), min(events[-1] + 1, len(path.tracks)))))
+        yield DraftOrder(order, tuple(range(max(events[0] - 1, 0), min(events[-1] + 1, len(path.tracks)))))
 
 
-def arrival_orders(itinerary: Itinerary, words: Wording) -> Iterator[BareOrder]:
+def arrival_orders(itinerary: Itinerary, words: Wording) -> Iterator[DraftOrder]:
     """The new arrival, and each use of a closed yard by an admitted train."""
     train, path = itinerary.train.id, itinerary.path
     last = len(path.times) - 1
@@ -130,7 +130,7 @@ def _is_admitted(itinerary: Itinerary, event: int) -> bool:
     return any(closure.bars(location, time, arriving=event > 0) for closure in problem.closures)
 
 
-def _at_event(itinerary: Itinerary, event: int, code: OrderCode, message: str, words: Wording) -> BareOrder:
+def _at_event(itinerary: Itinerary, event: int, code: OrderCode, message: str, words: Wording) -> DraftOrder:
     time, call = words.time(itinerary.path.times[event]), call_of(event)
     order = Order(
         code=code,
@@ -143,4 +143,4 @@ def _at_event(itinerary: Itinerary, event: int, code: OrderCode, message: str, w
         end=time,
         delay_s=None if itinerary.diverted and event else itinerary.delay_s(event),
     )
-    return BareOrder(order, (event - 1,))
+    return DraftOrder(order, (event - 1,))

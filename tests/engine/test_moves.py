@@ -1,0 +1,126 @@
+"""A case for each move of the annealing and each step of construction, which fails without it."""
+
+import numpy as np
+
+from app.engine.arrays import compile_problem
+from app.engine.arrays.workspace import new_scratch
+from app.engine.bounds.propagation import Domains, tighten
+from app.engine.heuristic.annealing import MOVES, Annealer
+from app.engine.heuristic.construction import construct, reorder_yard_queues, repair
+from app.engine.incumbent import Incumbent, LowerBounds
+from app.engine.kernel.annealing import anneal
+from app.engine.kernel.records import TUNING, new_record
+from app.railway.checker import check
+from tests.support import railway as r
+from tests.support.solving import ample_budget
+
+SHUTTLE = r.line(r.yard("A"), r.yard("B"))
+
+
+class Case:
+    def __init__(self, timetable, closure, **options):
+        self.problem = r.problem(timetable, closure, **options)
+        self.compiled = compile_problem(self.problem)
+        instance = self.compiled.instance
+        self.domains = tighten(Domains.of(instance), [], new_scratch(instance), ample_budget())
+        self.workspace = self.domains.workspace(0)
+
+    def paths(self, solution):
+        paths = self.compiled.paths(solution)
+        assert check(self.problem, paths) == []
+        return paths
+
+    def arrivals(self, solution):
+        return {train: path.times[-1] - r.ORIGIN for train, path in self.paths(solution).items()}
+
+    def arriving(self, **arrivals):
+        """A plan in which these trains take 10 s from A to B."""
+        paths = {train: r.path("A B", [time - 10, time]) for train, time in arrivals.items()}
+        return self.compiled.solution(paths)
+
+    def descend(self, start, **settings):
+        """The arrivals after annealing at no temperature, so that only a single move can gain."""
+        self.paths(start)
+        self.workspace.load(start)
+        tuning = new_record(TUNING)
+        for field, value in {**MOVES, **settings, "until_effort": self.workspace.effort + 2_000_000}.items():
+            tuning[field] = value
+        assert not anneal(*self.workspace.arrays, tuning, np.array([0]))
+        return self.arrivals(self.workspace.solution())
+
+
+def opposing_trains():
+    """F can reach B as it reopens only if G, which ends elsewhere, leaves a second late."""
+    trains = r.train("F", "A B", [0, 10]), r.train("G", "B A", [100, 200])
+    return Case(r.timetable(SHUTTLE, *trains), r.closure("B", 0, 100), objective="total_delay")
+
+
+def yard_queue(*trains):
+    closure = r.closure("B", 0, 1000, arrival_gap_s=100)
+    return Case(r.timetable(SHUTTLE, *trains), closure, objective="total_delay")
+
+
+def light_and_heavy():
+    return yard_queue(r.train("L", "A B", [0, 10]), r.train("H", "A B", [20, 30], weight=5))
+
+
+def test_only_an_ejection_moves_a_train_that_ends_elsewhere():
+    case = opposing_trains()
+    start = case.arriving(F=211)
+    assert case.descend(start) == {"F": 100, "G": 201}
+    assert case.descend(start, ejection_share=0) == {"F": 211}
+
+
+def test_only_a_shift_gains_through_a_long_queue():
+    # Letting a light train in first costs H 50 s at weight 14, and gains that only over more than 11 others.
+    light = [r.train(f"L{n}", "A B", [20 * n, 20 * n + 10]) for n in range(16)]
+    case = yard_queue(r.train("H", "A B", [1040, 1050], weight=14), *light)
+    start = case.arriving(**{f"L{n}": 1150 + 100 * n for n in range(16)})
+    assert sorted(case.descend(start).values()) == list(range(1000, 2700, 100))
+    assert sorted(case.descend(start, shift_share=0).values()) == list(range(1150, 2750, 100))
+
+
+def test_reordering_neighbours_lets_the_heavy_train_go_first():
+    # A shift begins with this move and so solves all that it does, at more effort. It is tried by itself.
+    case = light_and_heavy()
+    start = case.arriving(L=1000, H=1100)
+    assert case.descend(start, ejection_share=0, shift_share=0) == {"H": 1000, "L": 1100}
+
+
+def test_the_annealer_betters_the_plan_that_it_constructs():
+    case, incumbent = opposing_trains(), Incumbent(LowerBounds(1), 0)
+    annealer = Annealer(case.domains, incumbent, 0)
+    annealer.advance(ample_budget())
+    assert case.arrivals(incumbent.best) == {"F": 211}
+    annealer.advance(ample_budget())
+    assert case.arrivals(incumbent.best) == {"F": 100, "G": 201}
+
+
+def test_construction_ejects_a_train_from_the_only_siding():
+    line = r.line(r.yard("A"), r.station("S"), r.yard("B"), tracks=r.DOUBLE)
+    trains = r.train("F", "A S B", [0, 10, 10, 20]), r.train("G", "B S A", [0, 40, 100, 110], "2 2 2")
+    case = Case(r.timetable(line, *trains), r.closure("B", 5, 400), max_line_wait_s=0)
+    paths = case.paths(construct(case.workspace, ample_budget(), 0))
+    assert (paths["F"].tracks[1], paths["G"].tracks[1]) == ("2", "1")
+
+
+def test_construction_starts_from_the_plan_in_force():
+    # Inserted afresh, the train would arrive at 100.
+    ordered = r.path("A B", [140, 150])
+    timetable = r.timetable(SHUTTLE, r.train("F", "A B", [20, 30]))
+    case = Case(timetable, r.closure("B", 0, 100), now=6, in_force=r.in_force(5, F=ordered))
+    assert case.paths(construct(case.workspace, ample_budget(), 0)) == {"F": ordered}
+
+
+def test_a_yards_queue_is_reordered_by_weight():
+    case = light_and_heavy()
+    first = construct(case.workspace, ample_budget(), 0)
+    assert case.arrivals(first) == {"L": 1000, "H": 1100}
+    reordered = reorder_yard_queues(case.workspace, first, [], ample_budget())
+    assert case.arrivals(reordered) == {"H": 1000, "L": 1100}
+
+
+def test_repair_keeps_the_order_of_conflicting_arrivals():
+    case = light_and_heavy()
+    repaired = repair(case.workspace, case.arriving(H=1000, L=1001), [0, 1], ample_budget())
+    assert case.arrivals(repaired) == {"H": 1000, "L": 1100}
