@@ -13,6 +13,9 @@ MAX_TRACKS = 60
 
 TrainKind = Literal["passenger", "freight"]
 Headway = Annotated[int, Field(ge=1, le=24 * 3600)]
+Equipment = Annotated[tuple[Id, ...], Field(max_length=50)]
+
+_OFFERS = "What it has, in the words of a train's `needs`. Null if unknown, and then any train may use it."
 
 
 class StationTrack(Document):
@@ -24,6 +27,7 @@ class StationTrack(Document):
     platform: bool = False
     length_m: Metres | None = Field(None, description="Its usable length. Without it, every train fits.")
     hold_toward: Id | None = Field(None, description="Holds only trains whose next location is this one.")
+    offers: Equipment | None = Field(None, description=_OFFERS)
 
 
 class SegmentTrack(Document):
@@ -31,6 +35,7 @@ class SegmentTrack(Document):
     direction: Literal["both", "forward", "backward"] = Field(
         "both", description="`forward` is from the segment's `from` to its `to`."
     )
+    offers: Equipment | None = Field(None, description=_OFFERS)
 
 
 class Location(Document):

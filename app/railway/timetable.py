@@ -77,6 +77,7 @@ class Train:
     start_s: int = 0
     # The tracks named at the origin and the destination. No rule reads them, as the train occupies neither.
     end_tracks: tuple[str | None, str | None] = (None, None)
+    needs: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,7 @@ def encode_train(train: Train) -> bytes:
             "brake_s": train.brake_s,
             "start_s": train.start_s,
             "end_tracks": train.end_tracks,
+            "needs": train.needs,
         }
     )
 
@@ -80,4 +81,5 @@ def decode_train(train_id: str, data: bytes) -> Train:
         brake_s=fields["brake_s"],
         start_s=fields["start_s"],
         end_tracks=tuple(fields["end_tracks"]),
+        needs=tuple(fields.get("needs", ())),
     )

@@ -39,6 +39,7 @@ def train_document(timetable: Timetable, train: Train, path: TrainPath | None = 
         weight=train.weight,
         brake_s=train.brake_s,
         start_s=train.start_s,
+        needs=train.needs,
         calls=tuple(_calls(timetable, train, path or train.planned)),
     )
 

@@ -145,6 +145,7 @@ class TrainReader:
             weight=document.weight,
             brake_s=document.brake_s,
             start_s=document.start_s,
+            needs=document.needs,
             end_tracks=(calls[0].track, calls[-1].track),
         )
 

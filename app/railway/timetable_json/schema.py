@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from app.railway.document import Document, Id, Metres, Seconds, Text
-from app.railway.network import Location, Segment, TrainKind
+from app.railway.network import Equipment, Location, Segment, TrainKind
 
 _DATE_AND_TIME = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d")
 
@@ -47,6 +47,9 @@ class TrainDocument(Document):
     weight: int = Field(1, ge=0, le=1_000_000, description="What its delay counts for in `total_delay_s`.")
     brake_s: Seconds = Field(0, description="What an unplanned stop adds to the run before it.")
     start_s: Seconds = Field(0, description="What an unplanned stop adds to the run after it.")
+    needs: Equipment = Field(
+        (), description="What a track must offer before the train is moved to it or held on it: `electric`."
+    )
     calls: tuple[CallDocument, ...] = Field(description="Every location on its way, in order: at least two.")
 
 
