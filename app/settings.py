@@ -42,6 +42,7 @@ class Settings(BaseSettings):
 
     webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()
     webhook_secret: SecretStr | None = None
+    webhook_old_secret: SecretStr | None = None
     webhook_retry_s: float = Field(5, gt=0, le=3600)
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
@@ -52,7 +53,7 @@ class Settings(BaseSettings):
     def _split_at_commas(cls, hosts: object) -> object:
         return hosts.lower().replace(",", " ").split() if isinstance(hosts, str) else hosts
 
-    @field_validator("webhook_secret")
+    @field_validator("webhook_secret", "webhook_old_secret")
     @classmethod
     def _long_enough(cls, secret: SecretStr | None) -> SecretStr | None:
         if secret and len(b64decode(secret.get_secret_value().removeprefix("whsec_") + "==")) < 24:

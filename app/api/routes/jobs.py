@@ -16,7 +16,7 @@ from app.api.pagination import Page, PaginationDep
 from app.jobs import lifecycle
 from app.jobs.documents import Job, JobRequest, job_document
 from app.jobs.submission import JobOrigin, resolve, submit
-from app.jobs.webhooks import allowed_url
+from app.jobs.webhook_client import allowed_url
 from app.railway.document import Id
 from app.store import jobs, resources
 from app.store.database import Transaction
