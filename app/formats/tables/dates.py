@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
+from app.formats.common.values import Number
 from app.formats.draft import DAY_S, EPOCH, Clock, Wall
-from app.formats.tables.header import Number
 from app.formats.tables.table import AskError
 from app.railway.clock import FIRST_YEAR, LAST_YEAR
 

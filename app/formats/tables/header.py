@@ -42,12 +42,6 @@ _COLUMNS = {folded(column): column for column in get_args(Column)} | {
 }
 
 
-class Number(str):
-    """A cell that a spreadsheet holds as a number, and not as text."""
-
-    __slots__ = ()
-
-
 @dataclass(frozen=True)
 class Sheet:
     label: str

@@ -12,7 +12,7 @@ from xml.parsers import expat
 
 from app.formats import limits
 from app.formats.common.safe_xml import feed
-from app.formats.tables.header import Number
+from app.formats.common.values import Number
 
 _ESCAPE = re.compile("_x((?![dD][89a-fA-F])[0-9a-fA-F]{4})_")
 _RANGE = re.compile(r"([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})")
