@@ -1,7 +1,8 @@
 """The train JSON and the station list of Digitraffic, Finland's open railway data."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime
+from datetime import UTC, date, datetime
+from functools import lru_cache
 from typing import Annotated, Any, Literal, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -9,18 +10,26 @@ from pydantic import (
     AfterValidator,
     BaseModel,
     ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
     ValidationError,
 )
 from pydantic.alias_generators import to_camel
+from pydantic.dataclasses import dataclass
 
 from app.formats.common import values
 from app.formats.draft import DraftCall, DraftTrain, ImportDraft, Origin, file_fault
-from app.railway.clock import to_seconds
+from app.railway.clock import FIRST_YEAR, LAST_YEAR, to_seconds
 from app.railway.errors import faults_of
 from app.railway.network import Location
 from app.railway.timetable_json.schema import Time
 
 ZONE = ZoneInfo("Europe/Helsinki")
+
+# Only the fields that we read are listed. The API has more, and may add others.
+_CONFIG = ConfigDict(alias_generator=to_camel, coerce_numbers_to_str=True)
+_TIME = TypeAdapter[datetime](Time)
 
 _Name = Annotated[str, AfterValidator(values.name)]
 
@@ -32,6 +41,18 @@ def _instant(time: datetime) -> datetime:
     return time
 
 
+def _seconds(value: Any) -> int:
+    """A day has 70,000 of these, so the feed's own form takes a short way. Others get the full check."""
+    try:
+        time = datetime.fromisoformat(value)
+        if time.tzinfo is UTC and FIRST_YEAR <= time.year <= LAST_YEAR:
+            return int(time.timestamp())
+    except (TypeError, ValueError):
+        pass
+    return int(_instant(_TIME.validate_python(value)).timestamp())
+
+
+@lru_cache(maxsize=1024)
 def _track(text: str | None) -> str | None:
     """The same track is written both 2 and 002."""
     return values.name(text.strip().lstrip("0") or "0") if text and text.strip() else None
@@ -41,15 +62,14 @@ _Instant = Annotated[Time, AfterValidator(_instant)]
 
 
 class _Record(BaseModel):
-    """Only the fields that we read. The API has more, and may add others."""
-
-    model_config = ConfigDict(alias_generator=to_camel, coerce_numbers_to_str=True)
+    model_config = _CONFIG
 
 
-class Row(_Record):
+@dataclass(slots=True, config=_CONFIG)
+class Row:
     station_short_code: _Name
     type: Literal["ARRIVAL", "DEPARTURE"]
-    scheduled_time: _Instant
+    scheduled_s: Annotated[int, PlainValidator(_seconds), Field(alias="scheduledTime")]
     actual_time: _Instant | None = None
     train_stopping: bool | None = None
     commercial_stop: bool | None = None
@@ -61,7 +81,7 @@ class Row(_Record):
     @property
     def key(self) -> tuple[str, int, bool]:
         """Where, when as planned, and whether it is an arrival."""
-        return self.station_short_code, int(self.scheduled_time.timestamp()), self.type == "ARRIVAL"
+        return self.station_short_code, self.scheduled_s, self.type == "ARRIVAL"
 
 
 class DigitrafficTrain(_Record):
@@ -128,8 +148,7 @@ class Captures:
         own = {k.casefold(): v for k, v in self.draft.options.mapping.values.get("kind", {}).items()}
         word = own.get((train.train_type or "").casefold()) or own.get(train.train_category.casefold())
         kind = values.train_kind(word or train.train_category) or "passenger"
-        calls = [_event(row, kind == "freight") for row in train.time_table_rows]
-        return DraftTrain(train.train_number, kind, calls, origin)
+        return DraftTrain(train.train_number, kind, _calls(train.time_table_rows, kind == "freight"), origin)
 
     def finish(self) -> None:
         trains = [train for _, train in self.latest.values() if train is not None]
@@ -152,15 +171,24 @@ def _is_yard(location: Location, draft: ImportDraft) -> bool:
     return location.id not in draft.exact and not location.tracks and location.label.endswith(" lajittelu")
 
 
-def _event(row: Row, freight: bool) -> DraftCall:
-    """Half a call, which is merged with its other half as the rows of any table are."""
-    time = int(row.scheduled_time.timestamp())
-    return DraftCall(
-        location=row.station_short_code,
-        arrival=time if row.type == "ARRIVAL" else None,
-        departure=time if row.type == "DEPARTURE" else None,
-        track=row.commercial_track,
-        min_dwell_s=0 if freight and row.train_stopping and row.commercial_stop is False else None,
-        stops=row.train_stopping,
-        cancelled=row.cancelled,
-    )
+def _calls(rows: Sequence[Row], freight: bool) -> list[DraftCall]:
+    """An arrival and the departure after it are one call. They stay apart if either is cancelled."""
+    calls: list[DraftCall] = []
+    call = None
+    for row in rows:
+        joins = call is not None and call.departure is None and not (call.cancelled or row.cancelled)
+        if call is None or not (
+            joins and row.type == "DEPARTURE" and row.station_short_code == call.location
+        ):
+            call = DraftCall(row.station_short_code, cancelled=row.cancelled)
+            calls.append(call)
+        if row.type == "ARRIVAL":
+            call.arrival = row.scheduled_s
+        else:
+            call.departure = row.scheduled_s
+        call.track = call.track or row.commercial_track
+        if row.train_stopping is not None:
+            call.stops = call.stops or row.train_stopping
+        if freight and row.train_stopping and row.commercial_stop is False:
+            call.min_dwell_s = 0
+    return calls

@@ -43,6 +43,8 @@ class DraftCall:
     min_dwell_s: int | None = None
     stops: bool | None = None
     cancelled: bool = False
+    # Whether its times are worked out from those of other calls.
+    interpolated: bool = False
 
 
 @dataclass(frozen=True)

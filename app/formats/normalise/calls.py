@@ -32,9 +32,8 @@ def drop_cancelled(draft: ImportDraft) -> None:
 
 def drop_spare_times(train: DraftTrain) -> None:
     """Those of a row that is given twice, and those before the first departure and after the last arrival."""
-    for call, repeat in list(pairwise(train.calls))[::-1]:
-        if (call.location, call.arrival, call.departure) == (
-            repeat.location,
+    for repeat, call in pairwise(reversed(train.calls)):
+        if call.location == repeat.location and (call.arrival, call.departure) == (
             repeat.arrival,
             repeat.departure,
         ):
@@ -66,6 +65,8 @@ def merge_calls(train: DraftTrain) -> None:
 
 def _merged(rows: list[DraftCall]) -> DraftCall:
     call = rows[0]
+    if len(rows) == 1 and call.arrival is not None and call.departure is not None:
+        return call
     times = list(_times(rows))
     call.arrival, call.departure = (times[0], times[-1]) if times else (None, None)
     for row in rows[1:]:

@@ -39,18 +39,19 @@ def check_timed(train: DraftTrain, draft: ImportDraft) -> bool:
     return True
 
 
-def interpolate(draft: ImportDraft) -> set[int]:
-    """Give every call its times. Returns the identities of the calls whose times are guessed."""
-    guessed = {id(call) for train in draft.trains for call in train.calls if call.arrival is None}
-    usual = running_times(draft.trains) if guessed else {}
-    for train in draft.trains if guessed else ():
+def interpolate(draft: ImportDraft) -> None:
+    """Give every call its times."""
+    untimed = [call for train in draft.trains for call in train.calls if call.arrival is None]
+    for call in untimed:
+        call.interpolated = True
+    usual = running_times(draft.trains) if untimed else {}
+    for train in draft.trains if untimed else ():
         calls, timed = train.calls, _timed(train.calls)
         for first, last in pairwise(timed):
             if last > first + 1:
                 _fill_between(calls[first : last + 1], usual, draft)
         _fill_beyond(calls[timed[0] :: -1], -1, usual)
         _fill_beyond(calls[timed[-1] :], 1, usual)
-    return guessed
 
 
 def _fill_between(calls: Sequence[DraftCall], usual: Mapping[Ends, float], draft: ImportDraft) -> None:

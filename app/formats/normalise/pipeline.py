@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
@@ -17,6 +18,7 @@ from app.formats.normalise.train_ids import name_trains
 from app.railway.clock import to_time
 from app.railway.errors import Fault, InputError, faults_of, refuse
 from app.railway.timetable_json.parse import Reading, read_trains
+from app.railway.timetable_json.parse_trains import TrainInSeconds
 from app.railway.timetable_json.schema import TimetableDocument, TrainDocument
 
 _AT_CALL = re.compile(r"trains\[(\d+)\](?:\.calls\[(\d+)\]\.(\w+))?")
@@ -33,8 +35,7 @@ def normalise(draft: ImportDraft) -> Reading:
         merge_calls(train)
     draft.trains = [train for train in draft.trains if check_timed(train, draft)]
     add_omitted_points(draft)
-    guessed = interpolate(draft)
-    # The calls that a cut drops must stay alive, or their identities in `guessed` could be used again.
+    interpolate(draft)
     uncut = draft.trains
     if draft.trains:
         cut(draft)
@@ -43,7 +44,7 @@ def normalise(draft: ImportDraft) -> Reading:
     if not draft.trains:
         raise InputError(_no_trains(draft, was_cut=bool(uncut)))
     name_trains(draft)
-    _report_guessed(draft, guessed)
+    _report_guessed(draft)
     return _read(draft)
 
 
@@ -68,9 +69,9 @@ def _no_trains(draft: ImportDraft, was_cut: bool) -> Fault:
     return Fault(code="no_trains", message=message, field="file")
 
 
-def _report_guessed(draft: ImportDraft, guessed: set[int]) -> None:
-    for train in draft.trains if guessed else ():
-        if locations := [call.location for call in train.calls if id(call) in guessed]:
+def _report_guessed(draft: ImportDraft) -> None:
+    for train in draft.trains:
+        if locations := [call.location for call in train.calls if call.interpolated]:
             listed = ", ".join(locations[:100]) + (" and more" if locations[100:] else "")
             message = (
                 f"Train {train.number} has no times at {listed}, so they were worked out from its others."
@@ -95,27 +96,13 @@ def _read(draft: ImportDraft) -> Reading:
         raise InputError(*(_in_its_file(fault, draft.trains) for fault in error.faults)) from None
 
 
-def _documents(trains: Sequence[DraftTrain]) -> Iterator[TrainDocument | list[Fault]]:
+def _documents(trains: Sequence[DraftTrain]) -> Iterator[TrainInSeconds | list[Fault]]:
     for index, train in enumerate(trains):
-        calls = [
-            {
-                "location": call.location,
-                "arrival": to_time(call.arrival or 0),
-                "departure": to_time(call.departure or 0),
-                "track": call.track,
-                "segment_track": call.segment_track,
-                "min_run_s": call.min_run_s,
-                "min_dwell_s": call.min_dwell_s,
-                "stops": call.stops,
-            }
-            for call in train.calls
-        ]
-        calls[0].update(arrival=None, segment_track=None, min_run_s=None)
-        calls[-1].update(departure=None)
+        first = replace(train.calls[0], arrival=None, segment_track=None, min_run_s=None)
+        calls = [first, *train.calls[1:-1], replace(train.calls[-1], departure=None)]
+        fields = {"id": train.number, "kind": train.kind, "calls": ()}
         try:
-            yield TrainDocument.model_validate(
-                {"id": train.number, "kind": train.kind, "calls": calls} | train.details
-            )
+            yield TrainInSeconds(TrainDocument.model_validate(fields | train.details), calls)
         except ValidationError as error:
             yield faults_of(
                 ({**e, "loc": ("trains", index, *e["loc"])} for e in error.errors()), TimetableDocument

@@ -49,6 +49,9 @@ def resolve_times(draft: ImportDraft) -> None:
     undecided: list[tuple[DraftTrain, list[_Event]]] = []
     sound = []
     for train in draft.trains:
+        if _is_settled(train):
+            sound.append(train)
+            continue
         try:
             events = list(_events(train, draft))
             if any(event.early != event.late for event in events):
@@ -67,6 +70,14 @@ def resolve_times(draft: ImportDraft) -> None:
         except _UnreadableError as error:
             _note(error, train, draft)
     draft.trains = [train for train in sound if id(train) not in doubtful]
+
+
+def _is_settled(train: DraftTrain) -> bool:
+    """Whether its times are already seconds since 1970, and in order, as a data feed's are."""
+    times = [time for call in train.calls for time in (call.arrival, call.departure) if time is not None]
+    return (
+        set(map(type, times)) == {int} and times == sorted(times) and _FIRST <= times[0] <= times[-1] <= _LAST
+    )
 
 
 def _note(error: _UnreadableError, train: DraftTrain, draft: ImportDraft) -> None:

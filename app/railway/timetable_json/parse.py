@@ -15,7 +15,7 @@ from app.railway.errors import Fault, InputError, did_you_mean, faults_of, refus
 from app.railway.network import Network, duplicate_ids, siding_faults, structure_faults
 from app.railway.notice import Notice
 from app.railway.timetable import Timetable, Train
-from app.railway.timetable_json.parse_trains import TrainReader, seconds_of
+from app.railway.timetable_json.parse_trains import TrainInSeconds, TrainReader, seconds_of
 from app.railway.timetable_json.schema import TimetableDocument, TrainDocument
 from app.railway.track_assignment.assign import fill_tracks
 
@@ -99,7 +99,7 @@ def _only_faults(first: list[Fault], trains: Iterable[TrainDocument | list[Fault
 
 def read_trains(
     head: TimetableDocument,
-    documents: Iterable[TrainDocument | list[Fault]],
+    documents: Iterable[TrainDocument | TrainInSeconds | list[Fault]],
     *,
     waits_on_sidings: bool = False,
 ) -> Reading:
@@ -132,7 +132,7 @@ def _head_faults(head: TimetableDocument) -> Iterator[Fault]:
 
 
 def _train_faults(
-    documents: Iterable[TrainDocument | list[Fault]],
+    documents: Iterable[TrainDocument | TrainInSeconds | list[Fault]],
     network: Network,
     zone: ZoneInfo | None,
     trains: dict[str, Train],
@@ -145,8 +145,9 @@ def _train_faults(
             ids.append(f"\0{index}")
             yield from document
         else:
-            ids.append(document.id)
-            yield from TrainReader(document, f"trains[{index}]", network, zone).read(trains)
+            reader = TrainReader(document, f"trains[{index}]", network, zone)
+            ids.append(reader.document.id)
+            yield from reader.read(trains)
     yield from duplicate_ids(ids, "trains")
     if not ids:
         yield Fault(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 from sys import intern
+from typing import NamedTuple, Protocol
 from zoneinfo import ZoneInfo
 
 from app.railway.clock import to_seconds, to_time
@@ -13,7 +14,7 @@ from app.railway.errors import Fault, did_you_mean
 from app.railway.network import Location, Network, Segment
 from app.railway.occupations import call_of, event_name
 from app.railway.timetable import Train, TrainPath
-from app.railway.timetable_json.schema import TrainDocument
+from app.railway.timetable_json.schema import CallDocument, TrainDocument
 
 
 def seconds_of(time: datetime, zone: ZoneInfo | None) -> int:
@@ -23,17 +24,42 @@ def seconds_of(time: datetime, zone: ZoneInfo | None) -> int:
     return to_seconds(time, zone or ZoneInfo("UTC"))
 
 
+class CallInSeconds(Protocol):
+    """The fields of a `CallDocument`, already checked, with the times as seconds since 1970."""
+
+    location: str
+    arrival: int | None
+    departure: int | None
+    track: str | None
+    segment_track: str | None
+    min_run_s: int | None
+    min_dwell_s: int | None
+    stops: bool | None
+
+
+class TrainInSeconds(NamedTuple):
+    """A train from an import. A document for each of its calls would cost more than all the rest."""
+
+    # It has no calls of its own.
+    document: TrainDocument
+    calls: Sequence[CallInSeconds]
+
+
 @dataclass
 class TrainReader:
-    document: TrainDocument
+    source: TrainDocument | TrainInSeconds
     # Where the document stands in the input, such as `trains[3]`.
     field: str
     network: Network
     zone: ZoneInfo | None
 
+    def __post_init__(self) -> None:
+        self.document = self.source.document if isinstance(self.source, TrainInSeconds) else self.source
+        self.calls: Sequence[CallDocument | CallInSeconds] = self.source.calls
+
     def read(self, trains: dict[str, Train]) -> Iterator[Fault]:
         """Yield the train's faults or, if it has none, add it to `trains`."""
-        if len(self.document.calls) < 2:
+        if len(self.calls) < 2:
             name = self.document.id
             message = f"Train {name!r} needs at least two calls: its origin and its destination."
             yield Fault(code="too_few_calls", message=message, field=f"{self.field}.calls", train=name)
@@ -48,7 +74,7 @@ class TrainReader:
             trains[self.document.id] = self._train(times)
 
     def _fault(self, code: str, call: int, field: str, message: str) -> Fault:
-        train, location = self.document.id, self.document.calls[call].location
+        train, location = self.document.id, self.calls[call].location
         return Fault(
             code=code,
             message=f"Train {train!r} at {location!r}: {message}",
@@ -59,19 +85,19 @@ class TrainReader:
 
     def _route_faults(self) -> Iterator[Fault]:
         locations, previous = self.network.locations, None
-        for number, call in enumerate(self.document.calls):
+        for number, call in enumerate(self.calls):
             location = locations.get(call.location)
             if location is None:
                 hint = did_you_mean(call.location, locations) or " Add it there, or mend the name."
                 message = f"that is not among the timetable's locations.{hint}"
                 yield self._fault("unknown_location", number, "location", message)
-            elif location.kind == "station" and _lacks(location, call.track):
+            elif call.track is not None and location.kind == "station" and _lacks(location, call.track):
                 yield self._track_fault(number, "track", location, call.track)
             if location is not None and previous is not None:
                 segment = self.network.between.get((previous.id, location.id))
                 if segment is None:
                     yield self._fault("no_segment", number, "location", _no_segment(previous, location))
-                elif _lacks(segment, call.segment_track):
+                elif call.segment_track is not None and _lacks(segment, call.segment_track):
                     yield self._track_fault(number, "segment_track", segment, call.segment_track)
             previous = location
 
@@ -82,7 +108,7 @@ class TrainReader:
         return self._fault("unknown_track", call, field, message)
 
     def _end_faults(self) -> Iterator[Fault]:
-        calls = self.document.calls
+        calls = self.calls
         if calls[0].arrival is not None:
             message = "a train has no arrival at its origin. Remove it."
             yield self._fault("superfluous_time", 0, "arrival", message)
@@ -95,22 +121,22 @@ class TrainReader:
                 yield self._fault("superfluous_field", 0, field, message)
 
     def _read_times(self, times: list[int]) -> Iterator[Fault]:
-        calls = self.document.calls
-        for event in range(2 * len(calls) - 2):
-            call = call_of(event)
-            field = event_name(event)
-            time = getattr(calls[call], field)
+        calls = self.calls
+        given = [time for call in calls for time in (call.arrival, call.departure)][1:-1]
+        for event, time in enumerate(given):
             if time is None:
+                call, field = call_of(event), event_name(event)
                 hint = " Where it passes, give both the same time." if 0 < call < len(calls) - 1 else ""
                 yield self._fault("missing_time", call, field, f"its {field} is missing.{hint}")
                 continue
             try:
-                seconds = seconds_of(time, self.zone)
+                seconds = time if isinstance(time, int) else seconds_of(time, self.zone)
             except ValueError as error:
-                yield self._fault("bad_time", call, field, f"its {field} {error}.")
+                field = event_name(event)
+                yield self._fault("bad_time", call_of(event), field, f"its {field} {error}.")
                 continue
             if times and not times[-1] <= seconds <= times[0] + YEAR_S:
-                yield self._order_fault(call, field, seconds, times)
+                yield self._order_fault(call_of(event), event_name(event), seconds, times)
             times.append(seconds)
 
     def _order_fault(self, call: int, field: str, seconds: int, times: Sequence[int]) -> Fault:
@@ -124,7 +150,7 @@ class TrainReader:
         return self._fault("time_runs_backwards", call, field, message)
 
     def _train(self, times: Sequence[int]) -> Train:
-        document, calls = self.document, self.document.calls
+        document, calls = self.document, self.calls
         tracks = [track for call in calls[1:] for track in (call.segment_track, call.track)][:-1]
         least = [value for call in calls[1:] for value in (call.min_run_s, call.min_dwell_s)][:-1]
         durations = [end - start for start, end in pairwise(times)]
@@ -150,11 +176,9 @@ class TrainReader:
         )
 
 
-def _lacks(place: Location | Segment, track: str | None) -> bool:
+def _lacks(place: Location | Segment, track: str) -> bool:
     """A place that lists no tracks gets those that trains name."""
-    if track is None or not place.tracks:
-        return False
-    return all(known.id != track for known in place.tracks)
+    return bool(place.tracks) and all(known.id != track for known in place.tracks)
 
 
 def _no_segment(previous: Location, location: Location) -> str:
