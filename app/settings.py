@@ -23,6 +23,7 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="YARDHOLD_", env_ignore_empty=True, frozen=True)
 
     database_url: SecretStr | None = None
+    database_connections: int = Field(5, ge=1, le=100)
     data_dir: Path = Field(default_factory=_default_data_dir)
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)

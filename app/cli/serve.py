@@ -27,7 +27,7 @@ def serve(
 
 def worker(data_dir: DataDir = None) -> None:
     """Run one more solver worker, on any machine that reaches the database."""
-    with configured(data_dir=data_dir, workers=1) as settings:
+    with configured(data_dir=data_dir, workers=1, database_connections=1) as settings:
         from app.cli.process import run_worker
 
         run_worker(settings)

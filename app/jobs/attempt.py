@@ -19,6 +19,7 @@ from app.jobs import lifecycle
 from app.jobs.recorder import Recorder
 from app.jobs.stored import request_of
 from app.railway.errors import InputError
+from app.railway.options import JobOptions
 from app.railway.request import Request
 from app.railway.result import Progress, Result
 from app.store.database import OUTAGE, Database
@@ -69,8 +70,8 @@ def publishing(store: Callable[[Progress], None]) -> Iterator[Callable[[Progress
         thread.join()
 
 
-# A job that is taken again has the rest of its time limit, but never too little to be of use.
-_LEAST_LEFT_S = 10
+# A job that cannot go on from a stored plan starts afresh, until it has lost this many times its time limit.
+_MOST_LIMITS_LOST = 3
 
 
 @dataclass
@@ -90,13 +91,11 @@ def solve_job(database: Database, timetables: TimetableCache, attempt: Attempt) 
             return
         lifecycle.begin_attempt(session, job)
         request = _request(session, job, database, timetables)
-        # The same job must give the same plan, so a deterministic one starts afresh.
-        resumes = not request.options.deterministic
-        resume = decode_paths(job.plan_paths) if resumes and job.revision and job.plan_paths else None
+        afresh = _starts_afresh(job, request.options)
+        resume = decode_paths(job.plan_paths) if not afresh and job.plan_paths else None
     log.info("job_started", attempt=job.attempts, from_revision=job.revision)
-    spent_s = min(job.spent_s, max(request.options.time_limit_s - _LEAST_LEFT_S, 0)) if resumes else 0
-    recorder = Recorder(database, job, attempt.ticket)
-    started = attempt.taken - spent_s
+    recorder = Recorder(database, job, attempt.ticket, afresh=afresh)
+    started = attempt.taken if afresh else attempt.taken - min(job.spent_s, request.options.time_limit_s)
     try:
         with publishing(recorder.progress) as watch:
             solve = partial(
@@ -107,6 +106,13 @@ def solve_job(database: Database, timetables: TimetableCache, attempt: Attempt) 
         recorder.refusal(error)
     else:
         recorder.result(result, suspended=attempt.suspended)
+
+
+def _starts_afresh(job: JobRow, options: JobOptions) -> bool:
+    """Otherwise it has only the rest of its time limit, so that no job can be pushed aside for ever."""
+    # The same job must give the same plan, so a deterministic one does not go on from where it was.
+    nothing_kept = options.deterministic or not job.revision
+    return nothing_kept and job.spent_s < _MOST_LIMITS_LOST * options.time_limit_s
 
 
 def _giving_way(solve: Callable[[], Result]) -> Result:

@@ -70,8 +70,7 @@ def hand_back(session: Session, job: JobRow, error: JobError | None = None, max_
         end(session, job, "failed")
     else:
         was, job.status = job.status, "queued"
-        # A job that brings its solver down goes to the back, so that it holds up no other.
-        queue.enqueue(session, job, ahead=error is None or error.code == "worker_lost")
+        queue.enqueue(session, job)
         if was != job.status:
             record(session, job)
         counters.add(session, [("retries", error.code if error else "handed_back", 1.0)])

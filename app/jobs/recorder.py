@@ -1,7 +1,7 @@
 """What one attempt writes to its job. Nothing is written once the job has ended or gone to another worker."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from sqlalchemy.orm import Session
@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from app.jobs import lifecycle
 from app.jobs.documents import JobError
 from app.railway.errors import InputError
+from app.railway.options import Tier
 from app.railway.plan_document import PlanDocument, describe_plan
 from app.railway.result import CheckedPlan, Progress, Result
 from app.store.database import OUTAGE, Database
@@ -22,18 +23,20 @@ Write = Callable[[Session, JobRow], None]
 
 
 class Recorder:
-    def __init__(self, database: Database, job: JobRow, ticket: int) -> None:
+    def __init__(self, database: Database, job: JobRow, ticket: int, *, afresh: bool) -> None:
         """`job` is the row as this attempt took it, with the best plan of the earlier ones."""
         self._database, self._taken, self._ticket = database, job, ticket
         self._stored_revision = 0
+        # The engine counts the earlier attempts' time too, unless this one starts afresh.
+        self._lost_s = job.spent_s if afresh else 0
 
     def progress(self, progress: Progress) -> None:
         plan = progress.plan
         store_plan = self._plan_writer(plan, progress.elapsed_s) if plan and self._gain(plan) > 0 else None
 
         def write(session: Session, job: JobRow) -> None:
-            job.spent_s = progress.elapsed_s
-            lifecycle.note(job, bounds=dict(progress.bounds))
+            job.spent_s = self._lost_s + progress.elapsed_s
+            lifecycle.note(job, bounds=self._bounds(progress.bounds, plan))
             if store_plan:
                 store_plan(session, job)
 
@@ -52,11 +55,13 @@ class Recorder:
 
         def write(session: Session, job: JobRow) -> None:
             first_plan_s = self._taken.findings.get("first_plan_s") or result.first_plan_s
-            lifecycle.note(job, bounds=dict(result.bounds), first_plan_s=first_plan_s)
+            stands_alone = result.reproducible or result.outcome == "infeasible"
+            bounds = dict(result.bounds) if stands_alone else self._bounds(result.bounds, plan)
+            lifecycle.note(job, bounds=bounds, first_plan_s=first_plan_s)
             if store_plan:
                 store_plan(session, job)
             if suspended and result.outcome != "optimal":
-                job.spent_s = result.solve_s
+                job.spent_s = self._lost_s + result.solve_s
                 lifecycle.hand_back(session, job)
                 return
             job.fallback_paths, job.fallback_document = fallback
@@ -82,6 +87,16 @@ class Recorder:
         ours = [getattr(plan.metrics, tier) for tier in plan.problem.tiers]
         theirs = [inherited[tier] for tier in plan.problem.tiers]
         return (ours < theirs) - (ours > theirs)
+
+    def _bounds(self, found: Mapping[Tier, int], plan: CheckedPlan | None) -> dict[Tier, int]:
+        """With what the earlier attempts proved. A tier's bound holds while no tier before it costs more."""
+        inherited, metrics = self._taken.findings["bounds"], self._taken.findings.get("metrics")
+        bounds = dict(found)
+        for tier in found:
+            bounds[tier] = max(found[tier], inherited.get(tier, 0))
+            if plan and metrics and getattr(plan.metrics, tier) > metrics[tier]:
+                break
+        return bounds
 
     def _plan_writer(self, plan: CheckedPlan, elapsed_s: float) -> Write | None:
         """The slow part is done here, before the job's row is locked."""

@@ -33,7 +33,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     settings = load_settings()
     configure_logs(settings)
-    database = Database(json.loads(sys.stdin.readline())["conninfo"], idle_limit_s=settings.worker_timeout_s)
+    conninfo = json.loads(sys.stdin.readline())["conninfo"]
+    database = Database(conninfo, connections=1, idle_limit_s=settings.worker_timeout_s)
     attempts: SimpleQueue[Attempt] = SimpleQueue()
     threading.Thread(target=_take_orders, args=(attempts,), daemon=True).start()
     timetables = TimetableCache()

@@ -1,6 +1,6 @@
 """A worker's solver process, whose crash costs one attempt and nothing else, and the watch over it.
 
-The supervisor passes on stops, makes way for live jobs, and deals with crashes.
+The supervisor passes on stops, makes way for jobs of a higher rank, and deals with crashes.
 """
 
 import asyncio
@@ -10,17 +10,19 @@ import signal
 import sys
 import time
 from contextlib import suppress
+from dataclasses import dataclass, field
 from math import inf
 from pathlib import Path
 from typing import Literal
 
 import structlog
-from sqlalchemy import text
 
-from app.jobs import lifecycle
+from app.jobs import lifecycle, queue
 from app.jobs.documents import JobError
+from app.jobs.rank import rank
 from app.jobs.recorder import PATIENCE_S
 from app.settings import Settings
+from app.store import jobs
 from app.store.database import OUTAGE, Database
 from app.store.notifications import WORKERS, Listener
 
@@ -119,15 +121,12 @@ def _ending(status: int) -> str:
 # How long a solver may take to obey a stop, and how far it may overrun its time limit, before it is killed.
 _OBEY_S = PATIENCE_S + 2
 _OVERRUN_S = 30
-# Time for an idle worker to take a new live job, before a study makes way for it.
+# How often to look at the job and the queue, unless told of a change: with and without other jobs waiting.
+_LOOK_SOON_S, _LOOK_LATER_S = 0.02, 0.5
+# Time for an idle worker to take a new job, before a running one makes way for it.
 _PICK_UP_S = 0.05
-
-_STANDING = text("""
-    SELECT stop_requested, priority = 'study' AND EXISTS (
-        SELECT FROM jobs AS other JOIN procrastinate_jobs AS ticket ON ticket.id = other.ticket
-        WHERE other.finished_at IS NULL AND other.priority = 'live' AND ticket.status = 'todo'
-    ) FROM jobs WHERE id = :job AND ticket = :ticket AND finished_at IS NULL
-""")
+# How long a job of a lower rank has to make way first. Its worker may be slow, or dead.
+_OTHERS_FIRST_S = 0.7
 
 Cause = Literal["stop", "suspend", "overdue", "memory"]
 _KILLED_FOR: dict[Cause, JobError] = {
@@ -136,47 +135,83 @@ _KILLED_FOR: dict[Cause, JobError] = {
 }
 
 
+@dataclass(frozen=True)
+class Ticket:
+    """A job's ticket, as a worker has taken it."""
+
+    id: int
+    job_id: str
+    time_limit_s: float
+    # The solving time of the earlier attempts.
+    spent_before_s: float
+    taken: float = field(default_factory=time.monotonic)
+
+    @property
+    def spent_s(self) -> float:
+        return self.spent_before_s + time.monotonic() - self.taken
+
+
+class _Watch:
+    """Whether one attempt is to end: because it was stopped, or because its worker is needed."""
+
+    def __init__(self, database: Database, ticket: Ticket) -> None:
+        self._database, self._ticket = database, ticket
+        # When each waiting ticket was first seen to outrank this one.
+        self._outranked_since: dict[int, float] = {}
+        self._was_due = False
+        self.others_wait = False
+
+    def cause_to_end(self) -> Cause | None:
+        now, ticket = time.monotonic(), self._ticket
+        with self._database.begin() as session:
+            job = jobs.without_documents(session, ticket.job_id)
+            if job is None or job.ticket != ticket.id or job.finished_at or job.stop_requested:
+                return "stop"
+            standing = queue.standing(session, ticket.id, rank(job, ticket.time_limit_s, ticket.spent_s))
+        self.others_wait = standing.others_wait
+        since = self._outranked_since = {
+            it: self._outranked_since.get(it, now) for it in standing.outranked_by
+        }
+        due = len(since) > standing.lower_running or now - min(since.values(), default=now) > _OTHERS_FIRST_S
+        # It takes two looks in a row, as a worker that has just become free may be about to take the job.
+        was_due, self._was_due = self._was_due, due
+        return "suspend" if due and was_due else None
+
+
 class Supervisor:
     def __init__(self, settings: Settings, database: Database, listener: Listener) -> None:
         self._settings, self._database, self._listener = settings, database, listener
         self.solver = SolverProcess(database.conninfo)
 
-    async def run_attempt(self, job_id: str, ticket: int, time_limit_s: float) -> None:
+    async def run_attempt(self, ticket: Ticket) -> None:
         """Cancelling it, at a shutdown or when the database goes, hands the job back with its best plan."""
-        self.solver.send(job_id=job_id, ticket=ticket)
+        self.solver.send(job_id=ticket.job_id, ticket=ticket.id)
         reply = asyncio.create_task(self.solver.reply())
-        watch = asyncio.create_task(self._watch(job_id, ticket, time_limit_s))
+        watch = asyncio.create_task(self._watch(ticket))
         cause: Cause = "suspend"
         try:
             await asyncio.wait([reply, watch], return_when=asyncio.FIRST_COMPLETED)
             cause = watch.result() if watch.done() else cause
         finally:
             watch.cancel()
-            await self._conclude(job_id, ticket, reply, cause)
+            await self._conclude(ticket, reply, cause)
 
-    async def _watch(self, job_id: str, ticket: int, time_limit_s: float) -> Cause:
-        deadline = time.monotonic() + time_limit_s + _OVERRUN_S
+    async def _watch(self, ticket: Ticket) -> Cause:
+        watch, pause_s = _Watch(self._database, ticket), _LOOK_SOON_S
         with self._listener.subscribe(WORKERS) as news:
-            while time.monotonic() < deadline:
-                await news.changed(0.5)
+            while time.monotonic() < ticket.taken + ticket.time_limit_s + _OVERRUN_S:
+                await news.changed(pause_s)
                 await asyncio.sleep(_PICK_UP_S)
                 # Watched from here, since a process whose own allocations are refused may hang.
                 if self.solver.memory_mb() > (self._settings.solver_memory_mb or inf):
                     return "memory"
                 with suppress(*OUTAGE):
-                    if cause := await asyncio.to_thread(self._cause_to_end, job_id, ticket):
+                    if cause := await asyncio.to_thread(watch.cause_to_end):
                         return cause
+                pause_s = _LOOK_SOON_S if watch.others_wait else _LOOK_LATER_S
         return "overdue"
 
-    def _cause_to_end(self, job_id: str, ticket: int) -> Cause | None:
-        with self._database.begin() as session:
-            standing = session.execute(_STANDING, {"job": job_id, "ticket": ticket}).first()
-        stop, make_way = standing or (True, False)
-        return "stop" if stop else "suspend" if make_way else None
-
-    async def _conclude(
-        self, job_id: str, ticket: int, reply: asyncio.Task[str | None], cause: Cause
-    ) -> None:
+    async def _conclude(self, ticket: Ticket, reply: asyncio.Task[str | None], cause: Cause) -> None:
         if not reply.done() and cause != "memory":
             self.solver.send(suspend=cause == "suspend")
             await asyncio.wait([reply], timeout=_OBEY_S)
@@ -188,12 +223,16 @@ class Supervisor:
             error = JobError(code="solver_crashed", message=f"The solver {crash}.")
         else:
             return
-        log.error("solver_lost", job_id=job_id, cause=error.message if error else "It did not obey a stop.")
+        log.error(
+            "solver_lost", job_id=ticket.job_id, cause=error.message if error else "It did not obey a stop."
+        )
         # Without the database, the job is left to be found when that is back.
         with suppress(*OUTAGE):
-            await asyncio.to_thread(self._hand_back, job_id, ticket, error)
+            await asyncio.to_thread(self._hand_back, ticket, error)
 
-    def _hand_back(self, job_id: str, ticket: int, error: JobError | None) -> None:
+    def _hand_back(self, ticket: Ticket, error: JobError | None) -> None:
         with self._database.begin() as session:
-            if job := lifecycle.held(session, job_id, ticket):
+            if job := lifecycle.held(session, ticket.job_id, ticket.id):
+                if error is None:
+                    job.spent_s = ticket.spent_s
                 lifecycle.hand_back(session, job, error, self._settings.max_failures)

@@ -48,7 +48,7 @@ def open_database(settings: Settings, need: Need = "either") -> Iterator[Databas
             except OSError as error:
                 raise SetupError(f"Cannot keep a database in {settings.data_dir}: {error}") from None
         _await_answer(conninfo)
-        yield stack.enter_context(closing(Database(conninfo)))
+        yield stack.enter_context(closing(Database(conninfo, connections=settings.database_connections)))
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 """Connections to PostgreSQL."""
 
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import orjson
@@ -41,7 +43,7 @@ def connection_info(url: str) -> str:
 
 
 class Database:
-    def __init__(self, conninfo: str, *, idle_limit_s: float = 30) -> None:
+    def __init__(self, conninfo: str, *, connections: int = 5, idle_limit_s: float = 30) -> None:
         """A transaction that idles for `idle_limit_s` is ended, so that a paused process blocks nobody."""
         self.conninfo = conninfo
         self._idle_limit_ms = round(idle_limit_s * 1000)
@@ -50,13 +52,14 @@ class Database:
             creator=self._connect,
             pool_pre_ping=True,
             pool_use_lifo=True,
-            pool_size=8,
-            max_overflow=4,
+            pool_size=connections,
+            max_overflow=0,
             pool_timeout=10,
             json_serializer=orjson.dumps,
             json_deserializer=orjson.loads,
         )
         self._sessions = sessionmaker(self.engine, expire_on_commit=False, autoflush=False)
+        self._open = threading.local()
 
     def _connect(self) -> psycopg.Connection:
         connection = psycopg.connect(self.conninfo)
@@ -68,9 +71,22 @@ class Database:
         connection.commit()
         return connection
 
-    def begin(self) -> AbstractContextManager[Session]:
-        """One transaction: committed if the block ends well."""
-        return self._sessions.begin()
+    @contextmanager
+    def begin(self) -> Iterator[Session]:
+        """One transaction: committed if the block ends well. Do not `await` inside it.
+
+        A block inside another is part of that one's transaction. So no thread waits for a second
+        connection while it holds locks, which would stall once the pool, or a pooler's, is used up.
+        """
+        if outer := getattr(self._open, "session", None):
+            yield outer
+            return
+        with self._sessions.begin() as session:
+            self._open.session = session
+            try:
+                yield session
+            finally:
+                self._open.session = None
 
     def ping(self) -> None:
         """Raise one of OUTAGE unless the database answers."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sqlalchemy import bindparam, func, select
-from sqlalchemy.orm import Session, undefer
+from sqlalchemy.orm import Session, defer, undefer
 
 from app.store.resources import PageRequest, RowPage, newest_first
 from app.store.tables import ClosureRow, DeliveryRow, JobEventRow, JobRow, Priority, TimetableRow
@@ -21,6 +21,12 @@ def page(
     if closure_id is not None:
         conditions.append(JobRow.closure_ids.contains([closure_id]))
     return newest_first(session, JobRow, asked, *conditions)
+
+
+def without_documents(session: Session, job_id: str) -> JobRow | None:
+    """The job's state, for those who look often: its options alone can run to megabytes."""
+    documents = (JobRow.options, JobRow.closures, JobRow.findings)
+    return session.get(JobRow, job_id, options=[defer(column, raiseload=True) for column in documents])
 
 
 def with_request(session: Session, job_id: str) -> JobRow | None:

@@ -1,11 +1,13 @@
 """What can be done to a job while it runs."""
 
 import os
+import time
 from contextlib import suppress
 
 import psutil
 import pytest
 
+from app.jobs.rank import SHORTEST_FIRST_TURN_S
 from tests.support.client import expect, refusal
 from tests.support.long_job import long_job, running_with_plan, stop_and_check
 from tests.support.processes import until
@@ -64,10 +66,41 @@ def test_a_study_runs_nicer_than_the_live_jobs_after_it(api, service, start):
         stop_and_check(api, job)
 
 
-def test_a_study_gives_up_its_worker_to_a_live_job_and_goes_on_before_the_next_study(api, demo, start):
+def test_a_study_gives_up_its_worker_to_a_live_job_and_takes_none_from_one(api, start):
     study = running_with_plan(api, start(priority="study"))
+    live = running_with_plan(api, start())
     next_study = start(priority="study")
-    assert api.solve(**demo)["outcome"] == "optimal"
-    running_with_plan(api, study, attempt=2)
-    assert api.job(next_study)["attempts"] == 0
+    time.sleep(2 * SHORTEST_FIRST_TURN_S)
+    assert [api.job(it)["attempts"] for it in (study, live, next_study)] == [1, 1, 0]
+    stop_and_check(api, live)
     stop_and_check(api, study)
+
+
+def test_a_job_without_a_plan_gets_ahead_of_those_that_have_one(api, demo, start):
+    first = running_with_plan(api, start())
+    second = running_with_plan(api, start())
+    assert api.solve(**demo | {"time_limit_s": 600})["outcome"] == "optimal"
+    resumed = running_with_plan(api, first, attempt=2)
+    assert resumed["bounds"]["total_delay_s"] >= first["bounds"]["total_delay_s"]
+    assert api.job(second)["status"] == "queued"
+    stop_and_check(api, second)
+    stop_and_check(api, first)
+
+
+def test_a_short_job_does_not_wait_for_a_long_one_that_got_ahead_of_it(api, start):
+    short = running_with_plan(api, start(time_limit_s=2))
+    long = start()
+    assert api.finish(short)["outcome"] == "feasible"
+    assert api.job(long)["revision"]
+
+
+@pytest.mark.parametrize("deterministic", [False, True])
+def test_a_study_that_is_pushed_aside_again_and_again_still_ends(api, demo, start, deterministic):
+    """Each attempt is ended as soon as it has begun, so none has the whole time limit."""
+    study = start(priority="study", time_limit_s=0.6, deterministic=deterministic)
+    for _ in range(100):
+        study = until(lambda: (it := api.job(study))["status"] != "queued" and it)  # noqa: B023
+        if study["finished_at"]:
+            break
+        api.solve(**demo)
+    assert (study["status"], study["attempts"] > 1) == ("done", True)

@@ -38,7 +38,7 @@ def test_processes_start_at_once_share_their_jobs_and_ride_out_a_restart(tmp_pat
         assert one.get("/healthz").status_code == 200
         postgres.start()
 
-        running_with_plan(one, before, attempt=2)
+        running_with_plan(one, before)
         assert stop_and_check(other, before)["created_by"] == "desk"
         with psycopg.connect(postgres.url, autocommit=True) as connection:
             beating = "SELECT FROM procrastinate_workers WHERE last_heartbeat > %s"

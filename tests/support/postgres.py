@@ -22,9 +22,9 @@ class Postgres15:
     def __enter__(self):
         if not (PROGRAMS / "initdb").exists():
             pytest.skip("PostgreSQL 15 is not installed; Debian's package is postgresql-15")
-        self._folder, self._port = Path(mkdtemp()), free_port()
+        self._folder, self.port = Path(mkdtemp()), free_port()
         self._user = "nobody" if os.geteuid() == 0 else None
-        self.url = f"postgresql://yardhold@127.0.0.1:{self._port}/postgres"
+        self.url = f"postgresql://yardhold@127.0.0.1:{self.port}/postgres"
         (self._folder / "password").write_text(PASSWORD)
         if self._user:
             shutil.chown(self._folder, self._user)
@@ -40,7 +40,7 @@ class Postgres15:
         shutil.rmtree(self._folder)
 
     def start(self):
-        options = f"-p {self._port} -h 127.0.0.1 -k ''"
+        options = f"-p {self.port} -h 127.0.0.1 -k ''"
         self._run("pg_ctl", "start", "--wait", "--log=log", "-o", options)
 
     def stop(self):
