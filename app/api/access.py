@@ -1,5 +1,6 @@
 """Who is calling, and whether they may."""
 
+import re
 import time
 from ipaddress import ip_address
 from typing import Annotated
@@ -18,6 +19,7 @@ from app.store.roles import Role
 # A change of keys is announced at once. This only bounds the harm of a lost announcement.
 _KEPT_S = 5
 _READING = ("GET", "HEAD", "OPTIONS")
+_PROXY_HEADER = re.compile(r"via|.*forwarded.*|.*-(real|client|connecting)-ip|x-envoy-.*|x-original-.*")
 
 
 class Caller(Document):
@@ -65,6 +67,7 @@ class Authenticator:
     async def identify(self, request: Request) -> Caller:
         await self._refresh()
         if not self._keys_required:
+            _refuse_forwarded(request)
             _refuse_other_sites(request)
             return _ANYONE
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
@@ -102,6 +105,19 @@ def authorise(caller: Caller, method: str, path: str) -> None:
     if not caller.role.includes(needed):
         detail = f"The key {caller.name!r} has the role {caller.role}, and this needs {needed}."
         raise ApiError(403, "role_too_low", detail)
+
+
+def _refuse_forwarded(request: Request) -> None:
+    """Without keys, loopback is all that keeps others out, and a proxy on this machine would let them in."""
+    marked = any(_PROXY_HEADER.fullmatch(name) for name in request.headers)
+    # Left to its defaults, nginx adds no header and puts its own Host. But this is how it then speaks.
+    like_nginx = request.scope["http_version"] == "1.0" and request.headers.get("connection") == "close"
+    if marked or like_nginx:
+        detail = (
+            "This request seems to have come through a proxy, which needs API keys. "
+            "Make one: yardhold keys create NAME --role admin"
+        )
+        raise ApiError(403, "forwarded_request", detail)
 
 
 def _refuse_other_sites(request: Request) -> None:

@@ -11,6 +11,7 @@ from app.api.errors import add_handlers
 from app.api.middleware import RequestMiddleware
 from app.api.openapi import DESCRIPTION, completed
 from app.api.routes import (
+    audit,
     checks,
     closures,
     comparisons,
@@ -38,6 +39,7 @@ ROUTERS = [
     comparisons.router,
     checks.router,
     graphs.router,
+    audit.router,
     operations.router,
     page.router,
 ]

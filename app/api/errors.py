@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from app.railway.document import Document
 from app.railway.errors import Fault, InputError
 from app.railway.timetable_json.parse import faults_of, parse_json
-from app.store.database import OUTAGE, RowVanishedError
+from app.store.database import OUTAGE, Outage, RowVanishedError, is_out_of_file_handles, outage_of
 
 log = structlog.get_logger()
 
@@ -24,7 +24,7 @@ _SHOWN_IN_DETAIL = 3
 MEANINGS = {
     400: ("bad_request", "The request cannot be read: its HTTP, gzip or JSON is broken."),
     401: ("key_required", "The service needs an API key, and none that is valid was sent."),
-    403: ("role_too_low", "The key's role does not allow this, or another site's page sent it."),
+    403: ("role_too_low", "The key's role does not allow this, or another site or a proxy sent it."),
     404: ("not_found", "There is no such thing."),
     409: ("no_plan", "Its present state does not allow this."),
     412: ("stale_revision", "It has been revised since the revision named in If-Match."),
@@ -33,7 +33,13 @@ MEANINGS = {
     422: ("invalid_input", "The input cannot be used; `errors` names each fault. Nothing was stored."),
     428: ("if_match_required", "If-Match is missing."),
     429: ("rate_limited", "Too many requests, or the queue is full. Try again after Retry-After."),
-    503: ("database_away", "The database is away. Try again after Retry-After."),
+    503: ("database_away", "The database cannot be used just now. Try again after Retry-After."),
+}
+_OUTAGES: dict[Outage, str] = {
+    "database_away": "The database is away.",
+    "database_busy": "All of this process's connections to the database are in use.",
+    "database_read_only": "The database is read-only, as a standby server is.",
+    "out_of_file_handles": "The service has too many open files and connections; see its `ulimit -n`.",
 }
 
 
@@ -79,6 +85,10 @@ class ApiError(Exception):
         return Response(problem.model_dump_json(exclude_none=True), self.status, self.headers, MEDIA_TYPE)
 
 
+class StreamEndedError(Exception):
+    """A client has had all of an event stream. A 204 keeps a browser from connecting again for ever."""
+
+
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """A route's own errors, for its `responses`. Those that any route can give are added to all."""
     return {status: {"description": MEANINGS[status][1]} for status in statuses}
@@ -91,10 +101,11 @@ def as_api_error(error: Exception) -> ApiError:
         return _bad_input(error.faults)
     if isinstance(error, RowVanishedError):
         return ApiError(404, "not_found", "It was deleted while this request was being answered.")
-    if isinstance(error, OUTAGE):
-        log.warning("database_away", cause=str(getattr(error, "orig", error)).partition("\n")[0])
-        detail = "The database is away. Try again shortly; an Idempotency-Key makes that safe."
-        return ApiError(503, "database_away", detail, headers={"Retry-After": "2"})
+    if isinstance(error, OUTAGE) or (isinstance(error, OSError) and is_out_of_file_handles(error)):
+        code = outage_of(error)
+        log.warning(code, cause=str(getattr(error, "orig", error)).partition("\n")[0])
+        detail = f"{_OUTAGES[code]} Try again shortly; an Idempotency-Key makes that safe."
+        return ApiError(503, code, detail, headers={"Retry-After": "2"})
     log.error("request_failed", exc_info=error)
     return ApiError(
         500, "internal_error", "The service failed. Its log has the cause, under this request's id."
@@ -116,6 +127,10 @@ def add_handlers(app: FastAPI) -> None:
         if error.errors()[0]["type"] == "json_invalid":
             parse_json(request.state.body)
         return as_api_error(InputError(*_faults(request, error))).response()
+
+    @app.exception_handler(StreamEndedError)
+    async def ended(request: Request, error: StreamEndedError) -> Response:
+        return Response(status_code=204)
 
     @app.exception_handler(HTTPException)
     async def refused(request: Request, error: HTTPException) -> Response:

@@ -8,7 +8,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from app.store import counters, jobs
+from app.settings import Settings
+from app.store import counters, jobs, workers
 from app.store.database import Transaction
 from app.store.tables import UNFINISHED
 
@@ -30,13 +31,13 @@ _DURATIONS = {
 }
 
 
-def exposition(session: Transaction) -> bytes:
-    return generate_latest(_Jobs(session)) + generate_latest(_THIS_PROCESS)
+def exposition(session: Transaction, settings: Settings) -> bytes:
+    return generate_latest(_Jobs(session, settings)) + generate_latest(_THIS_PROCESS)
 
 
 class _Jobs(Collector):
-    def __init__(self, session: Transaction) -> None:
-        self._session = session
+    def __init__(self, session: Transaction, settings: Settings) -> None:
+        self._session, self._settings = session, settings
 
     def collect(self) -> Iterator[Metric]:
         totals = counters.totals(self._session)
@@ -49,6 +50,8 @@ class _Jobs(Collector):
                 f"yardhold_{name}_seconds", meaning, buckets, totals[name].get("sum", 0)
             )
         yield from self._unfinished()
+        alive = workers.count(self._session, self._settings.worker_timeout_s)
+        yield GaugeMetricFamily("yardhold_workers", "Workers that are solving, or ready to.", alive)
 
     def _unfinished(self) -> Iterator[Metric]:
         counts = jobs.count_unfinished(self._session)

@@ -2,8 +2,10 @@
 
 import asyncio
 import gc
+import resource
 import signal
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from typing import Any
 
 import structlog
@@ -33,6 +35,7 @@ class Process:
         """`main` is to return soon after `stopping` is set."""
         # What was imported stays, so the collector need not walk it during a request.
         gc.freeze()
+        _allow_all_file_handles()
         uvloop.run(self._run(main))
 
     async def _run(self, main: Callable[[], Coroutine[Any, Any, object]]) -> None:
@@ -46,6 +49,13 @@ class Process:
             log.info("stopping")
             for task in background:
                 task.cancel()
+
+
+def _allow_all_file_handles() -> None:
+    """Each long poll and stream holds one, and the usual soft limit is only 1,024."""
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
 
 def run_worker(settings: Settings) -> None:

@@ -61,7 +61,7 @@ def solve(
         started, options.time_limit_s, (stop or threading.Event()).is_set, options.deterministic
     )
     found = _SolveState(Publisher(TIERS[options.objective], started, watch))
-    ahead_s = max([LEAST_AHEAD_S, *(2 * (c.period().end - c.period().start) for c in request.closures)])
+    ahead_s = first_ahead_s(request)
     while True:
         try:
             _solve_excerpt(request, build_problem(request, ahead_s), found, budget, resume)
@@ -87,6 +87,11 @@ def solve(
         model_size=found.model_size,
         reproducible=not budget.cut_short(found.publisher.reserve_s) if options.deterministic else None,
     )
+
+
+def first_ahead_s(request: Request) -> int:
+    """How far past the disruption the first excerpt of the timetable reaches."""
+    return max([LEAST_AHEAD_S, *(2 * (c.period().end - c.period().start) for c in request.closures)])
 
 
 def _solve_excerpt(

@@ -12,7 +12,7 @@ from app.railway.clock import to_time
 from app.railway.errors import Fault, InputError
 from app.railway.options import TIERS
 from app.railway.plan_in_force import PlanInForce
-from app.railway.request import Request, validate
+from app.railway.request import Request, build_problem, validate
 from app.store.encoding import decode_plan, encode_plan
 from app.store.tables import UNFINISHED, ClosureRow, JobRow, Priority, TimetableRow, new_id
 from app.store.timetable_cache import TimetableCache
@@ -53,6 +53,8 @@ def resolve(session: Session, timetables: TimetableCache, question: Question) ->
 def submit(session: Session, question: Question, request: Request, origin: JobOrigin) -> JobRow:
     """Store a job, unless `request` is bad input. One with a leader is queued when its leader ends."""
     now, in_force = validate(request), request.in_force
+    if request.options.engine == "milp":
+        _refuse_large_model(request)
     job = JobRow(
         id=new_id(),
         created_by=origin.author,
@@ -78,6 +80,15 @@ def submit(session: Session, question: Question, request: Request, origin: JobOr
     lifecycle.record(session, job)
     lifecycle.log_on_commit(session, "job_accepted", job_id=job.id)
     return job
+
+
+def _refuse_large_model(request: Request) -> None:
+    """By the solver's own estimate, which builds no model."""
+    # The engine takes a second to import, which a process that gets no `milp` job need not pay.
+    from app.engine.milp.model import whole_windows
+    from app.engine.pipeline import first_ahead_s
+
+    whole_windows(build_problem(request, first_ahead_s(request)))
 
 
 def _unknown(kind: str, name: str, field: str) -> InputError:

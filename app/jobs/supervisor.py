@@ -43,11 +43,19 @@ class SolverProcess:
     def __init__(self, conninfo: str) -> None:
         self._conninfo = conninfo
         self._process: asyncio.subprocess.Process | None = None
-        self.has_been_warm = False
+        self._warm: asyncio.subprocess.Process | None = None
 
     @property
     def alive(self) -> bool:
         return self._process is not None and self._process.returncode is None
+
+    @property
+    def has_been_warm(self) -> bool:
+        return self._warm is not None
+
+    @property
+    def ready(self) -> bool:
+        return self.alive and self._warm is self._process
 
     def memory_mb(self) -> float:
         """What it holds in memory; 0 if the system does not say."""
@@ -78,7 +86,7 @@ class SolverProcess:
                 raise
             if crash is None:
                 log.info("solver_ready", solver_pid=self._process.pid)
-                self.has_been_warm = True
+                self._warm = self._process
             else:
                 log.error("solver_did_not_start", cause=f"The solver {crash}.")
                 await asyncio.sleep(pause_s)

@@ -10,7 +10,8 @@ from sqlalchemy.orm import Session
 from app.jobs import lifecycle, queue
 from app.jobs.documents import JobError
 from app.settings import Settings
-from app.store.database import OUTAGE, Database
+from app.store import workers
+from app.store.database import OUTAGE, Database, outage_of
 from app.store.tables import ComparisonRow, DeliveryRow, JobRow, ReceiptRow
 
 log = structlog.get_logger()
@@ -40,8 +41,8 @@ async def keep_recovering(database: Database, settings: Settings) -> None:
     while True:
         try:
             await asyncio.to_thread(recover, database, settings)
-        except OUTAGE:
-            log.warning("database_away")
+        except OUTAGE as error:
+            log.warning(outage_of(error))
         except Exception:
             log.exception("recovery_failed")
         await asyncio.sleep(1)
@@ -57,6 +58,8 @@ def recover(database: Database, settings: Settings) -> None:
                 _recover_job(database, orphan.job_id, orphan.ticket, orphan.blamed, settings.max_failures)
             else:
                 _recover_delivery(database, orphan.job_id, orphan.attempt, orphan.ticket)
+        except OUTAGE:
+            raise
         except Exception:
             log.exception("recovery_failed", job_id=orphan.job_id)
 
@@ -91,3 +94,4 @@ def forget_old(session: Session, retention_days: float) -> None:
         log.info("old_jobs_deleted", count=len(deleted))
     session.execute(delete(ReceiptRow).where(ReceiptRow.created_at < func.now() - _RECEIPTS_KEPT))
     session.execute(_ABANDONED_TICKETS)
+    workers.forget_silent(session)

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable
+from contextlib import suppress
 from typing import Any, LiteralString
 
 import structlog
@@ -15,8 +16,10 @@ from app.jobs.supervisor import Supervisor, Ticket
 from app.jobs.upkeep import forget_old
 from app.jobs.webhooks import WebhookSender
 from app.settings import Settings
-from app.store.database import Database
+from app.store import workers
+from app.store.database import OUTAGE, Database
 from app.store.notifications import WORKERS, Listener
+from app.store.tables import new_id
 
 log = structlog.get_logger()
 
@@ -70,6 +73,19 @@ class Workers:
             for supervisor in self._supervisors:
                 tasks.create_task(self._solve(pool, supervisor))
             tasks.create_task(self._deliver(pool))
+            tasks.create_task(self._keep_reporting())
+
+    async def _keep_reporting(self) -> None:
+        """procrastinate's own list does not tell a worker that solves from one that delivers."""
+        process_id = new_id()
+
+        def report() -> None:
+            with suppress(*OUTAGE), self._database.begin() as session:
+                workers.report(session, process_id, sum(it.solver.ready for it in self._supervisors))
+
+        while True:
+            await asyncio.to_thread(report)
+            await asyncio.sleep(self._settings.worker_timeout_s / 5)
 
     async def _solve(self, pool: AsyncConnectionPool, supervisor: Supervisor) -> None:
         solver, busy = supervisor.solver, asyncio.Lock()

@@ -7,14 +7,18 @@ from pathlib import Path
 from typing import Literal
 
 import psycopg
+import structlog
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
+from psycopg.errors import ReadOnlySqlTransaction
 
 from app.settings import Settings, SetupError
 from app.store.database import OUTAGE, Database, connection_info
 from app.store.embedded.data_folder import DataFolder
 from app.store.embedded.server import embedded_server
+
+log = structlog.get_logger()
 
 
 def _scripts() -> Path:
@@ -54,13 +58,32 @@ def open_database(settings: Settings, need: Need = "either") -> Iterator[Databas
 @contextmanager
 def migrated_database(settings: Settings, need: Need = "either") -> Iterator[Database]:
     with open_database(settings, need) as database:
+        _check_encoding(database.conninfo)
         try:
             upgrade(database)
+        except ReadOnlySqlTransaction:
+            raise SetupError("The database is read-only, so its tables cannot be migrated.") from None
         except OUTAGE:
             # It went away between answering and being migrated, and a migration is all or nothing.
             _await_answer(database.conninfo)
             upgrade(database)
         yield database
+
+
+def _check_encoding(conninfo: str) -> None:
+    with psycopg.connect(conninfo) as connection:
+        encoding = connection.info.parameter_status("server_encoding")
+        if encoding == "UTF8":
+            return
+        in_use = connection.execute("SELECT FROM pg_tables WHERE tablename = 'timetables'").rowcount
+    cause = (
+        f"The database's encoding is {encoding}, and names in timetables need UTF8. "
+        "Make one with: createdb --encoding=UTF8 --locale=C --template=template0 NAME"
+    )
+    if not in_use:
+        raise SetupError(cause)
+    # What it holds must stay within reach.
+    log.warning("database_not_utf8", cause=f"{cause}, and move the data with a backup.")
 
 
 def _embedded(stack: ExitStack, folder: DataFolder, need: Need) -> str:

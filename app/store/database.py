@@ -1,20 +1,31 @@
 """Connections to PostgreSQL."""
 
+import errno
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import orjson
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from sqlalchemy import create_engine, exc, select
+from psycopg.errors import ReadOnlySqlTransaction
+from sqlalchemy import create_engine, event, exc, text
+from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.orm import Session, sessionmaker
 
 from app.settings import SetupError
 
-# What is raised while the database is away.
-OUTAGE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, psycopg.OperationalError)
+# What is raised while the database cannot be used. `outage_of` says why.
+OUTAGE = (
+    exc.OperationalError,
+    exc.InterfaceError,
+    exc.TimeoutError,
+    psycopg.OperationalError,
+    ReadOnlySqlTransaction,
+)
+Outage = Literal["database_away", "database_busy", "database_read_only", "out_of_file_handles"]
 # The names under which the routes and commands, which import no SQL library, know these.
 Transaction = Session
 DatabaseError = exc.DBAPIError
@@ -39,7 +50,34 @@ def connection_info(url: str) -> str:
         raise SetupError(
             "YARDHOLD_DATABASE_URL must look like postgresql://user:password@host/name"
         ) from None
-    return make_conninfo("", **(_PATIENCE | given))
+    return make_conninfo("", **(_PATIENCE | given | {"client_encoding": "UTF8"}))
+
+
+def outage_of(error: BaseException) -> Outage:
+    if isinstance(error, ReadOnlySqlTransaction):
+        return "database_read_only"
+    if isinstance(error, exc.TimeoutError):
+        return "database_busy"
+    return "out_of_file_handles" if is_out_of_file_handles(error) else "database_away"
+
+
+def is_out_of_file_handles(error: BaseException) -> bool:
+    if isinstance(error, OSError):
+        return error.errno in (errno.EMFILE, errno.ENFILE)
+    # The driver does not always say why it could not connect, so see whether a file can be opened.
+    try:
+        os.close(os.open(os.devnull, os.O_RDONLY))
+    except OSError as refusal:
+        return is_out_of_file_handles(refusal)
+    return os.strerror(errno.EMFILE) in str(getattr(error, "orig", error))
+
+
+def _read_only_is_an_outage(context: ExceptionContext) -> BaseException | None:
+    """After a failover, a new connection may reach a server that can write. So the old ones are dropped."""
+    if not isinstance(context.original_exception, ReadOnlySqlTransaction):
+        return None
+    context.is_disconnect = True
+    return ReadOnlySqlTransaction(str(context.original_exception))
 
 
 class Database:
@@ -58,6 +96,7 @@ class Database:
             json_serializer=orjson.dumps,
             json_deserializer=orjson.loads,
         )
+        event.listen(self.engine, "handle_error", _read_only_is_an_outage, retval=True)
         self._sessions = sessionmaker(self.engine, expire_on_commit=False, autoflush=False)
         self._open = threading.local()
 
@@ -89,9 +128,9 @@ class Database:
                 self._open.session = None
 
     def ping(self) -> None:
-        """Raise one of OUTAGE unless the database answers."""
+        """Raise one of OUTAGE unless the database answers, and would take a write."""
         with self.begin() as session:
-            session.execute(select(1))
+            session.execute(text("DELETE FROM tallies WHERE false"))
 
     def close(self) -> None:
         self.engine.dispose()

@@ -9,6 +9,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.settings import SetupError
+from app.store import audit
 from app.store.notifications import KEYS, notify
 from app.store.roles import Role
 from app.store.tables import ApiKeyRow
@@ -26,6 +27,7 @@ def create(session: Session, name: str, role: Role) -> str:
         raise SetupError(f"There is, or has been, a key named {name!r}. Choose another name.")
     secret = f"yh_{secrets.token_urlsafe(32)}"
     session.add(ApiKeyRow(name=name, role=role.value, digest=digest(secret)))
+    audit.record(session, audit.operator(), "key.create", name, role=role)
     notify(session, KEYS)
     return secret
 
@@ -34,7 +36,9 @@ def revoke(session: Session, name: str) -> None:
     key = session.get(ApiKeyRow, name)
     if key is None:
         raise SetupError(f"There is no key named {name!r}. `yardhold keys list` shows them.")
-    key.revoked_at = key.revoked_at or func.now()
+    if key.revoked_at is None:
+        key.revoked_at = func.now()
+        audit.record(session, audit.operator(), "key.revoke", name)
     notify(session, KEYS)
 
 

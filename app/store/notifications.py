@@ -67,7 +67,8 @@ class Listener:
 
     async def run(self) -> None:
         while True:
-            with suppress(psycopg.OperationalError):
+            # A standby server refuses to listen, until it takes over.
+            with suppress(psycopg.Error, OSError):
                 async with await psycopg.AsyncConnection.connect(
                     self._conninfo, autocommit=True
                 ) as connection:

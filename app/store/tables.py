@@ -204,6 +204,27 @@ class ApiKeyRow(Base):
     revoked_at: Mapped[datetime | None]
 
 
+class AuditRow(Resource):
+    """`created_by` did `action` to what had the id `subject_id`."""
+
+    __tablename__ = "audit"
+
+    action: Mapped[str]
+    subject_id: Mapped[str] = mapped_column(index=True)
+    details: Mapped[Json]
+    request_id: Mapped[str | None]
+
+
+class WorkerCountRow(Base):
+    """How many of a process's workers could solve when it last said so."""
+
+    __tablename__ = "worker_counts"
+
+    process_id: Mapped[str] = mapped_column(primary_key=True)
+    workers: Mapped[int]
+    seen_at: Mapped[datetime]
+
+
 class TallyRow(Base):
     """A total behind /metrics. It is kept here so that every API process reports every worker's jobs."""
 

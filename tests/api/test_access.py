@@ -1,3 +1,5 @@
+import socket
+
 import psycopg
 import pytest
 
@@ -54,6 +56,37 @@ def test_each_role_may_do_its_own_and_is_recorded(guarded):
     expect(admin.delete(f"/v1/jobs/{job['id']}"), 204)
 
 
+def test_the_audit_trail_says_who_ended_and_deleted_what_and_outlives_it(guarded):
+    reader, dispatcher, admin = (guarded[1][role] for role in ROLES)
+    fields = dispatcher.demo()
+    closure, timetable = fields["closure_ids"][0], fields["timetable_id"]
+    expect(admin.patch(f"/v1/closures/{closure}", json={"reason": "Snow"}, headers={"If-Match": "*"}), 200)
+    asked = fields | {"reopenings": ["2027-03-01T09:00", "2027-03-01T10:00"]}
+    comparison, job = expect(dispatcher.post("/v1/comparisons", json=asked), 202), dispatcher.submit(**fields)
+    refusal(admin.delete(f"/v1/closures/{closure}"), 409)
+    deeds = [
+        (dispatcher, "stop", "job", job["id"]),
+        *((dispatcher, "cancel", "job", it) for it in comparison["job_ids"]),
+        (admin, "delete", "job", job["id"]),
+        (admin, "delete", "comparison", comparison["id"]),
+        (admin, "delete", "closure", closure),
+        (admin, "delete", "timetable", timetable),
+    ]
+    expected = []
+    for client, verb, kind, subject in deeds:
+        path = f"/v1/{kind}s/{subject}"
+        done = (client.delete(path) if verb == "delete" else client.post(f"{path}/{verb}")).raise_for_status()
+        expected.append(
+            (client.read("/v1/me")["name"], f"{kind}.{verb}", subject, done.headers["x-request-id"])
+        )
+    entries = reader.read("/v1/audit", limit=len(deeds))["items"][::-1]
+    assert [(it["actor"], it["action"], it["subject_id"], it["request_id"]) for it in entries] == expected
+    (deleted,) = reader.read("/v1/audit", subject_id=closure)["items"]
+    revisions = deleted["details"]["revisions"]
+    assert [it["changed_by"] for it in revisions] == ["dispatcher desk", "admin desk"]
+    assert revisions[1]["reason"] == "Snow"
+
+
 def test_idempotency_keys_of_two_callers_do_not_meet(guarded):
     same = {"json": closure_document(), "headers": {"Idempotency-Key": "1"}}
     assert len({expect(guarded[1][role].post("/v1/closures", **same), 201)["id"] for role in ROLES[1:]}) == 2
@@ -69,6 +102,8 @@ def test_a_key_is_not_stored_and_stops_working_when_revoked(guarded):
     assert yardhold("keys", "revoke", "visitor", database_url=url).returncode == 0
     until(lambda: visitor.get("/v1/me").status_code == 401)
     assert "revoked" in yardhold("keys", "list", database_url=url).stdout.splitlines()[-1]
+    entries = clients["reader"].read("/v1/audit", subject_id="visitor")["items"]
+    assert [it["action"] for it in entries] == ["key.revoke", "key.create"]
 
 
 def test_without_keys_the_service_refuses_to_listen_beyond_loopback(new_database):
@@ -92,6 +127,18 @@ def test_without_keys_the_service_refuses_to_listen_beyond_loopback(new_database
 def test_without_keys_another_sites_page_is_refused(api, headers):
     refusal(api.post("/v1/closures", json=closure_document(), headers=headers), 403)
     refusal(api.get("/v1/closures", headers=headers), 403)
+
+
+@pytest.mark.parametrize("name", ["Forwarded", "X-Forwarded-For", "X-Forwarded-Proto", "X-Real-IP", "Via"])
+def test_a_request_that_a_proxy_forwarded_needs_a_key(api, guarded, name):
+    assert refusal(api.get("/v1/me", headers={name: "192.0.2.1"}), 403)["code"] == "forwarded_request"
+    expect(guarded[1]["reader"].get("/v1/me", headers={name: "192.0.2.1"}), 200)
+
+
+def test_a_request_as_nginx_forwards_it_by_default_needs_a_key(api):
+    with socket.create_connection((api.base_url.host, api.base_url.port), timeout=30) as connection:
+        connection.sendall(b"GET /v1/me HTTP/1.0\r\nHost: 127.0.0.1\r\nConnection: close\r\n\r\n")
+        assert b"forwarded_request" in connection.makefile("rb").read()
 
 
 def test_without_keys_the_services_own_page_and_a_followed_link_are_let_in(api, service):

@@ -10,7 +10,7 @@ from app.api.errors import ApiError
 from tests.support.client import Api, expect, refusal
 from tests.support.processes import Running
 
-LIMITS = {"max_queued_jobs": 3, "max_body_mb": 0.01, "max_upload_mb": 1}
+LIMITS = {"max_queued_jobs": 3, "max_body_mb": 0.01, "max_upload_mb": 1, "solver_memory_mb": 401}
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +46,12 @@ def test_a_queued_job_has_no_plan_and_can_be_waited_for_and_stopped(idle, fields
     assert based["errors"][0]["code"] == "base_job_unfinished"
     stopped = expect(idle.post(f"{path}/stop"), 200)
     assert (stopped["status"], stopped["outcome"]) == ("done", "unknown")
+
+
+def test_a_milp_job_too_large_for_a_solver_is_refused_at_once(idle, fields):
+    problem = refusal(idle.post("/v1/jobs", json=fields | {"engine": "milp"}))
+    assert problem["errors"][0]["code"] == "model_too_large"
+    assert idle.read("/v1/jobs", status="queued")["items"] == []
 
 
 def test_a_comparison_ends_when_its_jobs_are_cancelled(idle, fields):

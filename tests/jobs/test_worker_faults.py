@@ -39,6 +39,7 @@ def test_a_paused_worker_cannot_overwrite_its_job_and_a_killed_one_loses_nothing
         second = start_worker()
         running_with_plan(api, before, attempt=2)
         assert second.await_logged("job_started")["from_revision"] >= before["revision"]
+        until(lambda: "yardhold_workers 1.0" in api.get("/metrics").text, what="the paused one not to count")
         ended = stop_and_check(api, before)
         plan = api.plan(ended)
         doomed = running_with_plan(api, api.submit(**long_job(api)))

@@ -18,7 +18,7 @@ from app.railway.document import Document, Id, Seconds, Text
 from app.railway.errors import InputError
 from app.railway.timetable_json.parse import faults_of
 from app.railway.timetable_json.schema import Time
-from app.store import closures
+from app.store import audit, closures
 from app.store.database import Transaction
 from app.store.tables import ClosureRevisionRow, ClosureRow
 
@@ -128,12 +128,17 @@ def list_closure_revisions(
 
 @router.delete("/{closure_id}", status_code=204, responses=problems(404, 409, 412))
 def delete_closure(
-    closure_id: Id, service: ServiceDep, if_match: Annotated[str | None, Header(alias="If-Match")] = None
+    closure_id: Id,
+    service: ServiceDep,
+    caller: CallerDep,
+    if_match: Annotated[str | None, Header(alias="If-Match")] = None,
 ) -> None:
-    """Delete a closure that no job names."""
+    """Delete a closure that no job names. The audit trail keeps its revisions."""
     with service.database.begin() as session:
         row = lookup.row(session, ClosureRow, closure_id, lock=True)
         _refuse_if_stale(row, if_match or "*")
+        revisions = [_revision(it) for it in closures.revisions(session, closure_id)]
+        audit.record(session, caller.name, "closure.delete", closure_id, revisions=revisions)
         lookup.delete_unless_needed(session, row)
 
 

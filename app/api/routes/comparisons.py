@@ -6,6 +6,7 @@ from fastapi import APIRouter, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.api import lookup
+from app.api.access import CallerDep
 from app.api.admission import refuse_if_full, refuse_long_solve
 from app.api.dependencies import Service, ServiceDep
 from app.api.errors import ApiError, problems
@@ -22,7 +23,7 @@ from app.jobs.comparisons import (
 )
 from app.jobs.submission import resolve
 from app.railway.document import Id
-from app.store import resources
+from app.store import audit, resources
 from app.store.database import Transaction
 from app.store.jobs import of_comparison
 from app.store.tables import ComparisonRow
@@ -73,14 +74,16 @@ async def get_comparison(comparison_id: Id, service: ServiceDep, wait: Wait = 0)
 
 
 @router.delete("/{comparison_id}", status_code=204, responses=problems(404, 409))
-def delete_comparison(comparison_id: Id, service: ServiceDep) -> None:
+def delete_comparison(comparison_id: Id, service: ServiceDep, caller: CallerDep) -> None:
     """Delete a comparison that is done, and its jobs."""
     with service.database.begin() as session:
         row = lookup.row(session, ComparisonRow, comparison_id, lock=True)
-        if comparison_summary(row, of_comparison(session, row.id)).status != "done":
+        summary = comparison_summary(row, of_comparison(session, row.id))
+        if summary.status != "done":
             raise ApiError(
                 409, "job_unfinished", "Some of its jobs have not ended. Stop or cancel them first."
             )
+        audit.record(session, caller.name, "comparison.delete", row.id, comparison=summary)
         resources.delete(session, row)
 
 

@@ -12,7 +12,7 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api import lookup
 from app.api.dependencies import Service, ServiceDep
-from app.api.errors import ApiError, problems
+from app.api.errors import ApiError, StreamEndedError, problems
 from app.api.long_poll import LOOK_AGAIN_S
 from app.api.pagination import Page, PaginationDep
 from app.jobs.documents import JobEvent
@@ -24,17 +24,25 @@ from app.store.tables import DeliveryStatus, JobEventRow, JobRow
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 
-def _existing(job_id: Id, service: ServiceDep) -> str:
-    """Looked up before the stream begins, while an error can still be sent."""
-    with service.database.begin() as session:
-        return lookup.row(session, JobRow, job_id).id
+LastEventId = Annotated[int, Header(alias="Last-Event-ID", ge=0, le=10**15)]
 
 
-@router.get("/{job_id}/events", response_class=EventSourceResponse, responses=problems(404))
+def _with_more_to_tell(job_id: Id, service: ServiceDep, after: LastEventId = 0) -> str:
+    """Looked up before the stream begins, while another status can still be sent."""
+    events, ended = _events(service, job_id, after)
+    if ended and not events:
+        raise StreamEndedError
+    return job_id
+
+
+@router.get(
+    "/{job_id}/events",
+    response_class=EventSourceResponse,
+    responses=problems(404)
+    | {204: {"description": "The job has ended, and the client has had every event."}},
+)
 async def stream_job_events(
-    job_id: Annotated[str, Depends(_existing)],
-    service: ServiceDep,
-    after: Annotated[int, Header(alias="Last-Event-ID", ge=0, le=10**15)] = 0,
+    job_id: Annotated[str, Depends(_with_more_to_tell)], service: ServiceDep, after: LastEventId = 0
 ) -> AsyncIterable[ServerSentEvent]:
     """Server-sent events from the job's start to its end: `status` at each change, `plan` at a better plan.
 

@@ -1,12 +1,12 @@
 """Jobs: submitting, watching and ending them."""
 
-from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.api import lookup
+from app.api.access import CallerDep
 from app.api.admission import refuse_if_full, refuse_long_solve
 from app.api.dependencies import Service, ServiceDep
 from app.api.errors import ApiError, problems
@@ -18,7 +18,7 @@ from app.jobs.documents import Job, JobRequest, job_document
 from app.jobs.submission import JobOrigin, resolve, submit
 from app.jobs.webhook_client import allowed_url
 from app.railway.document import Id
-from app.store import jobs, resources
+from app.store import audit, jobs, resources
 from app.store.database import Transaction
 from app.store.tables import UNFINISHED, JobRow, JobStatus, Priority
 
@@ -71,23 +71,23 @@ async def get_job(job_id: Id, service: ServiceDep, wait: Wait = 0) -> Job:
 
 
 @router.post("/{job_id}/stop", responses=problems(404))
-async def stop_job(job_id: Id, service: ServiceDep) -> Job:
+async def stop_job(job_id: Id, service: ServiceDep, caller: CallerDep) -> Job:
     """End the job now and keep its best plan. One that has ended stays as it is."""
-    await run_in_threadpool(_change, service, job_id, lifecycle.stop)
+    await run_in_threadpool(_change, service, job_id, caller.name, "stop")
     return await job_when_ended(service, job_id, _STOP_WAIT_S)
 
 
 @router.post("/{job_id}/cancel", responses=problems(404, 409))
-def cancel_job(job_id: Id, service: ServiceDep) -> Job:
+def cancel_job(job_id: Id, service: ServiceDep, caller: CallerDep) -> Job:
     """End the job now and drop its plan."""
-    job = _change(service, job_id, lifecycle.cancel)
+    job = _change(service, job_id, caller.name, "cancel")
     if job.status != "cancelled":
         raise ApiError(409, "job_ended", f"The job has already ended as {job.status}. DELETE removes it.")
     return job_document(job)
 
 
 @router.delete("/{job_id}", status_code=204, responses=problems(404, 409))
-def delete_job(job_id: Id, service: ServiceDep) -> None:
+def delete_job(job_id: Id, service: ServiceDep, caller: CallerDep) -> None:
     """Delete a job that has ended. A job that replans from it has its own copy of the plan."""
     with service.database.begin() as session:
         job = lookup.row(session, JobRow, job_id, lock=True)
@@ -98,11 +98,14 @@ def delete_job(job_id: Id, service: ServiceDep) -> None:
                 f"The job is part of a comparison. DELETE /v1/comparisons/{job.comparison_id} removes both."
             )
             raise ApiError(409, "needed_by_comparison", detail)
+        audit.record(session, caller.name, "job.delete", job.id, job=job_document(job))
         resources.delete(session, job)
 
 
-def _change(service: Service, job_id: str, change: Callable[[Transaction, JobRow], None]) -> JobRow:
+def _change(service: Service, job_id: str, actor: str | None, change: Literal["stop", "cancel"]) -> JobRow:
     with service.database.begin() as session:
         job = lookup.row(session, JobRow, job_id, lock=True)
-        change(session, job)
+        if job.status in UNFINISHED:
+            audit.record(session, actor, f"job.{change}", job.id, status=job.status, revision=job.revision)
+            (lifecycle.stop if change == "stop" else lifecycle.cancel)(session, job)
     return job

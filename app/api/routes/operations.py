@@ -18,12 +18,14 @@ class Health(Document):
     status: Literal["ok"]
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def get_health() -> Health:
     """200 while the process runs."""
     return Health(status="ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=problems(503))
 def get_readiness(service: ServiceDep) -> Health:
     """200 when a job can be accepted, and this process's workers, if it has any, are warm."""
@@ -38,7 +40,9 @@ def get_readiness(service: ServiceDep) -> Health:
 def get_metrics(service: ServiceDep) -> Response:
     """Metrics for Prometheus."""
     with service.database.begin() as session:
-        return Response(exposition(session), media_type="text/plain; version=0.0.4; charset=utf-8")
+        return Response(
+            exposition(session, service.settings), media_type="text/plain; version=0.0.4; charset=utf-8"
+        )
 
 
 @router.get("/v1/me")

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from app.api import lookup
+from app.api.access import CallerDep
 from app.api.dependencies import ServiceDep
 from app.api.errors import problems
 from app.api.idempotency import Creation, CreationDep, Made
@@ -21,7 +22,7 @@ from app.railway.notice import Notice
 from app.railway.timetable_json.dump import timetable_document
 from app.railway.timetable_json.parse import Reading, parse_timetable
 from app.railway.timetable_json.schema import TimetableDocument
-from app.store import timetables
+from app.store import audit, timetables
 from app.store.database import Transaction
 from app.store.tables import TimetableRow
 
@@ -125,10 +126,12 @@ def list_timetable_conflicts(
 
 
 @router.delete("/{timetable_id}", status_code=204, responses=problems(404, 409))
-def delete_timetable(timetable_id: Id, service: ServiceDep) -> None:
+def delete_timetable(timetable_id: Id, service: ServiceDep, caller: CallerDep) -> None:
     """Delete a timetable that no job names."""
     with service.database.begin() as session:
-        lookup.delete_unless_needed(session, lookup.row(session, TimetableRow, timetable_id, lock=True))
+        row = lookup.row(session, TimetableRow, timetable_id, lock=True)
+        audit.record(session, caller.name, "timetable.delete", timetable_id, timetable=_summary(row))
+        lookup.delete_unless_needed(session, row)
 
 
 def as_json(document: TimetableDocument) -> Response:
