@@ -159,16 +159,6 @@ class Captures:
                 "A freight train's stop that is not commercial is for other traffic, and may be cut short."
             )
             self.draft.assume("traffic_stops", message)
-        for id_ in dict.fromkeys(call.location for train in trains for call in train.calls):
-            location = self.draft.locations.get(id_)
-            if location and "kind" not in location.model_fields_set and _is_yard(location, self.draft):
-                self.draft.describe(Location(id=id_, kind="yard"))
-                message = f"{location.label} is a marshalling yard by its name, and so has unlimited room."
-                self.draft.assume("yard_inferred", message, location=id_)
-
-
-def _is_yard(location: Location, draft: ImportDraft) -> bool:
-    return location.id not in draft.exact and not location.tracks and location.label.endswith(" lajittelu")
 
 
 def _calls(rows: Sequence[Row], freight: bool) -> list[DraftCall]:

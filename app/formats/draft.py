@@ -79,11 +79,15 @@ class ImportDraft:
     # What the files say of the network. A place that lists no tracks has them inferred.
     locations: dict[str, Location] = field(default_factory=dict)
     segments: dict[frozenset[str], Segment] = field(default_factory=dict)
+    # From tables of sections, which may list any few. They join `segments` once the trains' ways are settled.
+    sections: dict[frozenset[str], Segment] = field(default_factory=dict)
     lines: dict[str, set[str]] = field(default_factory=dict)
     # Whether the user wrote the network out, so that a train that leaves it is a mistake.
     whole_network: bool = False
     # The places from a network in our JSON, where a field that is left out means its default.
     exact: set[str | frozenset[str]] = field(default_factory=set)
+    # The yards that the whole traffic shows before any cut, each with the reason.
+    likely_yards: dict[str, str] = field(default_factory=dict)
     name: str | None = None
     zone: ZoneInfo | None = None
     # The offsets from UTC that the files' times carry, in seconds.

@@ -20,7 +20,9 @@ class ShortestPaths:
             self.neighbours[start].append((end, length))
             self.neighbours[end].append((start, length))
 
-    def reach(self, start: str, within: float = inf, end: str | None = None) -> dict[str, str]:
+    def reach(
+        self, start: str, within: float = inf, end: str | None = None, steps_under: float = inf
+    ) -> dict[str, str]:
         """The locations near `start`, each with the one before it on the shortest way. It stops at `end`."""
         before: dict[str, str] = {}
         queue = [(0.0, start, start)]
@@ -29,12 +31,15 @@ class ShortestPaths:
             if location not in before and distance <= within:
                 before[location] = previous
                 for neighbour, length in self.neighbours.get(location, ()):
-                    if neighbour not in before:
+                    if neighbour not in before and length < steps_under:
                         heappush(queue, (distance + length, neighbour, location))
         return before
 
-    def shortest(self, start: str, end: str) -> list[str] | None:
-        before = self.reach(start, end=end)
+    def shortest(
+        self, start: str, end: str, within: float = inf, steps_under: float = inf
+    ) -> list[str] | None:
+        """With `steps_under`, only by way of neighbours that are nearer to each other than that."""
+        before = self.reach(start, within, end, steps_under)
         if end not in before:
             return None
         way = [end]

@@ -7,6 +7,7 @@ from itertools import pairwise
 from app.formats import limits
 from app.formats.common.shortest_paths import Ends
 from app.formats.draft import ImportDraft, call_fault, segment_between
+from app.formats.infer_network.odd_trains import regular_usage
 from app.formats.infer_network.segments import infer_segment
 from app.formats.infer_network.stations import infer_station, station_headway
 from app.formats.infer_network.usage import SegmentUse, StationUse, Usage, in_track_order, usage_of
@@ -37,7 +38,13 @@ def infer_network(draft: ImportDraft) -> tuple[list[Location], list[Segment]]:
     usage = usage_of(draft.trains)
     if len(usage.stays) > limits.MAX_LOCATIONS:
         raise limits.too_large("locations", limits.MAX_LOCATIONS)
-    laid = [_segment(ends, usage.runs.get(ends, []), draft) for ends in draft.segments | usage.runs]
+    outlines = draft.segments | {
+        ends: segment_between(runs[0].start, *(ends - {runs[0].start}))
+        for ends, runs in usage.runs.items()
+        if ends not in draft.segments
+    }
+    usage = regular_usage(usage, draft)
+    laid = [_segment(segment, usage.runs.get(ends, []), draft) for ends, segment in outlines.items()]
     segments = [_reported(segment, draft) for segment in _distinct_ids(laid)]
     widths: dict[str, list[int]] = defaultdict(list)
     for segment in segments:
@@ -53,12 +60,8 @@ def infer_network(draft: ImportDraft) -> tuple[list[Location], list[Segment]]:
     return [_within(_location(id_, usage, widths[id_], draft), neighbours, draft) for id_ in ids], segments
 
 
-def _segment(ends: Ends, runs: Sequence[SegmentUse], draft: ImportDraft) -> Segment:
-    segment = draft.segments.get(ends)
-    if segment is None:
-        (end,) = ends - {runs[0].start}
-        segment = segment_between(runs[0].start, end)
-    if ends in draft.exact and segment.tracks:
+def _segment(segment: Segment, runs: Sequence[SegmentUse], draft: ImportDraft) -> Segment:
+    if frozenset((segment.from_, segment.to)) in draft.exact and segment.tracks:
         return segment
     if segment.tracks and not draft.whole_network:
         more = _unlisted({run.track for run in runs if run.track}, segment, draft)
@@ -99,12 +102,13 @@ def _location(id_: str, usage: Usage, widths: Sequence[int], draft: ImportDraft)
         return location.model_copy(update={"kind": "yard"})
     if location.tracks:
         return location if id_ in draft.exact else _completed(location, stays, named, draft)
-    is_terminus = not stays and id_ in usage.freight_ends
-    if len(named) > MAX_TRACKS or (is_terminus and "kind" not in location.model_fields_set):
-        cause = (
-            "freight trains start or end there, and none passes" if is_terminus else "it has so many tracks"
-        )
-        draft.assume("yard_inferred", f"{location.label} is taken to be a yard, as {cause}.", location=id_)
+    cause = draft.likely_yards.get(id_)
+    if not stays and id_ in usage.freight_ends and "kind" not in location.model_fields_set:
+        cause = "freight trains start or end there, and none passes"
+    if cause or len(named) > MAX_TRACKS:
+        cause = cause or "it has so many tracks"
+        message = f"{location.label} is taken to be a yard with unlimited room, as {cause}."
+        draft.assume("yard_inferred", message, location=id_)
         return location.model_copy(update={"kind": "yard"})
     through = sorted(widths)[-2] if len(widths) > 1 else 1
     station = infer_station(location, stays, named, through)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Literal
 
+from app.formats.infer_network.double_track import meets
 from app.formats.infer_network.usage import SegmentUse, in_track_order, most_at_once, new_track_ids
 from app.railway.network import MAX_TRACKS, Segment, SegmentTrack
 
@@ -30,35 +31,35 @@ def _spread(runs: Sequence[SegmentUse], segment: Segment) -> dict[str, list[Segm
     sides = _sides(runs, ids, segment)
     on_track: dict[str, list[SegmentUse]] = defaultdict(list, {id_: [] for id_ in named})
     for run in runs:
-        own = [id_ for id_ in ids if sides.get(id_, run.start) == run.start] if run.track is None else []
-        free = (id_ for id_ in own if not on_track.get(id_) or _takes(on_track[id_][-1], run))
-        track = run.track or next(free, (own or ids)[0])
+        track = run.track or _first_free(run, ids, sides, on_track)
         if sides:
             sides.setdefault(track, run.start)
         on_track[track].append(run)
     return {id_: on_track[id_] for id_ in [*ids, *named] if id_ in on_track}
 
 
+def _first_free(
+    run: SegmentUse, ids: Sequence[str], sides: dict[str, str], on_track: dict[str, list[SegmentUse]]
+) -> str:
+    """Or, if none is free, the first for its direction."""
+    start = run.start
+    for id_ in ids:
+        if sides.get(id_, start) == start and (not (there := on_track.get(id_)) or _takes(there[-1], run)):
+            return id_
+    return next((id_ for id_ in ids if sides.get(id_, start) == start), ids[0])
+
+
 def _sides(runs: Sequence[SegmentUse], ids: Sequence[str], segment: Segment) -> dict[str, str]:
     """The end that each track is entered from, if trains meet on the segment or its tracks say so."""
     ends = {"forward": segment.from_, "backward": segment.to}
     sides = {track.id: ends[track.direction] for track in segment.tracks if track.direction != "both"}
-    if sides or len(ids) < 2 or not _trains_meet(runs):
+    if sides or len(ids) < 2 or not any(meets(runs)):
         return sides
     sides = {run.track: run.start for run in runs if run.track}
     for end in (segment.from_, segment.to):
         if end not in sides.values() and (spare := next((id_ for id_ in ids if id_ not in sides), None)):
             sides[spare] = end
     return sides
-
-
-def _trains_meet(runs: Sequence[SegmentUse]) -> bool:
-    last_exit: dict[str, int] = {}
-    for run in runs:
-        if any(start != run.start and exit_ > run.entry for start, exit_ in last_exit.items()):
-            return True
-        last_exit[run.start] = max(run.exit, last_exit.get(run.start, 0))
-    return False
 
 
 def _takes(last: SegmentUse, run: SegmentUse) -> bool:

@@ -5,11 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from itertools import count, islice, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from app.formats.common.shortest_paths import Ends
 from app.formats.draft import DraftTrain
 from app.railway.track_assignment.candidates import is_wait
+
+_BY_TIME = attrgetter("entry", "exit")
 
 
 class SegmentUse(NamedTuple):
@@ -17,6 +20,9 @@ class SegmentUse(NamedTuple):
     exit: int
     start: str
     track: str | None
+    train: DraftTrain
+    # Whether the time at either end is only worked out.
+    interpolated: bool
 
 
 class StationUse(NamedTuple):
@@ -29,10 +35,10 @@ class StationUse(NamedTuple):
 
 @dataclass
 class Usage:
-    """Places are in the order in which trains first come to them."""
+    """Places are in the order in which trains first come to them, and their uses in order of entry."""
 
     runs: dict[Ends, list[SegmentUse]] = field(default_factory=lambda: defaultdict(list))
-    stays: dict[str, list[StationUse]] = field(default_factory=dict)
+    stays: dict[str, list[StationUse]] = field(default_factory=lambda: defaultdict(list))
     # The tracks that trains name, also where they start and end.
     named_tracks: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     freight_ends: set[str] = field(default_factory=set)
@@ -41,24 +47,26 @@ class Usage:
 def usage_of(trains: Sequence[DraftTrain]) -> Usage:
     usage = Usage()
     for train in trains:
-        calls = train.calls
-        for index, call in enumerate(calls):
-            stays = usage.stays.setdefault(call.location, [])
+        first, last = train.calls[0], train.calls[-1]
+        if train.kind == "freight":
+            usage.freight_ends.update((first.location, last.location))
+        for call in train.calls:
+            stays = usage.stays[call.location]
             if call.track is not None:
                 usage.named_tracks[call.location].add(call.track)
-            if 0 < index < len(calls) - 1:
+            if call is not first and call is not last:
                 entry, exit_ = call.arrival or 0, call.departure or 0
-                waits = is_wait(train.kind, call.stops is not False, exit_ - entry)
+                waits = exit_ > entry and is_wait(train.kind, call.stops is not False, exit_ - entry)
                 stays.append(StationUse(entry, exit_, train, call.track, waits))
-            elif train.kind == "freight":
-                usage.freight_ends.add(call.location)
-        for before, after in pairwise(calls):
-            run = SegmentUse(before.departure or 0, after.arrival or 0, before.location, after.segment_track)
+        for before, after in pairwise(train.calls):
+            entry, exit_ = before.departure or 0, after.arrival or 0
+            interpolated = before.interpolated or after.interpolated
+            run = SegmentUse(entry, exit_, before.location, after.segment_track, train, interpolated)
             usage.runs[frozenset((before.location, after.location))].append(run)
     for runs in usage.runs.values():
-        runs.sort(key=lambda run: run[:2])
+        runs.sort(key=_BY_TIME)
     for stays in usage.stays.values():
-        stays.sort(key=lambda stay: stay[:2])
+        stays.sort(key=_BY_TIME)
     return usage
 
 
@@ -67,10 +75,12 @@ def most_at_once(uses: Iterable[SegmentUse | StationUse], headway_s: int) -> int
     clear: list[int] = []
     most = 0
     for use in uses:
-        while clear and clear[0] <= use.entry:
+        entry = use.entry
+        while clear and clear[0] <= entry:
             heappop(clear)
         heappush(clear, use.exit + headway_s)
-        most = max(most, len(clear))
+        if len(clear) > most:
+            most = len(clear)
     return most
 
 

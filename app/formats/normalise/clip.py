@@ -22,6 +22,7 @@ def cut(draft: ImportDraft) -> None:
         kept.update(neighbour for neighbour, _ in ways.neighbours[options.around])
     termini = {c.location for t in draft.trains if t.kind == "freight" for c in (t.calls[0], t.calls[-1])}
     termini.update(id_ for id_, location in draft.locations.items() if location.kind == "yard")
+    termini.update(draft.likely_yards)
     before = len(draft.trains)
     draft.trains = [piece for train in draft.trains for piece in _pieces(train, kept, termini)]
     kept.update(call.location for train in draft.trains for call in train.calls)

@@ -1,29 +1,21 @@
 """Puts back the points that a train passes but does not list."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from app.formats.common.shortest_paths import Ends, ShortestPaths
 from app.formats.draft import DraftCall, ImportDraft
-from app.formats.normalise.interpolation import running_times
-
-# A train that lists more points may take this much longer and still be on the same line.
-_SLOWER, _SLOWER_S = 4, 300
-_MOST_POINTS = 500
-
-
-_Between = dict[tuple[str, str], tuple[str, ...]]
+from app.formats.normalise.longer_ways import Ways, omitted_points
 
 
 def add_omitted_points(draft: ImportDraft) -> None:
     """They come from the given network or, where it has none, from trains that list more."""
     trains = [train for train in draft.trains if not train.origin.omits_no_points or draft.whole_network]
     network = _GivenNetwork(draft)
-    same_way = {} if draft.whole_network or not trains else _witnessed(draft)
+    same_way = {} if draft.whole_network or not trains else omitted_points(draft)
     either_way = dict(same_way)
     for (start, end), points in same_way.items():
-        either_way[end, start] = max(either_way.get((end, start), ()), points[::-1], key=len)
+        either_way.setdefault((end, start), points[::-1])
     for train in trains:
         witnessed = same_way if train.origin.points_by_direction else either_way
         calls, listed = train.calls[:1], {call.location for call in train.calls}
@@ -43,7 +35,7 @@ def add_omitted_points(draft: ImportDraft) -> None:
 
 class _GivenNetwork:
     def __init__(self, draft: ImportDraft) -> None:
-        self.segments = draft.segments
+        self.segments = draft.segments.keys() | draft.sections.keys()
         self.ways = ShortestPaths({ends: _length(ends, draft) for ends in draft.segments})
         self.known: dict[tuple[str, str], list[str] | None] = {}
 
@@ -59,7 +51,7 @@ class _GivenNetwork:
         return self.known[start, end]
 
 
-def _from_trains(start: str, end: str, listed: set[str], witnessed: _Between) -> Iterator[str]:
+def _from_trains(start: str, end: str, listed: set[str], witnessed: Ways) -> Iterator[str]:
     """The train that shows the way may itself omit points that a third one lists."""
     ahead, added = [end], set[str]()
     while ahead:
@@ -75,36 +67,3 @@ def _from_trains(start: str, end: str, listed: set[str], witnessed: _Between) ->
 def _length(ends: Ends, draft: ImportDraft) -> float:
     start, end = (draft.locations[location].km for location in ends)
     return 1 if start is None or end is None else abs(end - start) + 0.001
-
-
-def _witnessed(draft: ImportDraft) -> _Between:
-    """For each two calls in a row of some train, the most points that another train lists between them."""
-    routes = dict.fromkeys(tuple(call.location for call in train.calls) for train in draft.trains)
-    usual, neighbours = running_times(draft.trains), defaultdict(set)
-    for start, end in (pair for route in routes for pair in pairwise(route)):
-        neighbours[start].add(end)
-        neighbours[end].add(start)
-    found: _Between = {}
-    for route in routes:
-        # A train that comes round again shows two real ways between the same points.
-        own = {frozenset(pair) for pair in pairwise(route)}
-        for way in _detours(route, neighbours):
-            ends, inner = frozenset((way[0], way[-1])), way[1:-1]
-            if ends in own or len(inner) <= len(found.get((way[0], way[-1]), ())):
-                continue
-            long_s = sum(usual.get(frozenset(pair), 0) for pair in pairwise(way))
-            if ends not in usual or long_s <= _SLOWER * usual[ends] + _SLOWER_S:
-                found[way[0], way[-1]] = inner
-    return found
-
-
-def _detours(route: tuple[str, ...], neighbours: dict[str, set[str]]) -> Iterator[tuple[str, ...]]:
-    """The stretches of a route, with no location twice, whose two ends are neighbours for some train."""
-    seen: dict[str, int] = {}
-    start = 0
-    for index, location in enumerate(route):
-        start = max(start, seen.get(location, -1) + 1)
-        for earlier in sorted(seen[other] for other in seen.keys() & neighbours[location]):
-            if max(start, index - _MOST_POINTS) <= earlier < index - 1:
-                yield route[earlier : index + 1]
-        seen[location] = index

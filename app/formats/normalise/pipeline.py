@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from app.formats.draft import DraftTrain, ImportDraft, file_fault
 from app.formats.infer_network.network import check_routes, infer_network
+from app.formats.infer_network.yards import find_yards
 from app.formats.normalise.calls import drop_cancelled, drop_spare_times, has_route, merge_calls
 from app.formats.normalise.clip import cut
 from app.formats.normalise.interpolation import check_timed, interpolate
@@ -36,6 +37,7 @@ def normalise(draft: ImportDraft) -> Reading:
     draft.trains = [train for train in draft.trains if check_timed(train, draft)]
     add_omitted_points(draft)
     interpolate(draft)
+    draft.likely_yards = find_yards(draft)
     uncut = draft.trains
     if draft.trains:
         cut(draft)
