@@ -16,6 +16,7 @@ Headway = Annotated[int, Field(ge=1, le=24 * 3600)]
 Equipment = Annotated[tuple[Id, ...], Field(max_length=50)]
 
 _OFFERS = "What it has, in the words of a train's `needs`. Null if unknown, and then any train may use it."
+_INFERRED = "True if its tracks, or a yard's room, are only inferred from the trains. A plan warns of that."
 
 
 class StationTrack(Document):
@@ -47,6 +48,7 @@ class Location(Document):
     km: float | None = Field(None, ge=-1e6, le=1e6, description="Only places the location on a graph.")
     headway_s: Headway = 60
     tracks: tuple[StationTrack, ...] = Field((), max_length=MAX_TRACKS)
+    inferred: bool | None = Field(None, description=_INFERRED)
 
     @property
     def label(self) -> str:
@@ -68,6 +70,7 @@ class Segment(Document):
     freight_run_s: Seconds | None = Field(
         None, description="The running time of a freight train that is sent this way off its planned route."
     )
+    inferred: bool | None = Field(None, description=_INFERRED)
 
 
 Place = Location | Segment

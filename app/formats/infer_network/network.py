@@ -109,7 +109,7 @@ def _location(id_: str, usage: Usage, widths: Sequence[int], draft: ImportDraft)
         cause = cause or "it has so many tracks"
         message = f"{location.label} is taken to be a yard with unlimited room, as {cause}."
         draft.assume("yard_inferred", message, location=id_)
-        return location.model_copy(update={"kind": "yard"})
+        return location.model_copy(update={"kind": "yard", "inferred": True})
     through = sorted(widths)[-2] if len(widths) > 1 else 1
     station = infer_station(location, stays, named, through)
     _report_station(station, usage, draft)

@@ -21,7 +21,10 @@ def infer_segment(segment: Segment, runs: Sequence[SegmentUse]) -> Segment:
     headway_s = segment.headway_s if "headway_s" in given else _headway(list(on_track.values()))
     most = max((most_at_once(on, headway_s) for on in _by_direction(on_track)), default=1)
     blocks = segment.blocks if "blocks" in given else min(most, 1000)
-    return segment.model_copy(update={"tracks": tracks, "headway_s": headway_s, "blocks": blocks})
+    inferred = segment.inferred if segment.tracks else True
+    return segment.model_copy(
+        update={"tracks": tracks, "headway_s": headway_s, "blocks": blocks, "inferred": inferred}
+    )
 
 
 def _spread(runs: Sequence[SegmentUse], segment: Segment) -> dict[str, list[SegmentUse]]:

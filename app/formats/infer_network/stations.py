@@ -29,7 +29,7 @@ def infer_station(
         else StationTrack(id=id_)
         for id_ in ids
     )
-    return station.model_copy(update={"tracks": tuple(tracks), "headway_s": headway_s})
+    return station.model_copy(update={"tracks": tuple(tracks), "headway_s": headway_s, "inferred": True})
 
 
 def station_headway(station: Location, stays: Sequence[StationUse], named: Sequence[str]) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from app.railway.network import Location
 from app.railway.notice import Notice
 from app.railway.occupations import Occupation, Traffic, TrainRun, call_of
+from app.railway.orders.inferred_layout import inferred_layout
 from app.railway.orders.itinerary import Itinerary
 from app.railway.problem import Problem
 from app.railway.timetable import Paths
@@ -38,6 +39,7 @@ class Warnings:
             *self._calls_at_closed_yards(),
             *self._skipped_stops(),
             *self._past_valid_until(),
+            *inferred_layout(self.itineraries),
         )
 
     def _run(self, train: str) -> TrainRun:

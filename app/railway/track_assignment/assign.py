@@ -93,9 +93,8 @@ class _Filling:
             self._fill(place, use)
             return place
         track = SegmentTrack if isinstance(place, Segment) else StationTrack
-        return place.model_copy(
-            update={"tracks": tuple(track(id=id_) for id_ in self._lay_tracks(place, use))}
-        )
+        tracks = tuple(track(id=id_) for id_ in self._lay_tracks(place, use))
+        return place.model_copy(update={"tracks": tracks, "inferred": True})
 
     def _fill(self, place: Location | Segment, use: _Use) -> None:
         self.effort.steps = max(self.effort.steps, 0) + _STEPS_EACH * len(use.occupations)

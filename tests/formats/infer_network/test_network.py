@@ -9,20 +9,11 @@ from app.formats.tables.writer import as_csv
 from app.railway.conflicts import conflicts
 from app.railway.timetable_json.dump import timetable_document
 from tests.support.doc_examples import examples
-from tests.support.importing import HEADER, fault, imported, of_code, route, table
+from tests.support.importing import HEADER, fault, imported, of_code, route
 from tests.support.shared import case
+from tests.support.traffic import trains
 
 TRAINS = examples("tables.md")[0]
-
-
-def trains(*runs, kind="freight"):
-    """Each run is written `A 06:00 S 06:10-06:20 B 06:30`."""
-    rows = []
-    for number, run in enumerate(runs, 1):
-        words = run.split()
-        for location, stay in zip(words[::2], words[1::2], strict=True):
-            rows.append(f"T{number},{kind},{location},{stay.split('-')[0]},{stay.split('-')[-1]}")
-    return table(*rows)
 
 
 @pytest.mark.parametrize(
@@ -96,6 +87,15 @@ def test_a_timetable_without_conflicts_has_none_on_the_network_inferred_from_its
         len(s.tracks) <= len(case(name).network.between[s.from_, s.to].tracks)
         for s in timetable.network.segments.values()
     )
+
+
+def test_the_places_whose_tracks_are_guessed_are_marked():
+    def marked(*files):
+        network = imported(TRAINS, *files).timetable.network
+        return [id_ for id_, place in (network.locations | network.segments).items() if place.inferred]
+
+    assert marked() == ["A", "S1", "B", "A-S1", "S1-B"]
+    assert marked(examples("tables.md")[3]) == []
 
 
 def downloaded():
