@@ -1,7 +1,10 @@
 """What the readers find in files, before it is made a timetable."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from app.formats import limits
@@ -12,6 +15,7 @@ from app.railway.notice import Notice
 
 DAY_S = 24 * 3600
 EPOCH = date(1970, 1, 1).toordinal()
+_WARNINGS_OF_A_KIND = 20
 NO_ZONE = "its times are local, and the file does not say where. Give `timezone`, such as Europe/Stockholm."
 
 
@@ -43,6 +47,8 @@ class DraftCall:
     min_dwell_s: int | None = None
     stops: bool | None = None
     cancelled: bool = False
+    # The zone of its local times, where the file gives it one.
+    zone: ZoneInfo | None = None
     # Whether its times are worked out from those of other calls.
     interpolated: bool = False
 
@@ -60,6 +66,12 @@ class Origin:
     points_by_direction: bool = False
     # Whether the format lets a train's first and last points go without a time.
     untimed_ends: bool = False
+    # Whether Yardhold wrote it, so that names which look alike are meant to differ.
+    written_by_us: bool = False
+    # Whether it lists its locations, each once, so that the same holds for those.
+    lists_locations: bool = False
+    # Whether its hours are time elapsed, as in GTFS, and not what the clock shows.
+    elapsed_hours: bool = False
 
 
 @dataclass(slots=True)
@@ -69,7 +81,7 @@ class DraftTrain:
     calls: list[DraftCall]
     origin: Origin
     # Further fields of the train's document, such as `length_m`.
-    details: dict[str, float] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -99,7 +111,13 @@ class ImportDraft:
     warnings: list[Notice] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     _calls: int = 0
+    _warned: Counter[str] = field(default_factory=Counter)
     _asked: set[tuple[str, str]] = field(default_factory=set)
+
+    @property
+    def first_day(self) -> int | None:
+        """The option `date`, counted from 1970."""
+        return None if self.options.date is None else self.options.date.toordinal() - EPOCH
 
     def count_calls(self, calls: int) -> None:
         self._calls += calls
@@ -132,6 +150,22 @@ class ImportDraft:
 
     def warn(self, code: str, message: str, **fields: object) -> None:
         self.warnings.append(Notice.model_validate({"code": code, "message": message, **fields}))
+
+    def warn_capped(self, code: str, message: str, **fields: object) -> None:
+        """A warning that every train of a large file could earn."""
+        self._warned[code] += 1
+        if self._warned[code] <= _WARNINGS_OF_A_KIND:
+            self.warn(code, message, **fields)
+        elif self._warned[code] == _WARNINGS_OF_A_KIND + 1:
+            self.warn(code, f"There are more of this kind than these {_WARNINGS_OF_A_KIND}.")
+
+    def warn_of_overnight(self, numbers: Sequence[str]) -> None:
+        if numbers:
+            message = (
+                "Trains that set out on the day before `date` and run past midnight were left out. "
+                "To have them, give that day as `date`, and one more of `days`."
+            )
+            self.warn("overnight_trains_left_out", message, trains=numbers)
 
     def describe(self, location: Location) -> None:
         """Add what a file says of a location to what others have said. Our own JSON has the last word."""

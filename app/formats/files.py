@@ -1,4 +1,4 @@
-"""A file's bytes: unpacked within the limits, and told apart by their content."""
+"""A file's bytes, unpacked within the limits."""
 
 import gzip
 import io
@@ -7,18 +7,11 @@ import zlib
 from dataclasses import dataclass
 from typing import Any
 
-from app.formats import limits
+from app.formats import foreign, limits
 from app.formats.draft import file_fault
 from app.railway.errors import InputError
 from app.railway.timetable_json.parse import parse_json
 
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as plain xlsx or CSV",
-    b"%PDF": "a PDF document; export the timetable as CSV, xlsx or railML",
-    b"BZh9": "packed with bzip2; unpack it, or use gzip",
-    b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
-    b"7z\xbc\xaf": "a 7-Zip archive; unpack it",
-}
 _NOT_BRACKETS = bytes(set(range(256)) - set(b'[]{}"'))
 _SQUARE = bytes.maketrans(b"{}", b"[]")
 
@@ -40,7 +33,8 @@ class Unpacker:
 
     used: int = 0
 
-    def unpack(self, file: File) -> bytes:
+    def unpack(self, file: File, counted: bool = False) -> bytes:
+        """A file from an archive is `counted` already."""
         data = file.data
         if data.startswith(b"\x1f\x8b"):
             try:
@@ -48,11 +42,9 @@ class Unpacker:
             except (OSError, EOFError, zlib.error) as error:
                 message = f"the gzip data is damaged ({error}). Pack it and send it again."
                 raise InputError(file_fault("broken_file", message, file.label)) from None
-        else:
+        elif not counted:
             self._count(len(data), file.label)
-        for start, what in _FOREIGN.items():
-            if data.startswith(start):
-                raise InputError(file_fault("unknown_format", f"this is {what}.", file.label))
+        foreign.check_bytes(data, file.label)
         return data
 
     def take(self, stream: Any, label: str) -> bytes:

@@ -12,7 +12,7 @@ from app.formats.draft import ImportDraft
 from app.formats.files import File
 from app.formats.native_json import NetworkDocument, network_document
 from app.formats.options import ImportOptions
-from app.formats.registry import FORMATS, FileContent, Readers
+from app.formats.registry import FORMATS, Readers
 from app.railway.clock import to_time
 from app.railway.conflicts import CONFLICTS_SHOWN, conflicts
 from app.railway.document import Document
@@ -63,8 +63,8 @@ def _read_all(files: Sequence[File], draft: ImportDraft) -> Reading:
     unread: list[Fault] = []
     for file in files:
         try:
-            content = FileContent(readers.unpacker.unpack(file), file.label, draft)
-            next(each for each in FORMATS.values() if each.detect(content)).read(readers, content)
+            for content in readers.contents(file):
+                next(each for each in FORMATS.values() if each.detect(content)).read(readers, content)
         except InputError as error:
             # A file that cannot be read at all still lets the others be checked.
             if error.faults[-1].code in ("too_large", "more_faults"):

@@ -14,6 +14,8 @@ Column = Literal[
     "segment_track", "min_run_s", "min_dwell_s", "stops", "cancelled", "length_m", "weight", "brake_s",
     "start_s", "timezone", "location_name", "location_kind", "line", "km", "tracks", "sidings",
     "siding_length_m", "segment_tracks", "blocks", "headway_s", "ignore",
+    "pass", "from", "to", "days", "valid_from", "valid_to", "arrival_date", "departure_date", "status",
+    "needs",
 ]  # fmt: skip
 
 
@@ -37,10 +39,12 @@ class ImportSettings(Document):
     name: Text | None = Field(None, description="By default the file's own, or its file name.")
     timezone: Id | None = Field(None, description="The IANA time zone, where the file has none.")
     date: dt.date | None = Field(
-        None, description="The day of clock times that have none, or the first day to take from railML."
+        None, description="The day of clock times that have none, or the first day to take by running days."
     )
-    days: int = Field(1, ge=1, le=366, description="How many days to take from railML, from `date` on.")
-    date_order: Literal["dmy", "mdy"] | None = Field(None, description="How to read 01/03/2027.")
+    days: int = Field(1, ge=1, le=366, description="How many days to take by running days, from `date` on.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="How to read 01/03/2027 or 27-03-01."
+    )
     encoding: Id | None = Field(
         None, description="The code page of text that is not Unicode, such as cp1250."
     )

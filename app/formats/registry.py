@@ -1,20 +1,22 @@
 """One entry for each file format: how to detect it, read it and write it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from app.formats import digitraffic
+from app.formats import digitraffic, foreign
+from app.formats.archive import Archive
 from app.formats.common.charset import decode
 from app.formats.digitraffic import holds
 from app.formats.draft import ImportDraft, file_fault
-from app.formats.files import Unpacker, read_json
+from app.formats.files import File, Unpacker, read_json
 from app.formats.native_json import in_file, read_native_json
 from app.formats.normalise.pipeline import normalise
 from app.formats.railml.reader import RailmlFiles
 from app.formats.railml.writer import timetable_railml
 from app.formats.tables.delimited import delimited_sheet
+from app.formats.tables.other_workbooks import ods_sheets, xls_sheets
 from app.formats.tables.reader import read_sheets
 from app.formats.tables.workbook import workbook_sheets
 from app.formats.tables.writer import timetable_csv, timetable_xlsx
@@ -33,12 +35,18 @@ _QUIRKS = {"no_segment", "missing_time", "superfluous_time"}
 class FileContent:
     """An unpacked file, decoded once for all the formats that look at it."""
 
-    def __init__(self, data: bytes, label: str, draft: ImportDraft) -> None:
+    def __init__(self, data: bytes, label: str, draft: ImportDraft, unpacker: Unpacker) -> None:
         self.data, self.label = data, label
-        self.syntax: Literal["zip", "xml", "json", "text"] = "zip"
-        if not data.startswith(b"PK\x03\x04"):
+        self.syntax: Literal["zip", "xlsx", "ods", "xls", "xml", "json", "text"]
+        if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            self.archive = Archive(data, label, unpacker)
+            self.syntax = self.archive.content
+        elif data.startswith(b"\xd0\xcf\x11\xe0"):
+            self.syntax = "xls"
+        else:
             self.text = decode(data, label, draft)
             self.syntax = "xml" if _XML.match(self.text) else "json" if _JSON.match(self.text) else "text"
+            foreign.check_text(self.text, self.syntax, label)
         self.json: Any = read_json(self.text.encode(), label) if self.syntax == "json" else None
 
     @property
@@ -58,6 +66,23 @@ class Readers:
         # A whole timetable in our own JSON, which needs no normalising.
         self.ready: Reading | None = None
 
+    def contents(self, file: File) -> Iterator[FileContent]:
+        """The file, or the files in it if it is an archive."""
+        content = FileContent(self.unpacker.unpack(file), file.label, self.draft, self.unpacker)
+        if content.syntax != "zip":
+            yield content
+            return
+        members = list(content.archive.files(self.draft))
+        self.alone &= len(members) == 1
+        for member in members:
+            inner = FileContent(
+                self.unpacker.unpack(member, counted=True), member.label, self.draft, self.unpacker
+            )
+            if inner.syntax == "zip":
+                message = "this is an archive within an archive. Unpack it, and send its files."
+                raise InputError(file_fault("unknown_format", message, member.label))
+            yield inner
+
     def finish(self) -> Reading:
         if self.ready:
             timetable = self.ready.timetable
@@ -73,7 +98,13 @@ class Readers:
         read_sheets([sheet], file.label, self.draft)
 
     def read_workbook(self, file: FileContent) -> None:
-        read_sheets(workbook_sheets(file.data, file.label, self.unpacker), file.label, self.draft)
+        read_sheets(workbook_sheets(file.archive), file.label, self.draft)
+
+    def read_ods(self, file: FileContent) -> None:
+        read_sheets(ods_sheets(file.archive), file.label, self.draft)
+
+    def read_xls(self, file: FileContent) -> None:
+        read_sheets(xls_sheets(file.data, file.label), file.label, self.draft)
 
     def read_railml(self, file: FileContent) -> None:
         self.railml.read(file.text.lstrip().encode(), file.label)
@@ -139,8 +170,10 @@ FORMATS = {
         lambda file: file.syntax == "text", Readers.read_delimited, Export("text/csv", timetable_csv)
     ),
     "xlsx": Format(
-        lambda file: file.syntax == "zip", Readers.read_workbook, Export(_XLSX_TYPE, timetable_xlsx)
+        lambda file: file.syntax == "xlsx", Readers.read_workbook, Export(_XLSX_TYPE, timetable_xlsx)
     ),
+    "ods": Format(lambda file: file.syntax == "ods", Readers.read_ods),
+    "xls": Format(lambda file: file.syntax == "xls", Readers.read_xls),
     "railml": Format(
         lambda file: file.syntax == "xml", Readers.read_railml, Export("application/xml", timetable_railml)
     ),

@@ -128,8 +128,12 @@ def test_faults_are_capped():
 @pytest.mark.parametrize(
     ("text", "code", "words"),
     [
-        (CLEAN.replace("kind", "Gattung"), "missing_column", "lacks kind"),
-        (CLEAN.replace(HEADER, "Zug,Gattung,Station,An,Ab"), "missing_column", "lacks train, kind, arrival"),
+        (CLEAN.replace("kind", "Soort"), "missing_column", "lacks kind"),
+        (
+            CLEAN.replace(HEADER, "Trein,Soort,Station,Aankomst,Vertrek"),
+            "missing_column",
+            "lacks train, kind, arrival",
+        ),
         (CLEAN.replace("length_m", "Arrival"), "duplicate_column", "two columns"),
         (CLEAN.replace("Södra", '"Södra') + CLEAN * 6, "broken_csv", "row 3"),
         ("", "empty_file", "nothing"),
@@ -197,6 +201,6 @@ def test_a_train_number_merged_down_its_rows_counts_for_each():
 
 
 def test_a_fault_in_a_workbook_names_its_sheet():
-    found = fault(workbook({"Notes": [], "Monday": [HEADER.split(","), ["F1", "freight", "A", None, 6.08]]}))
+    found = fault(workbook({"Notes": [], "Monday": [HEADER.split(","), ["F1", "freight", "A", None, 6.88]]}))
 
     assert (found.file, found.row, found.column) == ("file1 (sheet 'Monday')", 2, "departure")

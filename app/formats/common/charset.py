@@ -86,7 +86,7 @@ def _decoded(data: bytes, encoding: str, label: str) -> str:
 
 def _guessed(data: bytes, label: str, draft: ImportDraft) -> str:
     if b"\0" in data[:4096]:
-        message = "this is not a timetable in a known format: JSON, CSV, TSV, xlsx or railML 2."
+        message = "this is not a timetable in a known format: JSON, CSV, TSV, xlsx, ods, xls or railML 2."
         raise InputError(file_fault("unknown_format", message, label))
     city = (draft.options.timezone or "").rpartition("/")[2]
     usual = next((page for page, cities in _REGIONS.items() if city in cities.split()), "cp1252")

@@ -9,7 +9,7 @@ from typing import TypeVar
 from app.formats.common import values
 from app.formats.common.safe_xml import Element
 from app.formats.draft import EPOCH, ImportDraft, file_fault
-from app.formats.tables.dates import offset_s
+from app.formats.tables.times import offset_s
 from app.railway.document import YEAR_S
 
 T = TypeVar("T")
@@ -78,7 +78,7 @@ def clock(text: str) -> tuple[int, int | None]:
     if not (match := _TIME.fullmatch(text)):
         raise ValueError(f"{text[:40]!r} is not a time; write it like 06:08:00")
     seconds = int(match[1]) * 3600 + int(match[2]) * 60 + int(float(match[3] or 0) + 0.5)
-    return seconds, offset_s(match[4]) if match[4] else None
+    return seconds, offset_s(match[4].lower()) if match[4] else None
 
 
 def duration(text: str) -> int:

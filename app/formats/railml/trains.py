@@ -185,12 +185,7 @@ class TrainJoiner:
                 f"{which}, so they are taken as passenger trains. If they carry freight, say so in `mapping`."
             )
             self.source.draft.assume("kind_assumed", message, trains=list(dict.fromkeys(numbers)))
-        if self._overnight:
-            message = (
-                "Trains that set out on the day before `date` and run past midnight were left out. "
-                "To have them, give that day as `date`, and one more of `days`."
-            )
-            self.source.draft.warn("overnight_trains_left_out", message, trains=self._overnight)
+        self.source.draft.warn_of_overnight(self._overnight)
 
 
 def _runs_overnight(leg: _PlacedPart, day: int) -> bool:

@@ -1,162 +1,165 @@
-"""Dates and times as people and spreadsheets write them."""
+"""Dates as people and spreadsheets write them. Days are counted from 1970."""
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from datetime import date
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
 from functools import cached_property
 
-from app.formats.common.values import Number
-from app.formats.draft import DAY_S, EPOCH, Clock, Wall
+from app.formats.draft import EPOCH
+from app.formats.options import ImportOptions
+from app.formats.tables.running_days import weekday_of
 from app.formats.tables.table import AskError
 from app.railway.clock import FIRST_YEAR, LAST_YEAR
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)(?!\d)")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])")
-_DAY_MONTH = re.compile(r"(\d\d?)(?:st|nd|rd|th|\.)?[- ]?([a-z]{3})[a-z]*\.?,?[- ]?(\d{4}|\d\d)(?![\d:])")
-_MONTH_DAY = re.compile(r"([a-z]{3})[a-z]*\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4})")
-_TIME = re.compile(
-    r"(?:(?P<h>\d{1,3})(?P<mark>[:.h])(?P<m>\d\d)(?:(?P=mark)(?P<s>\d\d))?|(?P<H>\d\d?)(?P<M>\d\d)(?P<S>\d\d)?)"
-    r"(?P<part>[.,]\d{1,9})? ?(?P<half>½|h|1/2)? ?(?P<noon>[ap]\.?m\.?)?"
-    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?"
+_MONTHS = (
+    "january januari januar tammikuuta janvier jänner",
+    "february februari februar helmikuuta février",
+    "march mars märz maerz mrz marts maaliskuuta",
+    "april huhtikuuta avril",
+    "may maj mai toukokuuta",
+    "june juni kesäkuuta juin",
+    "july juli heinäkuuta juillet",
+    "august augusti elokuuta août",
+    "september syyskuuta septembre",
+    "october oktober lokakuuta octobre",
+    "november marraskuuta novembre",
+    "december desember dezember joulukuuta décembre",
 )
-_DECIMAL = re.compile(r"\d{1,6}([.,]\d{1,20})?(e-\d\d?)?")
-_FRACTION = re.compile(r"[0-2][.,]\d{3,}")
+# Any start of three letters or more will do. The earlier month wins: "mar" is March, and not marraskuu.
+_MONTH_OF = {
+    name[:length]: month
+    for month, names in reversed(list(enumerate(_MONTHS, 1)))
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_WEEKDAY = re.compile(r"([^\W\d]{2,12})\.?,? +(?:den |der )?")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)(?=(?:\d{4}|\d{6})?(?!\d))")
+_NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])")
+_DAY_MONTH = re.compile(r"(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([^\W\d]{3,12})\.?,?[-/ ]?(\d{4}|\d\d)(?![\d:])")
+_MONTH_DAY = re.compile(r"([^\W\d]{3,12})\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4})")
+_TIME_OF_DAY = re.compile(r"\d\d?[:.]\d\d[\d:.+ apmz-]*")
+_SERIAL = re.compile(r"\d{5}([.,]\d{1,20})?")
+# A two-digit year is taken to be one that lies this near to `date` or, without that, to today.
+_NEAR_YEARS, _NEAR_TODAY_YEARS = 1, 15
+_YEAR_DAYS = 366
+
+
+def tidied(cell: str) -> str:
+    return " ".join(cell[:80].lower().split()).lstrip("'")
+
+
+def split_weekday(text: str) -> tuple[int | None, str]:
+    """The day of the week that the text begins with, and what follows it."""
+    if (
+        text[:1].isalpha()
+        and (match := _WEEKDAY.match(text))
+        and (weekday := weekday_of(match[1])) is not None
+    ):
+        return weekday, text[match.end() :]
+    return None, text
 
 
 @dataclass
 class DateReader:
-    """Reads one table's cells. Where a cell alone is ambiguous, the rest of the table may settle it."""
+    """Reads one table's dates. Where a cell alone is ambiguous, the rest of the table may settle it."""
 
     texts: Callable[[], Iterator[str]]
-    date_order: str | None
+    options: ImportOptions
     day_zero: int
-    offsets: set[int]
-    _known: dict[str, int] = field(default_factory=dict)
-
-    def time(self, cell: str) -> int:
-        """A `Clock`, a `Wall`, or seconds since 1970 if it has an offset."""
-        if isinstance(cell, Number):
-            return self._serial(cell)
-        if cell not in self._known:
-            if len(self._known) > 20_000:
-                self._known.clear()
-            self._known[cell] = self._time(cell)
-        return self._known[cell]
 
     def day(self, cell: str) -> int:
-        """Counted from 1970."""
-        text = _tidied(cell)
-        if _DECIMAL.fullmatch(text) and isinstance(serial := self._serial(text), Wall):
-            return serial // DAY_S
-        day, rest = self._date(text)
-        if day is None or (rest and not _TIME.fullmatch(rest)):
+        text = split_weekday(tidied(cell))[1]
+        if _SERIAL.fullmatch(text) and (days := self.serial(text)) is not None:
+            return int(days)
+        day, rest = self.split(text)
+        if day is None or (rest and not _TIME_OF_DAY.fullmatch(rest)):
             raise ValueError(f"{cell[:40]!r} is not a date; write it like 2027-03-01")
         return day
 
-    def _time(self, cell: str) -> int:
-        text = _tidied(cell)
-        if _DECIMAL.fullmatch(text) and self._is_serial(text):
-            return self._serial(text)
-        day, rest = (None, text) if _TIME.fullmatch(text) and text.count("-") < 2 else self._date(text)
-        if not (match := _TIME.fullmatch(rest)) or (clock := _clock(match)) is None:
-            raise ValueError(f"{cell[:40]!r} is not a time; write it like 06:08 or 2027-03-01 06:08")
-        if day is None:
-            if match["zone"]:
-                raise ValueError(f"{cell[:40]!r} has an offset but no date; write the date before it")
-            return Clock(clock)
-        if not match["zone"]:
-            return Wall(day * DAY_S + clock)
-        self.offsets.add(offset := offset_s(match["zone"]))
-        return day * DAY_S + clock - offset
+    def serial(self, text: str) -> float | None:
+        """The days since 1970 of a spreadsheet's number, if it can be a date."""
+        days = float(text.replace(",", ".")) + self.day_zero
+        return days if 366 <= days < 84_000 else None
 
-    def _is_serial(self, text: str) -> bool:
-        """Whether a number counts days, as a spreadsheet's times do. 6.08 is a clock time."""
-        value = float(text.replace(",", "."))
-        if text.isdigit():
-            return (len(text) == 5 and value > 25_000) or (len(text) == 1 and self._has_fractions)
-        return value > 25_000 or (value < 3 and self._has_fractions)
-
-    @cached_property
-    def _has_fractions(self) -> bool:
-        return any(_FRACTION.fullmatch(text) for text in self.texts())
-
-    def _serial(self, text: str) -> int:
-        days = float(text.replace(",", "."))
-        if 0 <= days < 3:
-            return Clock(round(days * DAY_S))
-        if 366 <= days + self.day_zero < 84_000:
-            return Wall(round((days + self.day_zero) * DAY_S))
-        if text.isdigit() and len(text) <= 4 and int(text) % 100 < 60:
-            return Clock(int(text) // 100 * 3600 + int(text) % 100 * 60)
-        raise ValueError(f"the number {text[:40]} is not a time; format the cell as one, or write 06:08")
-
-    def _date(self, text: str) -> tuple[int | None, str]:
+    def split(self, text: str) -> tuple[int | None, str]:
         """The date that the text begins with, and what follows it."""
         if match := _YEAR_FIRST.match(text):
             year, month, day = (int(part) for part in match.groups() if part)
-        elif match := _YEAR_LAST.match(text):
-            day, month, year = int(match[1]), int(match[3]), int(match[4])
-            if match[2] != "." and self._month_first(match):
-                day, month = month, day
-        elif (match := _DAY_MONTH.match(text)) and match[2] in _MONTHS:
-            day, month, year = int(match[1]), _MONTHS.index(match[2]) + 1, int(match[3])
-        elif (match := _MONTH_DAY.match(text)) and match[1] in _MONTHS:
-            day, month, year = int(match[2]), _MONTHS.index(match[1]) + 1, int(match[3])
+        elif match := _NUMBERS.match(text):
+            year, month, day = _in_order(match, self._order(match))
+        elif (match := _DAY_MONTH.match(text)) and match[2] in _MONTH_OF:
+            day, month, year = int(match[1]), _MONTH_OF[match[2]], _year(match[3])
+        elif (match := _MONTH_DAY.match(text)) and match[1] in _MONTH_OF:
+            day, month, year = int(match[2]), _MONTH_OF[match[1]], int(match[3])
         else:
             return None, text
-        year += 2000 if year < 100 else 0
         if not FIRST_YEAR <= year < LAST_YEAR:
             raise ValueError(f"{match[0]!r} is not in the years {FIRST_YEAR} to {LAST_YEAR - 1}")
-        try:
-            return date(year, month, day).toordinal() - EPOCH, text[match.end() :].lstrip("t, ")
-        except ValueError:
-            raise ValueError(f"there is no such date as {match[0]!r}") from None
+        if (found := _date(year, month, day)) is None:
+            raise ValueError(f"there is no such date as {match[0]!r}")
+        return found.toordinal() - EPOCH, text[match.end() :].lstrip("t,_ ")
 
-    def _month_first(self, match: re.Match[str]) -> bool:
-        first, second = int(match[1]), int(match[3])
-        order = self.date_order or self._order_in_table
-        if order is None and first != second and max(first, second) <= 12:
-            message = (
-                f"{match[0]!r} could be {first} {_MONTHS[second - 1].title()} or {second} "
-                f"{_MONTHS[first - 1].title()}. Give `date_order`: dmy or mdy."
-            )
+    def _order(self, match: re.Match[str]) -> str:
+        orders = _orders(match)
+        if self.options.date_order in orders:
+            return self.options.date_order or ""
+        orders = [order for order in orders if order in self._orders_in_table] or orders
+        readings = {found: order for order in orders if (found := _date(*_in_order(match, order)))}
+        if len(readings) > 1 and "ymd" in orders:
+            readings = self._near(readings, match) or readings
+        if len(readings) > 1:
+            dates = " or ".join(f"{found.day} {found:%b %Y}" for found in readings)
+            message = f"{match[0]!r} could be {dates}. Give `date_order`: {' or '.join(readings.values())}."
             raise AskError("ambiguous_date", "date_order", message)
-        return order == "mdy" if order else second > 12
+        return next(iter(readings.values()), orders[0])
+
+    def _near(self, readings: dict[date, str], match: re.Match[str]) -> dict[date, str]:
+        if (given := self.options.date) is not None:
+            return {
+                day: order for day, order in readings.items() if abs(day.year - given.year) <= _NEAR_YEARS
+            }
+        # Only with hyphens is the year usually first. Otherwise it is in question if the last is far off.
+        this_year = datetime.now(UTC).year
+        if match[2] != "-" and abs(_year(match[4]) - this_year) <= _NEAR_TODAY_YEARS:
+            return {day: order for day, order in readings.items() if order != "ymd"}
+        return readings
 
     @cached_property
-    def _order_in_table(self) -> str | None:
-        matches = (match for text in self.texts() if (match := _YEAR_LAST.match(_tidied(text))))
-        for match in matches:
-            if match[2] != "." and max(int(match[1]), int(match[3])) > 12:
-                return "dmy" if int(match[1]) > 12 else "mdy"
+    def _orders_in_table(self) -> list[str]:
+        """The orders in which every date of the table exists and, if any, they all lie within a year."""
+        found = (_NUMBERS.match(split_weekday(tidied(text))[1]) for text in self.texts())
+        matches = {match[0]: match for match in found if match}.values()
+        spans = {}
+        for order in ("dmy", "mdy", "ymd"):
+            dates = [_date(*_in_order(match, order)) for match in matches if order in _orders(match)]
+            if dates and all(dates):
+                spans[order] = max(filter(None, dates)) - min(filter(None, dates))
+        if not spans and matches:
+            # The table contradicts itself. Its first sure date shows which cells are the odd ones.
+            sure = ([o for o in _orders(match) if _date(*_in_order(match, o))] for match in matches)
+            return next((orders for orders in sure if len(orders) == 1), [])
+        return [order for order, span in spans.items() if span.days < _YEAR_DAYS - 1] or list(spans)
+
+
+def _orders(match: re.Match[str]) -> list[str]:
+    """Nobody writes the month first with dots."""
+    year_first = len(match[4]) == len(match[1]) == len(match[3]) == 2
+    return ["dmy", *["mdy"] * (match[2] != "."), *["ymd"] * year_first]
+
+
+def _in_order(match: re.Match[str], order: str) -> tuple[int, int, int]:
+    parts = dict(zip(order, (match[1], match[3], match[4]), strict=True))
+    return _year(parts["y"]), int(parts["m"]), int(parts["d"])
+
+
+def _year(digits: str) -> int:
+    return int(digits) + 2000 * (len(digits) <= 2)
+
+
+def _date(year: int, month: int, day: int) -> date | None:
+    try:
+        return date(year, month, day)
+    except ValueError:
         return None
-
-
-def offset_s(zone: str) -> int:
-    """Of `Z`, `+01`, `+0100` or `+01:00`."""
-    digits = re.sub(r"\D", "", zone).ljust(4, "0")
-    if int(digits[:2]) > 14 or int(digits[2:]) > 59:
-        raise ValueError(f"there is no such offset from UTC as {zone}")
-    return (-1 if "-" in zone else 1) * (int(digits[:2]) * 3600 + int(digits[2:]) * 60)
-
-
-def _tidied(cell: str) -> str:
-    return _WEEKDAY.sub("", " ".join(cell[:80].lower().split())).lstrip("'")
-
-
-def _clock(match: re.Match[str]) -> int | None:
-    hours, minutes = int(match["h"] or match["H"]), int(match["m"] or match["M"])
-    seconds = match["s"] or match["S"]
-    if minutes > 59 or int(seconds or 0) > 59 or (match["noon"] and not 1 <= hours <= 12):
-        return None
-    if match["noon"]:
-        hours = hours % 12 + 12 * match["noon"].startswith("p")
-    part = float(match["part"].replace(",", ".")) if match["part"] else 0
-    if seconds is None and match["part"] and len(match["part"]) == 3:
-        # In 06:08.30 the last two digits are seconds, where 06:08.5 is half a minute.
-        seconds, part = match["part"][1:], 0
-    rest = int(seconds) + part if seconds else part * 60 + 30 * bool(match["half"])
-    return hours * 3600 + minutes * 60 + int(rest + 0.5) if rest < 60 else None

@@ -8,7 +8,9 @@ from functools import partial
 from app.formats import limits
 from app.formats.draft import file_fault
 from app.formats.options import NameMapping
-from app.formats.tables.header import FORMULA, Row, Sheet, find_header
+from app.formats.tables.header import find_header
+from app.formats.tables.marks import without_guards
+from app.formats.tables.sheet import Row, Sheet
 from app.railway.errors import InputError
 
 _DELIMITERS = ",;\t|"
@@ -33,18 +35,31 @@ def delimited_sheet(text: str, label: str, mapping: NameMapping) -> Sheet:
 
 def _rows(text: str, label: str, delimiter: str, strict: bool) -> Iterator[Row]:
     reader = csv.reader(_lines(text, label), delimiter=delimiter, skipinitialspace=True)
-    row = 1
+    row, guarded = 1, "'" in text or "=" in text
     try:
         for cells in reader:
-            if filled := {place: _plain(text) for place, cell in enumerate(cells) if (text := cell.strip())}:
-                if strict and reader.line_num > row + 20:
+            if filled := {place: plain for place, cell in enumerate(cells) if (plain := cell.strip())}:
+                if strict and reader.line_num > row and _swallows_rows(cells, delimiter):
                     raise csv.Error
+                if guarded:
+                    filled = {place: plain for place, cell in filled.items() if (plain := _plain(cell))}
+            if filled:
                 yield row, filled
             row = reader.line_num + 1
     except csv.Error:
         if strict:
             message = "a quotation mark opens a cell here and none closes it. Mend the row."
             raise InputError(file_fault("broken_csv", message, label, row)) from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines is rows of the table, between two stray quotation marks."""
+    times = re.compile(re.escape(delimiter) + r" ?(\d\d?[:.]?\d\d|\d\d?[-./]\d\d?[-./])")
+    for cell in cells:
+        lines = max(cell.count("\n"), cell.count("\r"))
+        if lines > 20 or (lines and cell.count(delimiter) > 2 and times.search(cell)):
+            return True
+    return False
 
 
 def _lines(text: str, label: str) -> Iterator[str]:
@@ -57,8 +72,6 @@ def _lines(text: str, label: str) -> Iterator[str]:
 
 def _plain(cell: str) -> str:
     """Without the marks that keep a cell text in a spreadsheet."""
-    if cell[0] == "'" and FORMULA.match(cell):
-        return cell[1:]
     if cell[0] == "=" and (quoted := _AS_FORMULA.fullmatch(cell)):
         return quoted[1]
-    return cell
+    return without_guards(cell) if "'" in cell else cell

@@ -1,54 +1,29 @@
-"""A sheet of cells, and its header matched to our columns."""
+"""A sheet's header, matched to our columns."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
-from typing import get_args
 
 from app.formats.common.values import folded
 from app.formats.draft import file_fault
-from app.formats.options import Column, NameMapping
+from app.formats.options import NameMapping
+from app.formats.tables.columns import OWN_TITLES, WEEKDAY_COLUMNS, WRITTEN, column_of
+from app.formats.tables.sheet import Sheet
 from app.railway.errors import InputError
 
-# A row's number in its file, and its cells that hold something, by their position.
-Row = tuple[int, Mapping[int, str]]
-
 HEADER_ROWS = 50
-# What a spreadsheet takes for a formula. An apostrophe before it keeps it text.
-FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 _NEEDED = ("train", "kind", "location", "arrival", "departure")
+_TIMES = {"arrival", "departure", "time"}
 _OF_LINE = {"location_name", "tracks", "sidings", "siding_length_m", "segment_tracks", "blocks"}
-_ALIASES = {
-    "train": "tripid trainid trainnumber trainno trainnr",
-    "kind": "traintype trainkind category traincategory",
-    "location": "station stopid locationid locationcode stationcode place",
-    "arrival": "arr arrivaltime arrive arrives",
-    "departure": "dep departuretime depart departs",
-    "event": "eventtype",
-    "time": "scheduledtime",
-    "date": "day",
-    "sequence": "seq stopsequence",
-    "track": "platform",
-    "cancelled": "canceled",
-    "length_m": "length trainlength",
-    "location_name": "stationname",
-    "siding_length_m": "sidinglength sidinglengths sidinglengthsm",
-    "segment_tracks": "linetracks",
+# Titles that can mean several things. Each is the first of its columns that a table of trains still lacks.
+_VAGUE = {
+    **dict.fromkeys(("type", "typ", "art", "slag", "tyyppi", "laji"), ("kind", "event")),
+    **dict.fromkeys(("kategori", "kategorie", "class"), ("kind",)),
+    **dict.fromkeys(("number", "nummer", "numero", "nr", "service"), ("train",)),
+    **dict.fromkeys(("stop", "point", "halt", "name", "namn", "navn", "nimi"), ("location",)),
+    "tag": ("train", "date"),
 }
-_COLUMNS = {folded(column): column for column in get_args(Column)} | {
-    alias: column for column, aliases in _ALIASES.items() for alias in aliases.split()
-}
-
-
-@dataclass(frozen=True)
-class Sheet:
-    label: str
-    # Each call starts again from the top.
-    rows: Callable[[], Iterator[Row]]
-    # The day, counted from 1970, that a spreadsheet's dates count from.
-    day_zero: int = -25569
 
 
 @dataclass(frozen=True)
@@ -62,44 +37,72 @@ class Header:
     def missing(self) -> list[str]:
         """The columns that it lacks to be a table of trains, or else a table of the line."""
         has = self.places.keys()
-        if not has & {"train", "arrival", "departure", "time"}:
+        if not has & {"train", *_TIMES}:
             # Among many unknown columns, ours are more likely those of trains under the user's own names.
             of_line = has & _OF_LINE or len(self.titles) < len(has) + 3
             if "location" in has and of_line:
                 return []
             return [column for column in _NEEDED if column not in has]
-        by_event = has & {"event", "time"} and not has & {"arrival", "departure"}
-        needed = (*_NEEDED[:3], "event", "time") if by_event else _NEEDED
+        needed: tuple[str, ...] = _NEEDED
+        if has & {"event", "time"} and not has & {"arrival", "departure"}:
+            needed = (*_NEEDED[:3], "time")
+        elif has >= {"from", "to"}:
+            needed = tuple(column for column in needed if column != "location")
         return [column for column in needed if column not in has]
 
     @property
     def merit(self) -> tuple[bool, int]:
         return not self.missing and len(self.places) > 1, len(self.places)
 
+    @property
+    def is_ours(self) -> bool:
+        """Whether Yardhold wrote the table, so that whatever stands in a name's place is that name."""
+        return tuple(islice(self.titles.values(), len(WRITTEN))) == WRITTEN
+
 
 def find_header(sheet: Sheet, mapping: NameMapping) -> Header | None:
     """The row near the top that names the most of our columns; titles and notes may stand above it."""
-    own = {folded(theirs) or theirs: ours for theirs, ours in mapping.columns.items()}
+    own = own_titles(mapping)
     headers = [Header(row, cells, _places(cells, own)) for row, cells in islice(sheet.rows(), HEADER_ROWS)]
     return max(headers, key=lambda header: (header.merit, min(len(header.titles), 3)), default=None)
+
+
+def own_titles(mapping: NameMapping) -> dict[str, str]:
+    return {folded(theirs) or theirs: ours for theirs, ours in mapping.columns.items()}
 
 
 def _places(cells: Mapping[int, str], own: Mapping[str, str]) -> dict[str, int]:
     titles = {place: folded(title[:200]) or title for place, title in cells.items()}
     places: dict[str, int] = {}
     # The user's mapping goes first, then our own names, then the usual other names.
-    for names in (own, {folded(column): column for column in get_args(Column)}, _COLUMNS):
+    for names in (own, OWN_TITLES, None):
         for place, title in list(titles.items()):
-            if title in names:
-                places.setdefault(names[title], place)
+            if column := column_of(cells[place]) if names is None else names.get(title):
+                places.setdefault(column, place)
                 del titles[place]
-    if "train" not in places:
-        _rename(places, titles, {"id": "location", "code": "location", "name": "location_name"})
-        if "kind" in places and not places.keys() & {"arrival", "departure", "time"}:
-            places.setdefault("location_kind", places.pop("kind"))
-    _rename(places, titles, {"type": "kind" if "kind" not in places else "event"})
     places.pop("ignore", None)
+    # Fewer than five are more likely the days of one train, or other words.
+    if len(places.keys() & set(WEEKDAY_COLUMNS)) < 5:
+        places = {column: place for column, place in places.items() if column not in WEEKDAY_COLUMNS}
+    if "train" in places or places.keys() & _TIMES:
+        _settle_vague(places, titles)
+    else:
+        _rename(places, titles, {"id": "location", "code": "location", "name": "location_name"})
+        if "kind" in places:
+            places.setdefault("location_kind", places.pop("kind"))
+        _rename(places, titles, {"type": "kind"})
     return places
+
+
+def _settle_vague(places: dict[str, int], titles: Mapping[int, str]) -> None:
+    if "location" not in places and "location_name" in places:
+        places["location"] = places.pop("location_name")
+    for place, title in titles.items():
+        if column := next((column for column in _VAGUE.get(title, ()) if column not in places), None):
+            places[column] = place
+    # Alone it is the train's day, as in Digitraffic's data.
+    if "departure_date" in places and not places.keys() & {"date", "arrival_date"}:
+        places["date"] = places.pop("departure_date")
 
 
 def _rename(places: dict[str, int], titles: Mapping[int, str], names: Mapping[str, str]) -> None:

@@ -1,107 +1,66 @@
-"""A table of trains, with one row a call or one row an event. Several may share a number."""
+"""A table of trains, with one row a call, an event or a section. Several trains may share a number."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from itertools import pairwise
+from itertools import accumulate
+from typing import Any
+from zoneinfo import ZoneInfo
 
 from app.formats.common import values
-from app.formats.draft import DAY_S, Clock, DraftCall, DraftTrain, Origin, call_fault
+from app.formats.draft import DAY_S, DraftCall, DraftTrain, Origin, call_fault
+from app.formats.normalise.zero_times import drop_zero_times
+from app.formats.tables.calendar import RunningDays, TableCalendar
 from app.formats.tables.dates import DateReader
 from app.formats.tables.line import location_kind
+from app.formats.tables.runs import RunSplitter
 from app.formats.tables.table import Table, UnknownValueError
+from app.formats.tables.times import MarkedTime, TimeReader
 from app.railway.network import Location, TrainKind
 from app.railway.timetable_json.parse import read_zone
 
-_HOUR_S = 3600
-
-
-def separate_runs(calls: list[DraftCall], sequence: Sequence[float]) -> Iterator[list[DraftCall]]:
-    """`calls` are the rows of one number in the file's order, and `sequence` their numbering, if any."""
-    for call, following in pairwise(calls):
-        following.day = call.day if following.day is None else following.day
-    places = dict(zip(map(id, calls), sequence, strict=False))
-    calls = _in_order(calls, places)
-    run, visited = [calls[0]], {calls[0].location}
-    for call in calls[1:]:
-        renumbered = bool(places) and places[id(call)] < places[id(run[-1])]
-        if renumbered or (len(visited) > 1 and _starts_anew(run, visited, call)):
-            yield from _repeats(run)
-            run, visited = [], set()
-        run.append(call)
-        visited.add(call.location)
-    yield from _repeats(run)
-
-
-def _in_order(calls: list[DraftCall], places: dict[int, float]) -> list[DraftCall]:
-    if places:
-        keys = {id(call): (_day(call), places[id(call)], call.arrival is None) for call in calls}
-        if len({key[1:] for key in keys.values()}) == len(calls):
-            return sorted(calls, key=lambda call: keys[id(call)][1:])
-        if len(set(keys.values())) == len(calls):
-            return sorted(calls, key=lambda call: keys[id(call)])
-    return sorted(calls, key=lambda call: call.day or 0)
-
-
-def _day(call: DraftCall) -> int:
-    return call.day or 0
-
-
-def _starts_anew(run: list[DraftCall], visited: set[str], call: DraftCall) -> bool:
-    last = run[-1]
-    before, after = _moment(last, last.departure, last.arrival), _moment(call, call.arrival, call.departure)
-    gap = 0 if before is None or after is None else after - before
-    apart = not 0 <= gap <= _HOUR_S
-    # The last row only arrives, and this one only departs.
-    if (
-        last.departure is None
-        and last.arrival is not None
-        and call.arrival is None
-        and call.departure is not None
-    ):
-        if call.location == last.location:
-            return gap > DAY_S // 2 and _date(last, before) != _date(call, after)
-        return call.location in visited or (gap % DAY_S > _HOUR_S if call.day == last.day else apart)
-    at_origin = call.location == run[0].location != last.location
-    if call.day != last.day:
-        return gap > DAY_S // 2 or (at_origin and apart)
-    return at_origin and run[0].arrival is not None and gap > DAY_S // 2
-
-
-def _moment(call: DraftCall, first: int | None, second: int | None) -> int | None:
-    """Near enough to compare with the row before."""
-    time = second if first is None else first
-    return time + _day(call) * DAY_S if isinstance(time, Clock) else time
-
-
-def _date(call: DraftCall, moment: int | None) -> int:
-    return (moment or 0) // DAY_S if call.day is None else call.day
-
-
-def _repeats(run: list[DraftCall]) -> Iterator[list[DraftCall]]:
-    """Where every row has both times, only a route that is given over again shows a second train."""
-    route = [call.location for call in run]
-    period = route.index(route[0], 1) if route.count(route[0]) > 1 else 0
-    unmarked = run[0].arrival is not None and run[-1].departure is not None
-    if unmarked and period > 2 and route == route[:period] * (len(route) // period):
-        yield from (run[start : start + period] for start in range(0, len(run), period))
-    else:
-        yield run
-
-
-_DETAILS: dict[str, Callable[[str], float]] = {
+EVENTS = {
+    word: event
+    for event, words in {
+        "arrival": "arrival arr a arrive arrives in ank ankomst saapuu saap tulo an ankunft",
+        "departure": "departure dep d depart departs out avg avgång avgang lähtee lähtö läht ab abf abfahrt",
+        "pass": "pass passing passes through p passage passering ohitus ohi durch durchfahrt",
+    }.items()
+    for word in words.split()
+}
+_CANCELLED = {
+    "cancelled",
+    "canceled",
+    "deleted",
+    "inställt",
+    "inställd",
+    "innstilt",
+    "peruttu",
+    "ausfall",
+    "fälltaus",
+}
+_DETAILS: dict[str, Callable[[str], Any]] = {
     "length_m": values.metres,
     "weight": partial(values.whole, low=0, high=1_000_000),
     "brake_s": values.seconds,
     "start_s": values.seconds,
+    "needs": values.words,
 }
-_EVENTS = {
-    "arrival": ("arrival", "arr", "a", "arrive", "arrives", "in"),
-    "departure": ("departure", "dep", "d", "depart", "departs", "out"),
-    "pass": ("pass", "passing", "passes", "through", "p"),
-}
-_seconds = lru_cache(4096)(values.seconds)
+_TIMES = ("arrival", "departure", "pass", "time")
+_NO_TIME = (None, False)
+# No real train weighs less, in tonnes.
+_TONNES = 100
+
+
+@dataclass(frozen=True)
+class SheetDefaults:
+    """What a sheet's name says of its trains, where their rows do not."""
+
+    kind: TrainKind | None = None
+    day: int | None = None
+    service: RunningDays | None = None
 
 
 @dataclass
@@ -112,92 +71,242 @@ class _TrainRows:
     sequence: list[float] = field(default_factory=list)
     # By row, where a row gives one.
     kinds: dict[int | None, TrainKind] = field(default_factory=dict)
-    details: dict[int | None, tuple[tuple[str, float], ...]] = field(default_factory=dict)
+    details: dict[int | None, tuple[tuple[str, Any], ...]] = field(default_factory=dict)
+    services: dict[int | None, RunningDays] = field(default_factory=dict)
     sound: bool = True
 
 
-def read_trains(table: Table) -> None:
-    draft = table.draft
-    texts = partial(table.column_texts, "arrival", "departure", "time", "date")
-    dates = DateReader(texts, draft.options.date_order, table.sheet.day_zero, draft.offsets)
-    day, details = lru_cache(1024)(dates.day), {c: lru_cache(256)(r) for c, r in _DETAILS.items()}
-    numbers: dict[str, _TrainRows] = defaultdict(_TrainRows)
-    for row in table.rows():
-        draft.count_calls(1)
-        number = numbers[table.get("train", values.name, needed=True) or ""]
-        number.calls.append(_call(table, row, dates, table.get("date", day)))
-        if (place := table.get("sequence", _sequence, needed="sequence" in table.titles)) is not None:
-            number.sequence.append(place)
+def time_reader(table: Table) -> TimeReader:
+    dated = (*_TIMES, "date", "arrival_date", "departure_date", "valid_from", "valid_to")
+    dates = DateReader(partial(table.column_texts, *dated), table.draft.options, table.sheet.day_zero)
+    return TimeReader(partial(table.column_texts, *_TIMES), dates, table.draft.offsets)
+
+
+class TrainTable:
+    """A grid comes as a table with a column `run`, which tells its trains apart."""
+
+    def __init__(self, table: Table, defaults: SheetDefaults) -> None:
+        self.table, self.draft, self.defaults = table, table.draft, defaults
+        self.times = time_reader(table)
+        self.by_section = self._has_sections()
+        self.calendar = TableCalendar(table, self.times.dates, _flag)
+        self.titles = table.titles
+        fields = {
+            "track": values.name,
+            "segment_track": values.name,
+            "min_run_s": _seconds,
+            "min_dwell_s": _seconds,
+            "stops": _flag,
+        }
+        self.fields = [(column, read) for column, read in fields.items() if column in self.titles]
+        self.details = [
+            (c, lru_cache(256, typed=True)(read)) for c, read in _DETAILS.items() if c in self.titles
+        ]
+        self.zones: dict[str, ZoneInfo] = {}
+        self.zone: ZoneInfo | None = None
+        self.numbers: dict[tuple[str, str | None], _TrainRows] = defaultdict(_TrainRows)
+        self._above: tuple[str, DraftCall] | None = None
+        self._described: set[tuple[str, str]] = set()
+
+    def _has_sections(self) -> bool:
+        """Beside `location`, a column "To" is the next station only if the arrival is the later time."""
+        table, votes = self.table, 0
+        ends = table.titles.keys() & {"from", "to"}
+        if "location" not in table.titles:
+            return True
+        for texts in table.first_rows("departure", "arrival") if len(ends) == 1 else ():
+            with suppress(ValueError):
+                departure, arrival = (self.times.read(text)[0] if text else None for text in texts)
+                timed = departure is not None and arrival is not None
+                votes += 1 if timed and 0 < ((arrival or 0) - (departure or 0)) % DAY_S < DAY_S // 2 else -1
+        if votes > 0:
+            table.rename("location", "to" if "from" in ends else "from")
+            return True
+        table.rename("from", None)
+        table.rename("to", None)
+        return False
+
+    def read(self) -> None:
+        table = self.table
+        for row in table.rows():
+            self._read_row(row)
+        numbers = {key: number for key, number in self.numbers.items() if number.sound}
+        for (name, _), number in numbers.items():
+            drop_zero_times(name, number.calls, table.sheet.label, self.draft)
+        splitter = RunSplitter(
+            [each.calls for each in numbers.values()], table.sheet.label, self.draft, self.by_section
+        )
+        origin = self._origin()
+        for (name, run), number in numbers.items():
+            for calls in [number.calls] if run else splitter.runs(name, number.calls, number.sequence):
+                # A train may go on in another column of a grid, as it may on another sheet.
+                self._add(DraftTrain(name, "passenger", calls, replace(origin) if run else origin), number)
+        self._report(numbers)
+
+    def _origin(self) -> Origin:
+        titles = self.titles
+        time = {column: titles["time"] for column in ("arrival", "departure") if "time" in titles}
+        return Origin(
+            self.table.sheet.label,
+            time | titles,
+            written_by_us=self.table.header.is_ours,
+            elapsed_hours=(titles["train"], titles.get("arrival")) == ("trip_id", "arrival_time"),
+        )
+
+    def _read_row(self, row: int) -> None:
+        table, titles = self.table, self.titles
+        name = table.get("train", values.name, needed=True) or ""
+        calls = self._section(row) if self.by_section else [self._call(row)]
+        self.draft.count_calls(len(calls))
+        if self._above and name != self._above[0] and self._is_retyped(name, calls[0]):
+            name = self._above[0]
+        self._above = name, calls[-1]
+        number = self.numbers[name, table.get("run", str) if "run" in titles else None]
+        number.calls += calls
+        if "sequence" in titles and (place := table.get("sequence", _sequence, needed=True)) is not None:
+            number.sequence += (place + 1e-3 * end for end in range(len(calls)))
         if kind := table.get("kind", _kind):
             number.kinds[row] = kind
-        if given := tuple((c, v) for c, read in details.items() if (v := table.get(c, read)) is not None):
-            number.details[row] = given
-        _read_setting(table, number.calls[-1].location)
+        if self.details:
+            number.details[row] = tuple(
+                (c, v) for c, read in self.details if (v := table.get(c, read)) is not None
+            )
+        if self.calendar.has_services and (service := self.calendar.service()):
+            number.services[row] = service
         number.sound &= table.sound
-    time = {c: table.titles["time"] for c in ("arrival", "departure") if "time" in table.titles}
-    origin = Origin(table.sheet.label, time | table.titles)
-    for name, number in numbers.items():
-        for calls in separate_runs(number.calls, number.sequence) if number.sound else ():
-            _add_train(table, DraftTrain(name, "passenger", calls, origin), number)
+
+    def _is_retyped(self, name: str, call: DraftCall) -> bool:
+        """Whether the train of the row above goes on, with its number in another spelling."""
+        above, last = self._above or ("", call)
+        goes_on = last.departure is not None and call.arrival is not None and "run" not in self.titles
+        return goes_on and not self.table.header.is_ours and values.spelling(name) == values.spelling(above)
+
+    def _call(self, row: int) -> DraftCall:
+        table, titles, read = self.table, self.titles, self.times.read
+        call = self._at("location", row)
+        if "arrival" in titles:
+            call.arrival, passes = table.get("arrival", read) or _NO_TIME
+            call.departure, passes_too = table.get("departure", read) or _NO_TIME
+            passes |= passes_too
+        else:
+            event = table.get("event", _event, needed="event" in titles)
+            time, passes = table.get("time", read) or _NO_TIME
+            call.arrival = None if event == "departure" else time
+            call.departure = None if event == "arrival" else time
+            passes |= event == "pass"
+        if "pass" in titles:
+            time, marked = table.get("pass", self._passing) or _NO_TIME
+            passes |= marked or time is not None
+            if call.arrival is None and call.departure is None:
+                call.arrival = call.departure = time
+            elif time not in (None, call.arrival, call.departure):
+                table.refuse(
+                    "bad_time", "pass", "the train both passes and stops here. Keep one or the other."
+                )
+        if passes and (call.arrival is None or call.departure is None or call.arrival == call.departure):
+            call.arrival = call.departure = call.departure if call.arrival is None else call.arrival
+            call.stops = False
+        self._complete(call, call)
+        return call
+
+    def _section(self, row: int) -> list[DraftCall]:
+        start, end = self._at("from", row), self._at("to", row)
+        start.departure, _ = self.table.get("departure", self.times.read) or _NO_TIME
+        end.arrival, _ = self.table.get("arrival", self.times.read) or _NO_TIME
+        self._complete(start, end)
+        return [start, end]
+
+    def _passing(self, text: str) -> MarkedTime:
+        """A column of that name holds passing times, or says whether the train passes."""
+        with suppress(ValueError):
+            if not isinstance(text, values.TimeNumber):
+                return None, values.flag(text) or values.folded(text) == "pass"
+        return self.times.read(text)
+
+    def _at(self, column: str, row: int) -> DraftCall:
+        call = DraftCall(self.table.get(column, values.name, needed=True) or "", row=row)
+        call.day = self.calendar.day() if "date" in self.titles else self.defaults.day
+        if "timezone" in self.titles:
+            # An empty cell is the location's zone on an earlier row, or else that of the row above.
+            if zone := self.table.get("timezone", _zone):
+                self.zones[call.location], self.draft.zone = zone, self.draft.zone or zone
+            call.zone = self.zone = self.zones.get(call.location, self.zone)
+        return call
+
+    def _complete(self, start: DraftCall, end: DraftCall) -> None:
+        """The other columns. In a row of a section, those of a run go with its end."""
+        table, titles = self.table, self.titles
+        for column, read in self.fields:
+            if (value := table.get(column, read)) is not None:
+                setattr(end if column in ("segment_track", "min_run_s") else start, column, value)
+        if "cancelled" in titles or "status" in titles:
+            start.cancelled = end.cancelled = bool(
+                table.get("cancelled", _flag) or table.get("status", _is_off)
+            )
+        if "arrival_date" in titles or "departure_date" in titles:
+            end.arrival = self.calendar.dated(end.arrival, "arrival_date")
+            start.departure = self.calendar.dated(start.departure, "departure_date")
+        for column, name, read_place in _OF_LOCATION:
+            if column in titles and start.location and (start.location, name) not in self._described:
+                known = self.draft.locations.get(start.location)
+                if value := table.get(column, read_place):
+                    self._described.add((start.location, name))
+                    if known is None or name not in known.model_fields_set:
+                        self.draft.describe(Location.model_validate({"id": start.location, name: value}))
+
+    def _add(self, train: DraftTrain, number: _TrainRows) -> None:
+        kinds = [(call, number.kinds[call.row]) for call in train.calls if call.row in number.kinds]
+        kind = kinds[0][1] if kinds else next(iter(number.kinds.values()), self.defaults.kind)
+        if kind is None:
+            message = "its kind is empty. Write freight or passenger, on its first row at least."
+            self.draft.fault(call_fault("missing_value", train, train.calls[0], "kind", message))
+            return
+        if odd := next((call for call, other in kinds if other != kind), None):
+            message = f"it was a {kind} train on row {kinds[0][0].row}. Give a train one kind."
+            self.draft.fault(call_fault("bad_value", train, odd, "kind", message))
+            return
+        for calls in self._each_day(train, number):
+            self.draft.trains.append(replace(train, kind=kind, calls=calls, details=_details(calls, number)))
+
+    def _each_day(self, train: DraftTrain, number: _TrainRows) -> Iterator[list[DraftCall]]:
+        if not (self.calendar.has_services or self.defaults.service):
+            return iter([train.calls])
+        given = [number.services.get(call.row) for call in train.calls]
+        first = next(filter(None, given), self.defaults.service or RunningDays())
+        services = list(accumulate(given, lambda above, own: own or above, initial=first))[1:]
+        return self.calendar.each_day(train.number, train.calls, [service or first for service in services])
+
+    def _report(self, numbers: dict[tuple[str, str | None], _TrainRows]) -> None:
+        label = self.table.sheet.label
+        self.calendar.report()
+        if self.times.example:
+            text, clock = self.times.example
+            message = (
+                f"{label} has bare numbers for times. They were read as on a clock: {text} is "
+                f"{clock // 3600:02}:{clock // 60 % 60:02}."
+            )
+            self.draft.assume("numbers_as_times", message)
+        if "weight" in self.titles and not self.table.header.is_ours:
+            rows = (row for number in numbers.values() for row in number.details.values())
+            heaviest = max((value for row in rows for column, value in row if column == "weight"), default=0)
+            if heaviest >= _TONNES:
+                message = (
+                    f"{label}: {self.titles['weight']!r} was taken as the weight of a train's delay, so "
+                    f"that one counts {heaviest:,} times. If it is in tonnes, map the column to `ignore`."
+                )
+                self.draft.warn("weight_is_priority", message)
 
 
-def _call(table: Table, row: int, dates: DateReader, day: int | None) -> DraftCall:
-    call = DraftCall(
-        location=table.get("location", values.name, needed=True) or "",
-        arrival=table.get("arrival", dates.time),
-        departure=table.get("departure", dates.time),
-        row=row,
-        day=day,
-        track=table.get("track", values.name),
-        segment_track=table.get("segment_track", values.name),
-        min_run_s=table.get("min_run_s", _seconds),
-        min_dwell_s=table.get("min_dwell_s", _seconds),
-        stops=table.get("stops", _flag),
-        cancelled=bool(table.get("cancelled", _flag)),
-    )
-    if "arrival" not in table.titles:
-        event, time = table.get("event", _event, needed=True), table.get("time", dates.time)
-        call.arrival = None if event == "departure" else time
-        call.departure = None if event == "arrival" else time
-        call.stops = False if event == "pass" else call.stops
-    return call
+def _details(calls: Sequence[DraftCall], number: _TrainRows) -> dict[str, Any]:
+    """A train that changes on the way must fit as its longest, and needs all that it needs anywhere."""
+    details: dict[str, Any] = {}
+    for given in dict.fromkeys(number.details.get(call.row, ()) for call in calls) if number.details else ():
+        for column, value in given:
+            known = details.get(column, value)
+            details[column] = tuple(dict.fromkeys(known + value)) if column == "needs" else max(value, known)
+    return details
 
 
-def _read_setting(table: Table, location: str) -> None:
-    """The columns that tell of the location and the time zone, and not of the train."""
-    draft = table.draft
-    if draft.zone is None:
-        draft.zone = table.get("timezone", read_zone)
-    known = draft.locations.get(location)
-    for column, name, read in (
-        ("location_name", "name", values.name),
-        ("location_kind", "kind", location_kind),
-    ):
-        if column in table.titles and (known is None or name not in known.model_fields_set):
-            value = table.get(column, read)
-            if value and location:
-                draft.describe(Location.model_validate({"id": location, name: value}))
-
-
-def _add_train(table: Table, train: DraftTrain, number: _TrainRows) -> None:
-    kinds = [(call, number.kinds[call.row]) for call in train.calls if call.row in number.kinds]
-    if not number.kinds:
-        message = "its kind is empty. Write freight or passenger, on its first row at least."
-        table.draft.fault(call_fault("missing_value", train, train.calls[0], "kind", message))
-        return
-    train.kind = kinds[0][1] if kinds else next(iter(number.kinds.values()))
-    if odd := next((call for call, kind in kinds if kind != train.kind), None):
-        message = f"it was a {train.kind} train on row {kinds[0][0].row}. Give a train one kind."
-        table.draft.fault(call_fault("bad_value", train, odd, "kind", message))
-        return
-    for call in train.calls:
-        for column, value in number.details.get(call.row, ()):
-            # A train whose length changes on the way must fit as its longest.
-            train.details[column] = max(value, train.details.get(column, value))
-    table.draft.trains.append(train)
-
-
-@lru_cache(maxsize=256)
 def _kind(text: str) -> TrainKind:
     if kind := values.train_kind(text):
         return kind
@@ -206,9 +315,8 @@ def _kind(text: str) -> TrainKind:
 
 @lru_cache(maxsize=64)
 def _event(text: str) -> str:
-    for event, words in _EVENTS.items():
-        if values.folded(text) in words:
-            return event
+    if event := EVENTS.get(values.folded(text)):
+        return event
     raise UnknownValueError(f"{text[:40]!r} is not known as arrival, departure or pass")
 
 
@@ -217,8 +325,20 @@ def _flag(text: str) -> bool:
     try:
         return values.flag(text)
     except ValueError as error:
+        if values.folded(text) in _CANCELLED:
+            return True
         raise UnknownValueError(str(error)) from None
+
+
+@lru_cache(maxsize=64)
+def _is_off(status: str) -> bool:
+    return values.folded(status) in _CANCELLED
 
 
 def _sequence(text: str) -> float:
     return values.number(text, -1e12, 1e12)
+
+
+_seconds = lru_cache(4096, typed=True)(values.seconds)
+_zone = lru_cache(64)(read_zone)
+_OF_LOCATION = (("location_name", "name", values.name), ("location_kind", "kind", location_kind))

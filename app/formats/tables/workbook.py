@@ -1,72 +1,81 @@
 """The sheets of an xlsx workbook."""
 
-import io
 import posixpath
-import zipfile
-import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 
+from app.formats.archive import Archive
 from app.formats.common.safe_xml import Element, elements
-from app.formats.draft import file_fault
-from app.formats.files import Unpacker
-from app.formats.tables.header import Sheet
-from app.formats.tables.worksheet import read_worksheet, unescaped
+from app.formats.common.values import Number, TimeNumber
+from app.formats.tables.sheet import DAY_ZERO_1900, DAY_ZERO_1904, Sheet, number_type, sheet_label
+from app.formats.tables.worksheet import SharedParts, read_worksheet, unescaped
 from app.railway.errors import InputError
 
-_WORKBOOK = "xl/workbook.xml"
-_DAY_ZERO_1900, _DAY_ZERO_1904 = -25569, -24107
+# The number formats for dates and times that a workbook need not spell out.
+_TIME_FORMATS = {str(id_) for id_ in (*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59))}
 
 
-def workbook_sheets(data: bytes, label: str, unpacker: Unpacker) -> list[Sheet]:
-    """Its visible sheets."""
+def workbook_sheets(archive: Archive) -> list[Sheet]:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if _WORKBOOK not in archive.namelist():
-                message = "this archive is not an xlsx workbook. Unpack it, or save the sheet as xlsx or CSV."
-                raise InputError(file_fault("unknown_format", message, label))
-            return list(_Workbook(archive, label, unpacker).sheets())
+        return list(_sheets(archive))
     except InputError:
         raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, LookupError, ValueError, RuntimeError):
-        message = "the workbook is damaged. Open it and save it again, as xlsx or CSV."
-        raise InputError(file_fault("broken_file", message, label)) from None
+    except (LookupError, ValueError):
+        raise archive.damaged() from None
 
 
-@dataclass
-class _Workbook:
-    archive: zipfile.ZipFile
-    label: str
-    unpacker: Unpacker
-
-    def _part(self, path: str, *wanted: str) -> Iterator[Element]:
-        return (each for each in elements(self._bytes(path), self.label, wanted) if each.tag in wanted)
-
-    def _bytes(self, path: str) -> bytes:
-        # Other methods of packing cannot be unpacked a little at a time.
-        if self.archive.getinfo(path).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise zipfile.BadZipFile
-        with self.archive.open(path) as stream:
-            return self.unpacker.take(stream, self.label)
-
-    def sheets(self) -> Iterator[Sheet]:
-        links = list(self._part("xl/_rels/workbook.xml.rels", "Relationship"))
-        paths = {link.get("Id"): _path(link) for link in links if link.get("Type").endswith("/worksheet")}
-        shared = [_path(link) for link in links if link.get("Type").endswith("/sharedStrings")][:1]
-        strings = [_text(item) for path in shared for item in self._part(path, "si")]
-        book = list(self._part(_WORKBOOK, "sheet", "workbookPr"))
-        from_1904 = any(element.get("date1904") in ("1", "true") for element in book)
-        shown = [sheet for sheet in book if sheet.tag == "sheet" and sheet.get("state") in ("", "visible")]
-        for sheet in shown:
-            link = next((value for name, value in sheet.attributes.items() if name.endswith(":id")), "")
-            if link in paths:
-                rows = read_worksheet(self._bytes(paths.pop(link)), self.label, strings)
-                label = f"{self.label} (sheet {sheet.get('name')[:40]!r})" if len(shown) > 1 else self.label
-                yield Sheet(label, rows.items().__iter__, _DAY_ZERO_1904 if from_1904 else _DAY_ZERO_1900)
+def _sheets(archive: Archive) -> Iterator[Sheet]:
+    path = "xl/workbook.xml"
+    if path not in archive.parts:
+        path = dict(_links(archive, "").values())["officeDocument"]
+    links = _links(archive, path)
+    by_type = dict(links.values())
+    book = list(_part(archive, path, "sheet", "workbookPr", "calcPr"))
+    strings, styles = by_type.get("sharedStrings"), by_type.get("styles", "")
+    shared = SharedParts(
+        strings=[_text(item) for item in _part(archive, strings, "si")] if strings else [],
+        number_types=_number_types(archive, styles) if styles.casefold() in archive.parts else {},
+        never_calculated=any(element.get("fullCalcOnLoad") in ("1", "true") for element in book),
+    )
+    from_1904 = any(element.get("date1904") in ("1", "true") for element in book)
+    sheets = [sheet for sheet in book if sheet.tag == "sheet"]
+    shown = sum(sheet.get("state") in ("", "visible") for sheet in sheets)
+    for sheet in sheets:
+        link = next((value for name, value in sheet.attributes.items() if name.endswith(":id")), "")
+        (part_type, part), name = links.pop(link, ("", "")), sheet.get("name")
+        if part_type == "worksheet":
+            hidden = sheet.get("state") not in ("", "visible")
+            rows = {} if hidden else read_worksheet(archive.read(part), archive.label, shared)
+            label = sheet_label(archive.label, name, shown + hidden)
+            yield Sheet(
+                label, rows.items().__iter__, DAY_ZERO_1904 if from_1904 else DAY_ZERO_1900, name, hidden
+            )
 
 
-def _path(link: Element) -> str:
-    return posixpath.normpath(posixpath.join("/xl", link.get("Target"))).lstrip("/")
+def _part(archive: Archive, path: str, *wanted: str) -> Iterator[Element]:
+    return (each for each in elements(archive.read(path), archive.label, wanted) if each.tag in wanted)
+
+
+def _links(archive: Archive, path: str) -> dict[str, tuple[str, str]]:
+    """The type and the path of each part that this one refers to, by the id of the reference."""
+    folder, name = posixpath.split(path)
+    return {
+        link.get("Id"): (
+            link.get("Type").rpartition("/")[2],
+            posixpath.normpath(posixpath.join("/", folder, link.get("Target").replace("\\", "/"))).lstrip(
+                "/"
+            ),
+        )
+        for link in _part(archive, posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
+    }
+
+
+def _number_types(archive: Archive, path: str) -> dict[str | None, type[Number]]:
+    types: dict[str, type[Number]] = dict.fromkeys(_TIME_FORMATS, TimeNumber)
+    formats: list[str] = []
+    for element in _part(archive, path, "numFmts", "cellXfs"):
+        types |= {each.get("numFmtId"): number_type(each.get("formatCode")) for each in element.all("numFmt")}
+        formats += (style.get("numFmtId") for style in element.all("xf"))
+    return {str(style): types[id_] for style, id_ in enumerate(formats) if id_ in types}
 
 
 def _text(item: Element) -> str:

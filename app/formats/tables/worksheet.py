@@ -6,24 +6,37 @@ memory. Reading the cells as they come keeps memory in line with the content.
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from xml.parsers import expat
 
 from app.formats import limits
 from app.formats.common.safe_xml import feed
 from app.formats.common.values import Number
+from app.formats.tables.sheet import UnsavedFormula
 
 _ESCAPE = re.compile("_x((?![dD][89a-fA-F])[0-9a-fA-F]{4})_")
 _RANGE = re.compile(r"([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})")
 _LONGEST = 10_000
 
 
-def read_worksheet(data: bytes, label: str, strings: Sequence[str]) -> dict[int, dict[int, str]]:
-    """By row number and position. `strings` are the workbook's shared ones."""
+@dataclass(frozen=True)
+class SharedParts:
+    """What a workbook holds for all its sheets."""
+
+    strings: Sequence[str]
+    # By a cell's style, where that makes a number more than a number.
+    number_types: Mapping[str | None, type[Number]]
+    # A script that writes formulas says so, and may give each the value 0.
+    never_calculated: bool
+
+
+def read_worksheet(data: bytes, label: str, shared: SharedParts) -> dict[int, dict[int, str]]:
+    """By row number and position."""
     if data.count(b"<row") > limits.MAX_ROWS + 1:
         raise limits.too_large("rows", limits.MAX_ROWS, label)
-    sheet, parser = _Worksheet(label, strings), expat.ParserCreate()
+    sheet, parser = _Worksheet(label, shared), expat.ParserCreate()
     parser.StartElementHandler = sheet.start
     parser.EndElementHandler = sheet.end
     parser.CharacterDataHandler = sheet.pieces.append
@@ -38,13 +51,15 @@ def unescaped(text: str) -> str:
 
 
 class _Worksheet:
-    def __init__(self, label: str, strings: Sequence[str]) -> None:
-        self.label, self.strings = label, strings
+    def __init__(self, label: str, shared: SharedParts) -> None:
+        self.label, self.shared = label, shared
         self.rows: dict[int, dict[int, str]] = {}
         # The text since the last tag.
         self.pieces: list[str] = []
         self.row = self.row_count = self.depth = 0
-        self.place, self.kind, self.value, self.phonetic = -1, "n", "", False
+        self.place, self.value, self.phonetic, self.formula = -1, "", False, False
+        # The attributes of the current cell.
+        self.cell: dict[str, str] = {}
         self.rows_merged = Counter[int]()
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -55,7 +70,14 @@ class _Worksheet:
         if tag == "c":
             reference = attributes.get("r")
             self.place = _column(reference.rstrip("0123456789")) if reference else self.place + 1
-            self.kind, self.value = attributes.get("t", "n"), ""
+            self.cell, self.value = attributes, ""
+        elif tag == "v":
+            pass
+        elif tag == "is":
+            # Some writers give an inline string a value too.
+            self.value, self.cell["t"] = "", "is"
+        elif tag == "f":
+            self.formula = True
         elif tag == "row":
             self.row, self.place = int(attributes.get("r") or self.row + 1), -1
             self.row_count += 1
@@ -69,11 +91,13 @@ class _Worksheet:
         if ":" in tag:
             tag = tag.rpartition(":")[2]
         if tag == "c":
-            if self.value and (value := self._cell()):
+            if value := (self._formula() if self.formula else self.value and self._cell()):
                 self.rows.setdefault(self.row, {})[self.place] = value
+        elif tag == "v":
+            self.value = self.value or "".join(self.pieces)
         elif tag == "rPh":
             self.phonetic = False
-        elif tag in ("v", "t") and not self.phonetic and len(self.value) < _LONGEST:
+        elif tag == "t" and not self.phonetic and len(self.value) < _LONGEST:
             self.value += "".join(self.pieces)
 
     def check_size(self) -> None:
@@ -83,9 +107,21 @@ class _Worksheet:
             raise limits.too_large("rows", limits.MAX_ROWS, self.label)
 
     def _cell(self) -> str:
-        if self.kind == "s":
-            return self.strings[int(self.value)]
-        return _number(self.value) if self.kind == "n" else _text(self.value[:_LONGEST])
+        kind = self.cell.get("t", "n")
+        if kind == "s":
+            return self.shared.strings[int(self.value)]
+        if kind == "n":
+            return _number(self.value, self.shared.number_types.get(self.cell.get("s"), Number))
+        return _text(self.value[:_LONGEST])
+
+    def _formula(self) -> str:
+        self.formula = False
+        # A formula that gives the empty text has been worked out.
+        if (self.value == "0" and self.shared.never_calculated) or not (
+            self.value or self.cell.get("t") == "str"
+        ):
+            return UnsavedFormula(self.cell.get("r", "")[:12] or "the cell")
+        return self.value and self._cell()
 
     def _spread(self, cells: str) -> None:
         """A cell that is merged down several rows, as a train's number often is, counts for each of them."""
@@ -105,8 +141,8 @@ _text = lru_cache(maxsize=1024)(unescaped)
 
 
 @lru_cache(maxsize=1024)
-def _number(text: str) -> Number:
-    return Number(text if text.isdigit() else f"{float(text):.15g}")
+def _number(text: str, number_type: type[Number]) -> Number:
+    return number_type(text if text.isdigit() else f"{float(text):.15g}")
 
 
 @lru_cache(maxsize=256)

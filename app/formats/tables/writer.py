@@ -7,7 +7,9 @@ from datetime import datetime
 
 import xlsxwriter
 
-from app.formats.tables.header import FORMULA
+from app.formats.common.values import words_text
+from app.formats.tables.columns import WRITTEN
+from app.formats.tables.marks import as_text
 from app.railway.clock import occurs_twice
 from app.railway.errors import Fault, InputError
 from app.railway.timetable import Paths, Timetable
@@ -15,10 +17,7 @@ from app.railway.timetable_json.dump import train_document
 
 Cell = str | float | bool | datetime | None
 
-_COLUMNS = (
-    "train", "kind", "location", "arrival", "departure", "track", "segment_track", "min_run_s", "min_dwell_s",
-    "stops", "length_m", "weight", "brake_s", "start_s", "location_name", "location_kind", "timezone",
-)  # fmt: skip
+_COLUMNS = (*WRITTEN, "needs")
 _SHEET_ROWS = 1_048_575
 
 
@@ -63,6 +62,7 @@ def timetable_xlsx(timetable: Timetable, paths: Paths) -> bytes:
 def _rows(timetable: Timetable, paths: Paths) -> Iterator[Sequence[Cell]]:
     for planned in timetable.trains.values():
         train = train_document(timetable, planned, paths.get(planned.id))
+        needs = words_text(train.needs) if train.needs else None
         for call in train.calls:
             location = timetable.network.locations[call.location]
             yield (
@@ -70,12 +70,13 @@ def _rows(timetable: Timetable, paths: Paths) -> Iterator[Sequence[Cell]]:
                 *(call.track, call.segment_track, call.min_run_s, call.min_dwell_s, call.stops),
                 *(train.length_m, train.weight, train.brake_s, train.start_s),
                 *(" ".join((location.name or "").split())[:180] or None, location.kind, timetable.zone.key),
+                needs,
             )
 
 
 def _written(cell: Cell) -> str:
     if isinstance(cell, str):
-        return f"'{cell}" if FORMULA.match(cell) else cell
+        return as_text(cell)
     if isinstance(cell, datetime):
         return cell.isoformat()
     return "" if cell is None else str(cell).lower().removesuffix(".0")
