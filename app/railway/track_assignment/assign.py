@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from itertools import count, islice
 from typing import TypeVar
 
@@ -35,24 +36,15 @@ def fill_tracks(
 
     Sidings are left free, except for freight trains that are planned to wait if `waits_on_sidings`.
     """
-    filling = _Filling(trains, Effort(_STEPS), waits_on_sidings)
-    uses = _uses(network, trains, _unfinished(network, trains))
+    uses = _uses(network, trains)
+    so_far = {name: list(train.planned.tracks) for name, train in trains.items() if uses}
+    filling = _Filling(so_far, Effort(_STEPS), waits_on_sidings)
     locations = [filling.finished(place, uses.get((False, id_))) for id_, place in network.locations.items()]
     segments = [filling.finished(place, uses.get((True, id_))) for id_, place in network.segments.items()]
     filled = dict(trains)
     for name, tracks in filling.tracks.items():
         filled[name] = replace(trains[name], planned=replace(trains[name].planned, tracks=tuple(tracks)))
     return Network(locations, segments), filled, filling.warnings
-
-
-def _unfinished(network: Network, trains: Mapping[str, Train]) -> set[_PlaceKey]:
-    keys = {(True, id_) for id_, segment in network.segments.items() if not segment.tracks}
-    keys |= {(False, id_) for id_, location in network.locations.items() if not location.tracks}
-    for train in trains.values():
-        for occupation, track in enumerate(train.planned.tracks):
-            if track is None:
-                keys.add((not is_arrival(occupation), network.place(train.planned.route, occupation).id))
-    return keys - {(False, id_) for id_, location in network.locations.items() if location.kind == "yard"}
 
 
 @dataclass
@@ -63,14 +55,26 @@ class _Use:
     named_tracks: dict[str, None] = field(default_factory=dict)
 
 
-def _uses(network: Network, trains: Mapping[str, Train], keys: set[_PlaceKey]) -> dict[_PlaceKey, _Use]:
+def _uses(network: Network, trains: Mapping[str, Train]) -> dict[_PlaceKey, _Use]:
+    """Of the places that list no tracks, or where some train names none. Yards need none."""
+
+    @cache
+    def places_on(route: tuple[str, ...]) -> list[_PlaceKey]:
+        return [(not is_arrival(at), network.place(route, at).id) for at in range(2 * len(route) - 3)]
+
+    keys = {(True, id_) for id_, segment in network.segments.items() if not segment.tracks}
+    keys |= {(False, id_) for id_, location in network.locations.items() if not location.tracks}
+    for route, tracks in {(train.planned.route, train.planned.tracks) for train in trains.values()}:
+        if None in tracks:
+            keys.update(key for key, track in zip(places_on(route), tracks, strict=True) if track is None)
+    keys -= {(False, id_) for id_, location in network.locations.items() if location.kind == "yard"}
     uses = {key: _Use() for key in keys}
     for train in trains.values() if uses else ():
-        route = train.planned.route
-        for occupation, track in enumerate(train.planned.tracks):
-            if use := uses.get((not is_arrival(occupation), network.place(route, occupation).id)):
+        route, tracks = train.planned.route, train.planned.tracks
+        for occupation, use in enumerate(map(uses.get, places_on(route))):
+            if use is not None:
                 use.occupations.append((train, occupation))
-                if track is not None:
+                if (track := tracks[occupation]) is not None:
                     use.named_tracks[track] = None
         for location, track in zip((route[0], route[-1]), train.end_tracks, strict=True):
             if track is not None and (use := uses.get((False, location))):
@@ -80,10 +84,10 @@ def _uses(network: Network, trains: Mapping[str, Train], keys: set[_PlaceKey]) -
 
 @dataclass
 class _Filling:
-    trains: Mapping[str, Train]
+    # By train, the track of each occupation so far.
+    tracks: dict[str, list[str | None]]
     effort: Effort
     waits_on_sidings: bool
-    tracks: dict[str, list[str | None]] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
 
     def finished(self, place: _Place, use: _Use | None) -> _Place:
@@ -98,23 +102,24 @@ class _Filling:
 
     def _fill(self, place: Location | Segment, use: _Use) -> None:
         self.effort.steps = max(self.effort.steps, 0) + _STEPS_EACH * len(use.occupations)
-        misfits: dict[str, None] = {}
-        known: dict[object, tuple[Options, bool]] = {}
-        options = []
-        for train, occupation in use.occupations:
-            if isinstance(place, Segment):
-                forward = train.planned.route[call_of(occupation)] == place.from_
-                found = known.get(forward) or known.setdefault(forward, segment_options(place, forward))
-            else:
-                stops, times = train.stops[call_of(occupation)], train.planned.times
-                waits = is_wait(train.kind, stops, times[occupation + 1] - times[occupation])
-                key = (train.kind, train.length_m, stops, waits and self.waits_on_sidings)
-                found = known.get(key) or known.setdefault(key, station_options(place, *key))
-            options.append(found[0])
-            if not found[1] and train.planned.tracks[occupation] is None:
-                misfits[train.id] = None
-        likeness = [track.model_copy(update={"id": ""}).model_dump_json() for track in place.tracks]
-        self._assign(place, use, [track.id for track in place.tracks], options, likeness)
+        if isinstance(place, Segment):
+            found = _on_segment(place, use)
+        else:
+            found = _at_station(place, use, self.waits_on_sidings)
+        misfits = {
+            train.id: None
+            for (train, occupation), (_, suits) in zip(use.occupations, found, strict=True)
+            if not suits and train.planned.tracks[occupation] is None
+        }
+        ids, options = [track.id for track in place.tracks], [options for options, _ in found]
+        if max(map(len, options), default=1) == 1:
+            # Most of a railway is single track, or has one track each way: there is nothing to choose.
+            for (train, occupation), ((track, _),) in zip(use.occupations, options, strict=True):
+                tracks = self.tracks[train.id]
+                tracks[occupation] = tracks[occupation] or ids[track]
+        else:
+            likeness = [track.model_dump_json(exclude={"id"}) for track in place.tracks]
+            self._assign(place, use, ids, options, likeness)
         if misfits:
             message = (
                 f"No track of {place.id!r} suits {', '.join(islice(misfits, 5))}"
@@ -159,10 +164,22 @@ class _Filling:
         search = TrackSearch(place.headway_s, blocks, likeness or ids, self.effort if likeness else Effort(0))
         chosen = list(search.choose(visits))
         for visit, track in zip(visits, chosen, strict=True):
-            if visit.train not in self.tracks:
-                self.tracks[visit.train] = list(self.trains[visit.train].planned.tracks)
             self.tracks[visit.train][visit.occupation] = ids[track]
         return set(chosen)
+
+
+def _on_segment(segment: Segment, use: _Use) -> list[tuple[Options, bool]]:
+    by_start = {segment.from_: segment_options(segment, True), segment.to: segment_options(segment, False)}
+    return [by_start[train.planned.route[call_of(occupation)]] for train, occupation in use.occupations]
+
+
+def _at_station(station: Location, use: _Use, waits_on_sidings: bool) -> list[tuple[Options, bool]]:
+    options, found = cache(partial(station_options, station)), []
+    for train, occupation in use.occupations:
+        stops, times = train.stops[call_of(occupation)], train.planned.times
+        waits = waits_on_sidings and is_wait(train.kind, stops, times[occupation + 1] - times[occupation])
+        found.append(options(train.kind, train.length_m, stops, waits))
+    return found
 
 
 def _visits(
@@ -173,7 +190,7 @@ def _visits(
     for (train, occupation), free in zip(use.occupations, options, strict=True):
         path = train.planned
         track, forward = path.tracks[occupation], path.route[call_of(occupation)] == start
-        entry, exit_ = path.times[occupation : occupation + 2]
+        entry, exit_ = path.times[occupation], path.times[occupation + 1]
         yield Visit(entry, exit_, train.id, occupation, forward, free if track is None else only[track])
 
 

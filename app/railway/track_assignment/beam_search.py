@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from heapq import nsmallest
 from typing import NamedTuple
 
@@ -41,7 +42,9 @@ class TrackSearch:
     def choose(self, visits: Sequence[Visit]) -> Iterator[int]:
         """A track for each of the visits, which are in order of entry."""
         for group in self._groups(visits):
-            if len(group) == 1 or all(len(visit.options) == 1 for visit in group):
+            if len(group) == 1:
+                yield group[0].options[0][0]
+            elif all(len(visit.options) == 1 for visit in group):
                 yield from (visit.options[0][0] for visit in group)
             else:
                 yield from self._search(group)
@@ -65,11 +68,14 @@ class TrackSearch:
             if index and visit.entry >= clear:
                 yield visits[start:index]
                 start = index
-            clear = max(clear, visit.exit + self.headway_s)
+            if visit.exit + self.headway_s > clear:
+                clear = visit.exit + self.headway_s
         if visits:
             yield visits[start:]
 
     def admits(self, there: Sequence[Visit], visit: Visit) -> bool:
+        if self.blocks == 1 and there[0].train != visit.train:
+            return False
         others = [other for other in there if other.train != visit.train]
         return len({other.train for other in others}) < self.blocks and all(
             follows(visit, other, self.headway_s) for other in others
@@ -87,12 +93,17 @@ class _Sweep:
         self.search, self.group = search, group
         # The visits that have only one track, by track.
         self.bound: dict[int, list[Visit]] = defaultdict(list)
-        self.demand = Counter[int]()
-        for options, count in Counter(visit.options for visit in group).items():
-            self.demand.update({track: count for track, _ in options})
         for visit in group:
             if len(visit.options) == 1:
                 self.bound[visit.options[0][0]].append(visit)
+
+    @cached_property
+    def demand(self) -> Counter[int]:
+        """How many of the visits could take each track."""
+        demand = Counter[int]()
+        for options, count in Counter(visit.options for visit in self.group).items():
+            demand.update({track: count for track, _ in options})
+        return demand
 
     def run(self, width: int, retry: bool = False) -> tuple[int, int, list[int]]:
         """The number of conflicts, the cost, and each visit's track."""
