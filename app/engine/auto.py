@@ -1,6 +1,7 @@
 """The `auto` engine on one excerpt of the timetable: search and prove, publishing each better plan."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from app.engine.arrays import CompiledProblem
 from app.engine.budget import Budget
@@ -10,18 +11,35 @@ from app.engine.publisher import Publisher
 from app.railway.timetable import Paths
 
 
+@dataclass(frozen=True)
+class SearchHooks:
+    # Whether the search is to end, though time is left.
+    enough: Callable[[], bool] = lambda: False
+    # Called now and then while there is no plan, with a test of whether another thread has found one.
+    without_plan: Callable[[Callable[[], bool]], None] = lambda _: None
+
+
+_NO_HOOKS = SearchHooks()
+
+
 def solve_auto(
-    compiled: CompiledProblem, publisher: Publisher, budget: Budget, start: Paths | None
+    compiled: CompiledProblem,
+    publisher: Publisher,
+    budget: Budget,
+    start: Paths | None,
+    hooks: SearchHooks = _NO_HOOKS,
 ) -> Sequence[int] | None:
     """Search and prove, publishing each better plan. If there is no plan, returns the stuck trains."""
     options = compiled.problem.options
     proven = publisher.proven if compiled.has_all_routes else LowerBounds(len(publisher.tiers))
     incumbent = Incumbent(proven, options.gap)
     # The search ends in time for its last plan to be published.
-    searching = budget.unless(lambda: budget.cut_short(publisher.reserve_s))
+    searching = budget.unless(lambda: budget.cut_short(publisher.reserve_s) or hooks.enough())
     search = ParallelSearch(compiled.instance, options.seed, incumbent, searching)
 
     def publish(last: bool = False) -> None:
+        if incumbent.best is None and not last:
+            hooks.without_plan(lambda: incumbent.best is not None)
         if incumbent.best is not None and (last or publisher.is_due(budget)):
             incumbent.offer(publisher.publish(compiled, search.workspace, incumbent.best, budget, last))
             publisher.report_progress()

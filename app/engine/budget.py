@@ -23,6 +23,7 @@ class Budget:
     stopped: Callable[[], bool]
     deterministic: bool
     _until: float
+    _started: float = 0.0
     _meter: _Meter = field(default_factory=_Meter)
 
     @classmethod
@@ -31,7 +32,7 @@ class Budget:
     ) -> "Budget":
         deadline = started + limit_s
         until = limit_s * DETERMINISTIC_SHARE if deterministic else deadline
-        return cls(deadline, stopped, deterministic, until)
+        return cls(deadline, stopped, deterministic, until, 0.0 if deterministic else started)
 
     @classmethod
     def of_work(cls, work_s: float, deadline: float) -> "Budget":
@@ -40,6 +41,10 @@ class Budget:
 
     def now(self) -> float:
         return self._meter.work_s if self.deterministic else time.monotonic()
+
+    def spent_s(self) -> float:
+        """By the whole job."""
+        return self.now() - self._started
 
     def charge(self, work_s: float) -> None:
         self._meter.work_s += work_s

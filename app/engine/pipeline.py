@@ -5,14 +5,18 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from app.engine.arrays import compile_problem
+from app.engine.alternatives.search import AlternativeSearch
+from app.engine.arrays import CompiledProblem, compile_problem
 from app.engine.arrays.workspace import COMPILE_S
-from app.engine.auto import solve_auto
+from app.engine.auto import SearchHooks, solve_auto
 from app.engine.budget import Budget
 from app.engine.diagnosis import diagnose
 from app.engine.publisher import ExcerptTooShortError, Publisher
+from app.engine.steady_replan import SteadyReplan
 from app.railway.errors import InputError
 from app.railway.options import TIERS
+from app.railway.orders.build import itineraries_of
+from app.railway.orders.itinerary import LINE_BLOCKED_S
 from app.railway.problem import Problem
 from app.railway.request import Request, build_problem
 from app.railway.result import CheckedPlan, Diagnosis, ModelSize, Outcome, Progress, Result
@@ -22,6 +26,12 @@ from app.railway.timetable import Paths
 # A longer excerpt is slower to load and compile, but less often has to be solved again.
 LEAST_AHEAD_S = 12 * 3600
 AHEAD_GROWTH = 4
+# With no plan after this long, beyond what loading took, one thread turns to the first alternative.
+PATIENCE_S = 0.3
+# A search that has no plan, or one that blocks the line, leaves the rest of the time to the alternatives.
+SEARCH_SHARE = 0.8
+# The alternatives' share of the time left, where the search or the diagnosis comes after them.
+ALTERNATIVES_SHARE = 0.5
 
 
 @dataclass
@@ -34,6 +44,27 @@ class _SolveState:
     diagnosis: Diagnosis | None = None
     fallback: CheckedPlan | None = None
     model_size: ModelSize | None = None
+    orders_still_work: bool | None = None
+    _ways_out: AlternativeSearch | None = None
+
+    @property
+    def ways_out(self) -> AlternativeSearch:
+        """Those of having no plan or, once there is one, of blocking the line."""
+        has_plan = self.publisher.plan is not None
+        if self._ways_out is None or self._ways_out.clearing_the_line != has_plan:
+            self._ways_out = AlternativeSearch(self.publisher, clearing_the_line=has_plan)
+        return self._ways_out
+
+    @property
+    def may_need_way_out(self) -> bool:
+        plan = self.publisher.plan
+        return plan is None or plan.metrics.line_wait_s > LINE_BLOCKED_S
+
+    @property
+    def needs_way_out(self) -> bool:
+        if (plan := self.publisher.plan) is None or not self.may_need_way_out:
+            return plan is None
+        return any(it.blocking_waits for it in itineraries_of(plan.problem, plan.paths))
 
     @property
     def outcome(self) -> Outcome:
@@ -86,6 +117,8 @@ def solve(
         fallback=found.fallback,
         model_size=found.model_size,
         reproducible=not budget.cut_short(found.publisher.reserve_s) if options.deterministic else None,
+        alternatives=found.publisher.alternatives,
+        orders_still_work=found.orders_still_work,
     )
 
 
@@ -97,9 +130,10 @@ def first_ahead_s(request: Request) -> int:
 def _solve_excerpt(
     request: Request, problem: Problem, found: _SolveState, budget: Budget, resume: Paths | None
 ) -> None:
-    """Run the job's engine, and diagnose if there is no plan. Writes `found`."""
+    """Run the job's engine, and look for ways out and a diagnosis if need be. Writes `found`."""
     found.interrupted = tuple(problem.interrupted)
     start = found.publisher.plan.paths if found.publisher.plan else resume
+    start = start and problem.without_set_aside(start)
     if start and not (start.keys() <= problem.timetable.trains.keys() and problem.covers(start)):
         if problem.timetable.complete_until is not None:
             raise ExcerptTooShortError
@@ -118,7 +152,46 @@ def _solve_excerpt(
         found.model_size = answer.size
         stuck = () if answer.status == "infeasible" else None
     else:
-        stuck = solve_auto(compiled, found.publisher, budget, start)
+        stuck = _search(compiled, found, budget, start)
+    found.infeasible = stuck is not None
+    if found.needs_way_out:
+        ids = [compiled.train_id(train) for train in stuck or ()]
+        found.ways_out.run(problem, ids, budget.share(ALTERNATIVES_SHARE) if found.infeasible else budget)
     if stuck is not None:
-        found.infeasible = True
         found.diagnosis, found.fallback = diagnose(compiled, stuck, budget)
+
+
+def _search(
+    compiled: CompiledProblem, found: _SolveState, budget: Budget, start: Paths | None
+) -> Sequence[int] | None:
+    """The `auto` engine, with time kept for alternatives. If there is no plan, returns the stuck trains."""
+    problem = compiled.problem
+    publisher = found.publisher
+    patient_until = budget.now() + PATIENCE_S + budget.spent_s()
+    give_way_at = budget.now() + SEARCH_SHARE * budget.left()
+
+    def is_good_enough() -> bool:
+        improve_s = problem.options.improve_s
+        return improve_s is not None and publisher.plan is not None and budget.spent_s() >= improve_s
+
+    def enough() -> bool:
+        return is_good_enough() or (found.may_need_way_out and budget.now() >= give_way_at)
+
+    def without_plan(has_plan: Callable[[], bool]) -> None:
+        if budget.now() >= patient_until and not publisher.alternatives and publisher.plan is None:
+            found.ways_out.run(
+                problem, (), budget.share(ALTERNATIVES_SHARE).unless(has_plan), first_only=True
+            )
+
+    hooks = SearchHooks(enough, without_plan)
+    if problem.in_force is not None and problem.options.min_gain_s is not None:
+        replan = SteadyReplan(compiled, publisher, budget, hooks)
+        stuck = replan.run(start)
+        found.orders_still_work = replan.orders_still_work
+        return stuck
+    stuck = solve_auto(compiled, publisher, budget, start, hooks)
+    gave_way = give_way_at <= budget.now() and not budget.cut_short(2 * publisher.reserve_s)
+    if publisher.plan and gave_way and not (budget.over() or found.needs_way_out):
+        # Tidying has cleared the line after all, so the search gets the rest of the time.
+        return solve_auto(compiled, publisher, budget, publisher.plan.paths, SearchHooks(is_good_enough))
+    return stuck

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from app.engine.arrays import CompiledProblem, Solution
 from app.engine.arrays.workspace import Workspace
@@ -12,7 +13,8 @@ from app.engine.postprocess.simplify import tidy
 from app.railway.checker import Checker
 from app.railway.metrics import measure
 from app.railway.options import Tier
-from app.railway.result import CheckedPlan, Progress
+from app.railway.problem import Problem
+from app.railway.result import CheckedPlan, Progress, WayOut
 
 # Tidying and checking may take this share of the time, while better plans keep coming.
 PUBLISHING_SHARE = 0.2
@@ -50,8 +52,8 @@ class Publisher:
         self.first_plan_s: float | None = None
         self._started = started
         self._watch = watch
+        self.alternatives: tuple[WayOut, ...] = ()
         self._checker: Checker | None = None
-        self._checker_for: CompiledProblem | None = None
         self._reported = Progress(None, {}, 0)
         self._next_at = 0.0
         self._fully_tidied = False
@@ -100,24 +102,46 @@ class Publisher:
             return solution
         if not problem.covers(paths):
             raise ExcerptTooShortError
-        if self._checker is None or self._checker_for is not compiled:
-            self._checker = Checker(problem)
-            self._checker_for = compiled
-        if violations := self._checker.check(paths):
+        if violations := self._checker_of(problem).check(paths):
             raise BrokenPlanError(f"The plan breaks {violations[0].code}: {violations[0].message}")
         metrics = measure(problem, paths)
         if any(getattr(metrics, tier) != cost for tier, cost in zip(self.tiers, solution.cost, strict=False)):
             raise BrokenPlanError(f"The engine reckons {solution.cost} for a plan that measures {metrics}.")
-        self.plan = CheckedPlan(problem, paths, metrics, self.plan.revision + 1 if self.plan else 1)
         self._fully_tidied = finished
-        ended = time.monotonic()
-        self.first_plan_s = self.first_plan_s or ended - self._started
-        self._took_s = ended - began
-        self.report_progress()
+        self._took_s = time.monotonic() - began
+        self.adopt(CheckedPlan(problem, paths, metrics, 0))
         return solution
 
+    def draft(self, problem: Problem) -> "Publisher":
+        """One for a plan that this one may then `adopt`. It tells nobody, and has bounds of its own."""
+        draft = Publisher(self.tiers, self._started, None)
+        draft._checker = self._checker_of(problem)
+        return draft
+
+    def adopt(self, plan: CheckedPlan) -> None:
+        """Publish a checked plan, whatever it costs. Ways out of having no plan are then needless."""
+        self.plan = replace(plan, revision=self.plan.revision + 1 if self.plan else 1)
+        self.alternatives = ()
+        self.first_plan_s = self.first_plan_s or time.monotonic() - self._started
+        self.report_progress()
+
+    def offer(self, way_out: WayOut) -> None:
+        self.alternatives += (way_out,)
+        self.report_progress()
+
+    def _checker_of(self, problem: Problem) -> Checker:
+        if self._checker is None or self._checker.problem is not problem:
+            self._checker = Checker(problem)
+        return self._checker
+
     def report_progress(self) -> None:
-        """Report a plan or a bound that is new."""
-        if self._watch and (self.plan is not self._reported.plan or self.bounds != self._reported.bounds):
-            self._reported = Progress(self.plan, self.bounds, time.monotonic() - self._started)
+        """Report a plan, a bound or an alternative that is new."""
+        last = self._reported
+        same = (
+            self.plan is last.plan and self.alternatives is last.alternatives and self.bounds == last.bounds
+        )
+        if self._watch and not same:
+            self._reported = Progress(
+                self.plan, self.bounds, time.monotonic() - self._started, self.alternatives
+            )
             self._watch(self._reported)

@@ -94,7 +94,7 @@ def _holds(itinerary: Itinerary, rows: Rows) -> Iterator[GraphSpan]:
 def bands(problem: Problem, rows: Rows) -> Iterator[GraphSpan]:
     words, network = Wording(problem.timetable, problem.now), problem.timetable.network
     for closure in problem.closures:
-        if (row := rows.get(closure.yard)) is not None:
+        for row in (rows[location] for location in closure.locations if location in rows):
             label = f"Closed{'' if closure.arrivals else ' to departures'} until {words.clock(closure.end)}"
             yield GraphSpan(
                 code="closure", start_row=row, end_row=row, start=closure.start, end=closure.end, label=label

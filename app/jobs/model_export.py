@@ -18,7 +18,7 @@ def model_file(
     request: Request, file_format: Literal["mps", "lp"], settled: Sequence[int], ahead_s: int | None
 ) -> bytes:
     """Blocks until the file is ready. Raises InputError for a job that the model cannot take."""
-    refuse_options_milp_lacks(request.options)
+    refuse_options_milp_lacks(request.options, request.closures)
     arguments = pickle.dumps((build_problem(request, ahead_s), file_format, tuple(settled)))
     # -P: a folder named `app` in the working directory is not ours.
     command = [sys.executable, "-P", "-m", "app.jobs.model_export"]

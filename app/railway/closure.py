@@ -13,12 +13,20 @@ from app.railway.document import YEAR_S, Document, Id, Seconds, Text
 class Closure(Document):
     """A yard takes no freight trains from `start` up to, not including, `end`."""
 
-    yard: Id = Field(description="The id of any location.", examples=["B"])
+    yard: Id = Field(description="The id of any location, or its name.", examples=["B"])
     start: datetime = Field(examples=["2027-03-01T07:00:00+01:00"])
     end: datetime = Field(examples=["2027-03-01T10:00:00+01:00"])
     arrival_gap_s: Seconds = Field(0, description="The least time between arrivals once the yard reopens.")
     affects: Literal["arrivals", "departures", "both"] = "arrivals"
     reason: Text | None = None
+    parts: tuple[Id, ...] = Field(
+        (),
+        max_length=50,
+        description="Further locations of the same yard. They close with it, and share its arrival gap.",
+    )
+    takes_trains: int = Field(
+        0, ge=0, le=100_000, description="How many interrupted trains it can still take while it is closed."
+    )
 
     @field_validator("start", "end")
     @classmethod
@@ -52,6 +60,8 @@ class Closure(Document):
             arrival_gap_s=self.arrival_gap_s,
             arrivals=self.affects != "departures",
             departures=self.affects != "arrivals",
+            parts=tuple(part for part in dict.fromkeys(self.parts) if part != self.yard),
+            takes_trains=0 if self.affects == "departures" else self.takes_trains,
         )
 
 
@@ -65,8 +75,14 @@ class ClosedPeriod:
     arrival_gap_s: int
     arrivals: bool
     departures: bool
+    parts: tuple[str, ...] = ()
+    takes_trains: int = 0
+
+    @property
+    def locations(self) -> tuple[str, ...]:
+        return (self.yard, *self.parts)
 
     def bars(self, location: str, time: int, *, arriving: bool) -> bool:
         """Whether it keeps a freight train from ending there then, or from starting."""
         affected = self.arrivals if arriving else self.departures
-        return affected and location == self.yard and self.start <= time < self.end
+        return affected and location in self.locations and self.start <= time < self.end

@@ -39,6 +39,7 @@ class Metrics(Document):
     delayed_count: int = Field(description="How many trains are late at their destination.")
     diverted_count: int = Field(description="How many trains end at another yard.")
     rerouted_count: int = Field(description="How many trains take another route to their own destination.")
+    cancelled_count: int = Field(0, description="How many trains a decision cancels.")
     track_change_count: int = Field(description="How many runs and calls on a planned route change track.")
     delayed_event_count: int = Field(
         description="How many arrivals and departures of freight trains are late."
@@ -72,7 +73,7 @@ class Metrics(Document):
 
 def measure(problem: Problem, paths: Paths) -> Metrics:
     """The metrics of a plan. It may break rules, but must hold no path that the checker calls malformed."""
-    trains = problem.timetable.trains
+    trains, paths = problem.timetable.trains, problem.without_set_aside(paths)
     differing = {train for train, path in paths.items() if path != trains[train].planned}
     journeys = [
         TrainUnderCheck(problem, trains[id_], problem.path(paths, id_))
@@ -97,6 +98,7 @@ def measure(problem: Problem, paths: Paths) -> Metrics:
         delayed_count=sum(late > 0 for late in delay.values()),
         diverted_count=sum(journey.diverted for journey in journeys),
         rerouted_count=sum(not one.diverted and one.route != one.train.planned.route for one in journeys),
+        cancelled_count=len(problem.cancelled),
         track_change_count=sum(map(_track_changes, journeys)),
         delayed_event_count=sum(sum(map(gt, _lateness(journey), repeat(0))) for journey in freight),
         max_delay_s=max(delay.values(), default=0),

@@ -1,7 +1,9 @@
 """The railway's fixed parts: locations, segments and their tracks; and what can be wrong with them."""
 
 from collections.abc import Iterator, Sequence
+from itertools import count
 from typing import Annotated, Literal
+from unicodedata import normalize
 
 from pydantic import Field
 
@@ -72,6 +74,9 @@ class Segment(Document):
     )
     inferred: bool | None = Field(None, description=_INFERRED)
 
+    def track(self, track_id: str | None) -> SegmentTrack:
+        return next(track for track in self.tracks if track.id == track_id)
+
 
 Place = Location | Segment
 
@@ -107,12 +112,49 @@ class Network:
             and self.segments == other.segments
         )
 
+    def named(self, name: str) -> list[str]:
+        """The ids of the locations that a person may mean: by id, or by id or name in any letter case."""
+        if name in self.locations:
+            return [name]
+        folded = _folded(name)
+        places = self.locations.values()
+        return [it.id for it in places if folded in (_folded(it.id), _folded(it.name or it.id))]
+
+    def location_id(self, name: str) -> str:
+        """The id of the one location that `name` fits. Without such a one, `name` itself."""
+        found = self.named(name)
+        return found[0] if len(found) == 1 else name
+
+    def hint(self, name: str) -> str:
+        """A sentence to append to the message that `name` is no location's id; empty if nothing is near."""
+        if len(found := self.named(name)) > 1:
+            return f" It fits several: give one of the ids {found}."
+        places = self.locations.values()
+        begins = [it for it in places if _folded(it.label).startswith(_folded(name) + " ")]
+        if begins:
+            return f" Did you mean {' or '.join(f'{it.label!r} ({it.id})' for it in begins[:6])}?"
+        return did_you_mean(name, [*self.locations, *(it.name for it in places if it.name)])
+
+    def hops_from(self, locations: set[str]) -> dict[str, int]:
+        """How many segments away each location is that can be reached, nearest first."""
+        hops: dict[str, int] = {}
+        for distance in count():
+            if not locations:
+                break
+            hops |= dict.fromkeys(sorted(locations), distance)
+            locations = {there for here in locations for there in self.neighbours[here] if there not in hops}
+        return hops
+
     def place(self, route: Sequence[str], occupation: int) -> Place:
         """Where a train on `route` is during an occupation: even ones are runs, odd ones are calls."""
         call = (occupation + 1) // 2
         if occupation % 2:
             return self.locations[route[call]]
         return self.between[route[call], route[call + 1]]
+
+
+def _folded(name: str) -> str:
+    return " ".join(normalize("NFC", name).casefold().split())
 
 
 def structure_faults(locations: Sequence[Location], segments: Sequence[Segment]) -> Iterator[Fault]:

@@ -1,11 +1,13 @@
 """What a job asks for, apart from its timetable and closures."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.railway.document import Document, Id, Seconds
+from app.railway.closure import ClosedPeriod, Closure
+from app.railway.document import Document, Id, Seconds, Text
 from app.railway.errors import Fault, InputError
 from app.railway.timetable_json.schema import TrainDocument
 
@@ -79,6 +81,46 @@ class Diversion(Document):
     max_trains: int | None = Field(None, ge=0, le=100_000, description="By default, any number.")
 
 
+DecisionCode = Literal["hold", "no_hold", "arrive_by", "admit", "wait_on_line", "divert", "cancel", "manual"]
+
+# The fields that a decision must have, and those that it may have. The other codes take only `train`.
+_DECISION_FIELDS: dict[DecisionCode, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "hold": (("train", "location"), ("track", "until")),
+    "no_hold": ((), ("train", "location")),
+    "arrive_by": (("train", "time"), ()),
+    "divert": (("train", "yard"), ()),
+}
+
+
+class Decision(Document):
+    """Something that a dispatcher has settled. The rest of the plan is optimised around it."""
+
+    code: DecisionCode
+    train: Id | None = Field(None, description="Only `no_hold` may leave it out.")
+    location: Id | None = Field(None, description="For `hold` and `no_hold`.")
+    track: Id | None = Field(None, description="For `hold`: allows holding on it, siding or not.")
+    until: datetime | None = Field(
+        None,
+        description="For `hold`. By default its yard's reopening, less its least running time from there.",
+    )
+    time: datetime | None = Field(None, description="For `arrive_by`.")
+    yard: Id | None = Field(None, description="For `divert`.")
+    note: Text | None = None
+
+    @model_validator(mode="after")
+    def _has_the_fields_of_its_code(self) -> Self:
+        required, optional = _DECISION_FIELDS.get(self.code, (("train",), ()))
+        for name in ("train", "location", "track", "until", "time", "yard"):
+            given = getattr(self, name) is not None
+            if name in required and not given:
+                raise ValueError(f"a `{self.code}` decision needs `{name}`")
+            if given and name not in required + optional:
+                raise ValueError(f"a `{self.code}` decision has no `{name}`")
+        if self.train is None and self.location is None:
+            raise ValueError("a `no_hold` decision needs `train`, `location` or both")
+        return self
+
+
 class JobOptions(Document):
     objective: Objective = Field("deviation", description="What the plan minimises.")
     time_limit_s: float = Field(10, gt=0, le=24 * 3600, description="Covers loading, tidying and diagnosis.")
@@ -99,6 +141,12 @@ class JobOptions(Document):
 
     gap: float = Field(
         0, ge=0, le=1, description="End once every tier is within this share of its bound: 0.02 is 2%."
+    )
+    improve_s: float | None = Field(
+        None,
+        ge=0,
+        le=24 * 3600,
+        description="Once there is a plan, end the search this long after its start.",
     )
     seed: int = Field(0, ge=0, lt=2**31, description="Starts the search's random choices.")
     threads: int = Field(2, ge=1, le=64, description="The most processor cores to use.")
@@ -131,22 +179,32 @@ class JobOptions(Document):
     max_passenger_delay_s: Seconds | None = Field(
         None, description="Lets passenger trains run late by up to this much."
     )
+    decisions: tuple[Decision, ...] = Field((), max_length=2000, description="What a dispatcher has settled.")
+    min_gain_s: Seconds | None = Field(
+        None,
+        description="A replan keeps the orders in force, unless another plan saves more than this for each "
+        "order that it adds or withdraws.",
+    )
 
 
-# The `milp` engine has these options only at their defaults. Named here, so that refusing loads no solver.
-_NOT_IN_MILP = ("diversions", "reroute", "scope", "estimates")
+# The `milp` engine has these fields only at their defaults. Named here, so that refusing loads no solver.
+_NOT_IN_MILP = ("diversions", "reroute", "scope", "estimates", "decisions", "min_gain_s")
+_NOT_IN_MILP_CLOSURES = ("parts", "takes_trains")
 
 
-def refuse_options_milp_lacks(options: JobOptions) -> None:
-    """Raise an InputError that names each option in use that the paper's model cannot express."""
+def refuse_options_milp_lacks(options: JobOptions, closures: Sequence[Closure | ClosedPeriod] = ()) -> None:
+    """Raise an InputError that names each field in use that the paper's model cannot express."""
+    in_use = [
+        name for name in _NOT_IN_MILP if getattr(options, name) != JobOptions.model_fields[name].default
+    ]
+    in_use += [name for name in _NOT_IN_MILP_CLOSURES if any(getattr(it, name) for it in closures)]
     faults = [
         Fault(
             code="unsupported_option",
             message=f"The `milp` engine has no `{name}`. Use the engine `auto`, or leave `{name}` out.",
             field=name,
         )
-        for name in _NOT_IN_MILP
-        if getattr(options, name) != JobOptions.model_fields[name].default
+        for name in in_use
     ]
     if faults:
         raise InputError(*faults)

@@ -10,10 +10,18 @@ from app.railway.document import Document
 from app.railway.metrics import Metrics
 from app.railway.notice import Notice
 from app.railway.occupations import Traffic
-from app.railway.orders.build import explained_orders, itineraries_of, orders_without_reasons, sidings_taken
+from app.railway.orders.build import (
+    explained_orders,
+    in_time_order,
+    itineraries_of,
+    orders_in_force,
+    sidings_taken,
+)
 from app.railway.orders.changes import OrderChange, order_changes
 from app.railway.orders.obstacles import Obstacles
 from app.railway.orders.order import Order
+from app.railway.orders.releases import release_orders
+from app.railway.orders.set_aside import set_aside_orders
 from app.railway.orders.warnings import URGENT, Warnings
 from app.railway.plan_calls import PlanCall, PlanTrain, plan_train, read_paths
 from app.railway.result import CheckedPlan
@@ -23,7 +31,9 @@ __all__ = ["Order", "OrderChange", "PlanCall", "PlanDocument", "PlanTrain", "des
 
 UrgentWarnings = Annotated[
     tuple[Notice, ...],
-    Field(description="The plan's `line_blocked` and `too_late_to_stop` warnings. The plan has the others."),
+    Field(
+        description="Those of the plan's warnings without which it cannot be judged, such as `line_blocked`."
+    ),
 ]
 
 
@@ -43,8 +53,8 @@ class PlanDocument(Document):
     warnings: tuple[Notice, ...] = Field(description="What the plan leans on, the gravest first.")
     forecast_conflicts: tuple[Notice, ...] = Field(
         (),
-        description="With the scope `closure`: conflicts that the forecast has and that the plan leaves to "
-        "the ordinary dispatchers, nearest its own trains first.",
+        description="The conflicts that the plan leaves to people, nearest its own trains first: those of "
+        "`manual` trains and, with the scope `closure`, those that the forecast has.",
     )
     ordered_from: dict[str, int] | None = Field(
         None,
@@ -54,7 +64,8 @@ class PlanDocument(Document):
 
     def urgent_warnings(self) -> tuple[Notice, ...]:
         """Those that belong in every summary, since the plan cannot be judged without them."""
-        return tuple(it for it in self.warnings if it.code in URGENT)
+        urgent = URGENT if self.orders else (*URGENT, "no_train_interrupted")
+        return tuple(it for it in self.warnings if it.code in urgent)
 
 
 def describe_plan(checked: CheckedPlan) -> PlanDocument:
@@ -64,25 +75,24 @@ def describe_plan(checked: CheckedPlan) -> PlanDocument:
     itineraries = itineraries_of(problem, paths)
     ordered_from = problem.first_orders(paths)
     orders = explained_orders(itineraries, Obstacles(problem, paths, traffic, words), words)
+    orders = in_time_order([*orders, *set_aside_orders(problem, words)])
     changes = None
-    if problem.in_force is not None:
-        previous = orders_without_reasons(
-            itineraries_of(problem, problem.in_force.paths, in_force=True), words
-        )
-        changes = order_changes(previous, orders)
-    changed = (train for train in timetable.trains.values() if problem.path(paths, train.id) != train.planned)
+    if (in_force := problem.in_force) is not None:
+        before = itineraries_of(problem, in_force.paths, in_force=True)
+        orders = in_time_order([*orders, *release_orders(problem, paths, before, words)])
+        changes = order_changes(orders_in_force(problem, words), orders)
+    shown, trains = checked.all_paths, problem.all_trains.trains.values()
+    changed = (train for train in trains if shown.get(train.id, train.planned) != train.planned)
     return PlanDocument(
         revision=checked.revision,
         now=words.time(problem.now),
         interrupted_trains=tuple(problem.interrupted),
-        trains=tuple(plan_train(timetable, train, paths[train.id]) for train in changed),
+        trains=tuple(plan_train(timetable, train, shown[train.id]) for train in changed),
         orders=orders,
         sidings=sidings_taken(itineraries, words),
         changes=changes,
         metrics=checked.metrics,
         warnings=Warnings(problem, paths, itineraries, traffic, words).all(),
-        forecast_conflicts=tuple(forecast_conflicts(problem, paths, ordered_from))
-        if problem.closure_scope
-        else (),
+        forecast_conflicts=tuple(forecast_conflicts(problem, shown, ordered_from)),
         ordered_from=ordered_from,
     )

@@ -15,11 +15,14 @@ class PlanInForce:
     paths: Paths
     # For each train with orders, the first event that they govern. None if the plan does not say.
     ordered_from: Mapping[str, int] | None = None
+    # These have not set out, whatever the clock says.
+    cancelled: frozenset[str] = frozenset()
+    manual: frozenset[str] = frozenset()
 
     def first_orders(self, timetable: Timetable) -> Mapping[str, int]:
         """`ordered_from`. Without it, any difference from the timetable counts as an order, to be safe."""
         if self.ordered_from is not None:
-            return self.ordered_from
+            return {**self.ordered_from, **dict.fromkeys(self.cancelled, 0)}
         found = {}
         for train in timetable.trains.values():
             if (path := self.paths.get(train.id)) is not None:

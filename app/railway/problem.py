@@ -1,11 +1,12 @@
 """The question that a job asks. The engines answer it, and the checker judges their answers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from app.railway.closure import ClosedPeriod
-from app.railway.forecast import NotBefore, forecast
+from app.railway.decisions import SETTING_ASIDE, Decided, read_decisions
+from app.railway.forecast import NotBefore, following, forecast
 from app.railway.occupations import Occupation, TrainRun
 from app.railway.options import TIERS, Diversion, Estimate, JobOptions, Tier
 from app.railway.plan_in_force import PlanInForce, first_difference
@@ -33,9 +34,18 @@ class BlockedTrack:
         )
 
 
+@dataclass(frozen=True, slots=True)
+class SetAside:
+    """A train that is cancelled or left to people, and so is not in the problem's timetable."""
+
+    train: Train
+    past: Past
+    cancelled: bool
+
+
 @dataclass(frozen=True)
 class Problem:
-    """Made by `request.build_problem`. `dataclasses.replace` can change the options that it does not read."""
+    """Made by `request.build_problem`. `under` can change the options that have no bearing on the past."""
 
     timetable: Timetable
     closures: tuple[ClosedPeriod, ...]
@@ -49,6 +59,58 @@ class Problem:
     not_before: Mapping[str, NotBefore] = field(default_factory=dict)
     # Estimates for a location that the train has left, which bind nothing.
     outdated_estimates: tuple[Estimate, ...] = ()
+    set_aside: Mapping[str, SetAside] = field(default_factory=dict)
+
+    def under(self, options: JobOptions) -> "Problem":
+        """The same railway with other options, whose decisions say which trains are set aside."""
+        codes = {it.train: it.code for it in options.decisions if it.train and it.code in SETTING_ASIDE}
+        if not codes and not self.set_aside:
+            return replace(self, options=options)
+        trains = {**self.timetable.trains, **{id_: it.train for id_, it in self.set_aside.items()}}
+        pasts = {**self.past, **{id_: it.past for id_, it in self.set_aside.items()}}
+        aside = {
+            id_: SetAside(trains.pop(id_), pasts.pop(id_), code == "cancel") for id_, code in codes.items()
+        }
+        timetable = replace(self.timetable, trains=trains)
+        return replace(self, timetable=timetable, options=options, past=pasts, set_aside=aside)
+
+    @cached_property
+    def decided(self) -> Decided:
+        return read_decisions(self.options.decisions, self.timetable, self.past, self.forecast, self.closures)
+
+    @cached_property
+    def admitted(self) -> frozenset[str]:
+        """The trains that no closure applies to."""
+        decided = (it.train for it in self.options.decisions if it.code == "admit" and it.train)
+        return frozenset([*self.options.admit, *decided])
+
+    @cached_property
+    def cancelled(self) -> frozenset[str]:
+        return frozenset(train for train, it in self.set_aside.items() if it.cancelled)
+
+    @cached_property
+    def manual_paths(self) -> Paths:
+        """Where each train that is left to people is expected to run."""
+        paths = {}
+        for train_id, it in self.set_aside.items():
+            not_before = self.not_before.get(train_id, {})
+            if it.cancelled:
+                continue
+            if it.past.is_on(it.train.planned.route):
+                paths[train_id] = forecast(it.train, it.past, self.now, not_before)
+            else:
+                run = TrainRun(self.timetable, it.train, it.past.path)
+                paths[train_id] = following(run, run.path.times[: it.past.happened], self.now, not_before)
+        return paths
+
+    @cached_property
+    def all_trains(self) -> Timetable:
+        """The timetable with the trains that are set aside."""
+        aside = {train: it.train for train, it in self.set_aside.items()}
+        return replace(self.timetable, trains={**self.timetable.trains, **aside}) if aside else self.timetable
+
+    def without_set_aside(self, paths: Paths) -> Paths:
+        return {train: path for train, path in paths.items() if train not in self.set_aside}
 
     @property
     def fixed_until(self) -> int:
@@ -90,7 +152,7 @@ class Problem:
     @cached_property
     def interrupted(self) -> Mapping[str, int]:
         """The interrupted trains, each with the end of the last closure that interrupts it."""
-        admitted = set(self.options.admit)
+        admitted = self.admitted
         ends = {}
         for train in self.timetable.trains.values():
             if train.kind == "freight" and train.id not in admitted and not self.past[train.id].arrived:
@@ -103,14 +165,26 @@ class Problem:
         planned = train.planned
         expected = self.forecast.get(train.id, planned)
         times = []
-        if closure.arrivals and planned.route[-1] == closure.yard:
+        if closure.arrivals and planned.route[-1] in closure.locations:
             times += [expected.times[-1]] if self.closure_scope else [planned.times[-1], expected.times[-1]]
-        if closure.departures and planned.route[0] == closure.yard and self.past[train.id].count == 0:
+        if closure.departures and planned.route[0] in closure.locations and self.past[train.id].count == 0:
             if self.closure_scope or train.id in self.not_before:
                 times.append(expected.times[0])
             if not self.closure_scope:
                 times.append(planned.times[0])
         return any(closure.start <= time < closure.end for time in times)
+
+    def taken_so_far(self, closure: ClosedPeriod) -> list[str]:
+        """The trains that have used up some of a closure's `takes_trains`, in order of arrival."""
+        arrived = (
+            (past.path.times[-1], train)
+            for train, past in self.past.items()
+            if past.arrived and closure.bars(past.path.route[-1], past.path.times[-1], arriving=True)
+        )
+        trains = self.timetable.trains
+        return [
+            id_ for _, id_ in sorted(arrived) if trains[id_].kind == "freight" and id_ not in self.admitted
+        ]
 
     def first_orders(self, paths: Paths) -> dict[str, int]:
         """The `ordered_from` of a plan: where each train first leaves its forecast.

@@ -2,17 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 from app.railway.clock import field_seconds, spoken
 from app.railway.closure import Closure
-from app.railway.errors import Fault, InputError, did_you_mean
+from app.railway.decision_faults import DecisionCheck
+from app.railway.errors import Fault, InputError, did_you_mean, refuse
 from app.railway.estimates import estimate_faults, read_estimates
 from app.railway.extra_trains import with_extra_trains
 from app.railway.forecast import following
+from app.railway.location_names import closures_by_id, options_by_id
 from app.railway.occupations import TrainRun
-from app.railway.options import Blockage, JobOptions, refuse_options_milp_lacks
+from app.railway.options import Blockage, Decision, Estimate, JobOptions, Position, refuse_options_milp_lacks
 from app.railway.plan_in_force import PlanInForce, after_notice
 from app.railway.positions import Report, reported_past
 from app.railway.problem import BlockedTrack, Problem
@@ -28,6 +31,11 @@ class Request:
     # A plan for tidying to stay close to, in place of the plan in force or the timetable.
     keep_to: Paths | None = None
 
+    def __post_init__(self) -> None:
+        # From here on, every location is known by its id.
+        object.__setattr__(self, "closures", closures_by_id(self.closures, self.source.network))
+        object.__setattr__(self, "options", options_by_id(self.options, self.source.network))
+
     @cached_property
     def all_trains(self) -> TimetableSource:
         """The timetable with the job's extra trains."""
@@ -37,10 +45,9 @@ class Request:
 def validate(request: Request) -> int:
     """Refuse a request that cannot be solved, loading only the trains that it names. Returns its `now`."""
     if request.options.engine == "milp":
-        refuse_options_milp_lacks(request.options)
-    now, _ = _periods(request)
-    _pasts(request, only_named(request.all_trains, _named_trains(request)), now)
-    return now
+        refuse_options_milp_lacks(request.options, request.closures)
+    now, blockages = _periods(request)
+    return _problem_on(only_named(request.all_trains, _named_trains(request)), request, now, blockages).now
 
 
 def build_problem(request: Request, ahead_s: int | None = None) -> Problem:
@@ -57,19 +64,33 @@ def build_problem(request: Request, ahead_s: int | None = None) -> Problem:
     # A train that has just arrived still holds its last track, and still starts an arrival gap.
     back_s = max([request.source.network.longest_headway_s, *(c.arrival_gap_s for c in closures)])
     start = min([now - back_s, *(closure.start for closure in closures)])
-    named = _named_trains(request) | set(request.in_force.paths if request.in_force else ())
+    in_force = request.in_force
+    named = _named_trains(request) | ({*in_force.paths, *in_force.cancelled} if in_force else set())
     timetable = request.all_trains.excerpt(start, None if ahead_s is None else last_end + ahead_s, named)
+    return _problem_on(timetable, request, now, blockages)
+
+
+def _problem_on(
+    timetable: Timetable, request: Request, now: int, blockages: tuple[BlockedTrack, ...]
+) -> Problem:
+    closures = tuple(closure.period() for closure in request.closures)
     options, pasts = request.options, _pasts(request, timetable, now)
     reported = {position.train for position in options.positions}
     not_before, outdated = read_estimates(options.estimates, timetable, pasts, reported)
-    for train in not_before.keys() - reported:
+    for train in not_before.keys() - reported - (request.in_force.cancelled if request.in_force else set()):
         # Its past is only assumed, so it is assumed to have kept to its estimates too.
         run = TrainRun(timetable, timetable.trains[train], pasts[train].path)
         pasts[train] = Past.by_the_clock(following(run, (), 0, not_before[train]), now)
     ordered_from = request.in_force.first_orders(timetable) if request.in_force else {}
     if options.notice_s:
-        pasts = after_notice(timetable, pasts, ordered_from, not_before, (now, now + options.notice_s))
-    return Problem(
+        # A train that was cancelled stays where it is until it is told otherwise.
+        staying = request.in_force.cancelled - reported if request.in_force else frozenset()
+        running = replace(
+            timetable, trains={id_: it for id_, it in timetable.trains.items() if id_ not in staying}
+        )
+        pasts |= after_notice(running, pasts, ordered_from, not_before, (now, now + options.notice_s))
+    refuse(DecisionCheck(options.decisions, timetable, pasts, closures, now).faults())
+    problem = Problem(
         timetable,
         closures,
         blockages,
@@ -81,15 +102,21 @@ def build_problem(request: Request, ahead_s: int | None = None) -> Problem:
         not_before,
         outdated,
     )
+    return problem.under(options)
 
 
 def _named_trains(request: Request) -> set[str]:
     options = request.options
-    return {*options.admit, *(it.train for it in options.positions), *(it.train for it in options.estimates)}
+    naming: tuple[Position | Estimate | Decision, ...] = (
+        *options.positions,
+        *options.estimates,
+        *options.decisions,
+    )
+    return {*options.admit, *(it.train for it in naming if it.train)}
 
 
 def _periods(request: Request) -> tuple[int, tuple[BlockedTrack, ...]]:
-    faults = list(_yard_faults(request))
+    faults = [*_yard_faults(request), *_overlap_faults(request)]
     blockages: list[BlockedTrack] = []
     for index, blockage in enumerate(request.options.blockages):
         try:
@@ -121,10 +148,12 @@ def _yard_faults(request: Request) -> Iterator[Fault]:
     locations = request.source.network.locations
     diverted_to = [diversion.yard for diversion in request.options.diversions]
     yards = [(closure.yard, "yard", "The closed yard") for closure in request.closures]
+    yards += [(part, "parts", "The yard's part") for closure in request.closures for part in closure.parts]
     yards += [(yard, f"diversions[{i}].yard", "The diversion's yard") for i, yard in enumerate(diverted_to)]
     for yard, field, what in yards:
         if yard not in locations:
-            message = f"{what} {yard!r} is not a location of this timetable.{did_you_mean(yard, locations)}"
+            hint = request.source.network.hint(yard)
+            message = f"{what} {yard!r} is not a location of this timetable.{hint}"
             yield Fault(code="unknown_yard", message=message, field=field, location=yard)
     seen = set()
     for index, yard in enumerate(diverted_to):
@@ -136,27 +165,47 @@ def _yard_faults(request: Request) -> Iterator[Fault]:
         seen.add(yard)
 
 
+def _overlap_faults(request: Request) -> Iterator[Fault]:
+    """Closures that disagree on what one yard is, or on how many trains it takes."""
+    for one, other in combinations((closure.period() for closure in request.closures), 2):
+        shared = sorted(set(one.locations) & set(other.locations))
+        if shared and set(one.locations) != set(other.locations):
+            message = (
+                f"Two closures include {shared[0]!r}, but not the same locations. Give both the same `parts`."
+            )
+            yield Fault(code="closures_disagree", message=message, field="parts", location=shared[0])
+        elif (
+            shared
+            and one.takes_trains
+            and other.takes_trains
+            and max(one.start, other.start) < min(one.end, other.end)
+        ):
+            message = f"Two closures of {one.yard!r} overlap in time, and both have `takes_trains`. Keep one."
+            yield Fault(code="closures_disagree", message=message, field="takes_trains", location=one.yard)
+
+
 def _blocked_tracks(source: TimetableSource, blockage: Blockage, field: str) -> list[BlockedTrack]:
-    def refuse(code: str, part: str, message: str) -> InputError:
+    def refusal(code: str, part: str, message: str) -> InputError:
         return InputError(Fault(code=code, message=f"{field}: {message}", field=f"{field}.{part}"))
 
     on_segment = blockage.segment is not None
     part, name = "segment" if on_segment else "location", blockage.segment or blockage.location or ""
     places = source.network.segments if on_segment else source.network.locations
     if name not in places:
-        raise refuse(f"unknown_{part}", part, f"there is no {part} {name!r}.{did_you_mean(name, places)}")
+        hint = did_you_mean(name, places) if on_segment else source.network.hint(name)
+        raise refusal(f"unknown_{part}", part, f"there is no {part} {name!r}.{hint}")
     if not on_segment and source.network.locations[name].kind == "yard":
-        raise refuse("blockage_in_yard", part, f"{name!r} is a yard, which has no tracks. Close it instead.")
+        raise refusal("blockage_in_yard", part, f"{name!r} is a yard, which has no tracks. Close it instead.")
     known = [track.id for track in places[name].tracks]
     for track in blockage.tracks:
         if track not in known:
-            raise refuse("unknown_track", "tracks", f"{name!r} has no track {track!r}, only {known}.")
+            raise refusal("unknown_track", "tracks", f"{name!r} has no track {track!r}, only {known}.")
     if not known:
-        raise refuse("unknown_track", "tracks", f"{name!r} has no tracks.")
+        raise refusal("unknown_track", "tracks", f"{name!r} has no tracks.")
     start = field_seconds(blockage.start, source.zone, f"{field}.start")
     end = field_seconds(blockage.end, source.zone, f"{field}.end")
     if end <= start:
-        raise refuse("ends_before_start", "end", "its end must be after its start.")
+        raise refusal("ends_before_start", "end", "its end must be after its start.")
     return [BlockedTrack(on_segment, name, track, start, end) for track in blockage.tracks or known]
 
 
@@ -169,11 +218,15 @@ def _pasts(request: Request, timetable: Timetable, now: int) -> dict[str, Past]:
     for index, position in enumerate(request.options.positions):
         reports[position.train].append(Report(index, position))
     in_force = request.in_force.paths if request.in_force else {}
+    cancelled = request.in_force.cancelled if request.in_force else frozenset()
     pasts = {}
     for train in timetable.trains.values():
         path = in_force.get(train.id, train.planned)
         if train.id not in reports:
-            pasts[train.id] = Past.by_the_clock(path, now)
+            # A copy of the planned path tells everyone that the train is not simply on time.
+            pasts[train.id] = (
+                Past(replace(path), 0) if train.id in cancelled else Past.by_the_clock(path, now)
+            )
             continue
         try:
             pasts[train.id] = reported_past(timetable, train, path, reports[train.id], now)

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, JsonValue
 
 from app.railway.document import Document
 from app.railway.metrics import Metrics
 from app.railway.notice import Notice
-from app.railway.options import Tier
+from app.railway.options import JobOptions, Tier
 from app.railway.plan_in_force import PlanInForce
 from app.railway.problem import Problem
 from app.railway.timetable import Paths
@@ -28,16 +28,57 @@ class CheckedPlan:
 
     def in_force(self) -> PlanInForce:
         """What a job that replans from this one needs of it."""
-        return PlanInForce(self.problem.now, self.paths, self.problem.first_orders(self.paths))
+        problem = self.problem
+        ordered_from, manual = problem.first_orders(self.paths), frozenset(problem.manual_paths)
+        return PlanInForce(problem.now, self.all_paths, ordered_from, problem.cancelled, manual)
+
+    @property
+    def all_paths(self) -> Paths:
+        """With those of the trains that are left to people."""
+        trains, manual = self.problem.all_trains.trains, self.problem.manual_paths
+        return {
+            **self.paths,
+            **{train: path for train, path in manual.items() if path != trains[train].planned},
+        }
+
+
+AlternativeCode = Literal["admit", "divert", "wait_on_line", "passenger", "relax", "mixture", "manual"]
+
+
+class Alternative(Document):
+    """A way out, for a job that has no plan or one that blocks the line."""
+
+    code: AlternativeCode
+    message: str = Field(
+        examples=["Take 364 into Tampere although it is closed. Then no other train is delayed."]
+    )
+    trains: tuple[str, ...] = Field(description="Those that it makes an exception for.")
+    options: dict[str, JsonValue] = Field(
+        description="Job fields that, sent in place of the job's, give a plan.", examples=[{"admit": ["364"]}]
+    )
+    metrics: Metrics
+    warnings: tuple[Notice, ...] = Field((), description="Where its plan blocks the line.")
+
+    def applied_to(self, options: JobOptions) -> JobOptions:
+        return JobOptions.model_validate({**dict(options), **self.options})
+
+
+@dataclass(frozen=True)
+class WayOut:
+    """An alternative with its plan, whose problem has the alternative's options."""
+
+    alternative: Alternative
+    plan: CheckedPlan
 
 
 @dataclass(frozen=True)
 class Progress:
-    """A better plan or a better bound. The plan is new if its revision is."""
+    """A better plan, a better bound, or one more alternative. The plan is new if its revision is."""
 
     plan: CheckedPlan | None
     bounds: Mapping[Tier, int]
     elapsed_s: float
+    alternatives: tuple[WayOut, ...] = ()
 
 
 class Remedy(Document):
@@ -77,3 +118,7 @@ class Result:
     model_size: ModelSize | None = None
     # For a deterministic job, whether its work was done before the clock or a user stopped it.
     reproducible: bool | None = None
+    # The mildest first.
+    alternatives: tuple[WayOut, ...] = ()
+    # With `min_gain_s`: whether the orders in force still work, with their times moved by less than a minute.
+    orders_still_work: bool | None = None

@@ -93,6 +93,15 @@ class Timetable:
     freight_runs: Mapping[str, int] = field(default_factory=dict)
     # In an excerpt, when the first of the later trains that it leaves out sets out.
     complete_until: int | None = None
+    # In an excerpt, the first departure and the last arrival of the whole.
+    whole_span: tuple[int, int] | None = field(default=None, compare=False)
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The first departure and the last arrival, also of the trains that an excerpt leaves out."""
+        times = [train.planned.times for train in self.trains.values()] if self.whole_span is None else []
+        ends = min((it[0] for it in times), default=0), max((it[-1] for it in times), default=0)
+        return self.whole_span or ends
 
     def counts(self) -> dict[str, int]:
         """Its size, under the names that a summary gives."""
@@ -113,7 +122,7 @@ class Timetable:
                 trains[train.id] = train
             elif times[-1] >= start:
                 later.append(times[0])
-        return replace(self, trains=trains, complete_until=min(later, default=None))
+        return replace(self, trains=trains, complete_until=min(later, default=None), whole_span=self.span)
 
 
 class TimetableSource(Protocol):

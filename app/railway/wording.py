@@ -73,7 +73,7 @@ def notice(
 
 
 class Wording:
-    """Speaks in one timetable's names and zone, on the day of `now`."""
+    """Speaks in one timetable's names and zone, on the day of `now`, and to the nearest minute."""
 
     def __init__(self, source: TimetableSource, now: int) -> None:
         self._network = source.network
@@ -85,6 +85,11 @@ class Wording:
 
     def clock(self, seconds: int) -> str:
         return self._clock(seconds, self._now)
+
+    def apart(self, one: int, other: int) -> tuple[str, str]:
+        """Two times, with their seconds if they would otherwise read the same."""
+        exact = self.clock(one) == self.clock(other)
+        return self._clock(one, self._now, exact), self._clock(other, self._now, exact)
 
     def until(self, end: int, open_ended: bool = False) -> str:
         return self._until(end, self._now, open_ended)
@@ -123,6 +128,7 @@ class Wording:
     def _until(self, end: int, today: int, open_ended: bool) -> str:
         return f"until {'at least ' if open_ended else ''}{self._clock(end, today)}"
 
-    def _clock(self, seconds: int, today: int) -> str:
+    def _clock(self, seconds: int, today: int, exact: bool = False) -> str:
+        seconds = seconds if exact else (seconds + 30) // 60 * 60
         time, text = self.time(seconds), spoken(seconds, self._zone, today)
         return f"{text} ({time.tzname()})" if occurs_twice(time) else text

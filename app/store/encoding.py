@@ -33,22 +33,28 @@ def encode_plan(plan: PlanInForce) -> bytes:
     if plan.ordered_from is not None:
         for train, fields in trains.items():
             fields["ordered_from"] = plan.ordered_from.get(train)
+    for decision, decided in (("cancel", plan.cancelled), ("manual", plan.manual)):
+        for train in sorted(decided):
+            trains.setdefault(train, {})["decision"] = decision
     return _pack(trains)
 
 
 def decode_plan(data: bytes, now: int) -> PlanInForce:
-    trains = _unpack(data)
+    stored = _unpack(data)
+    trains = {train: fields for train, fields in stored.items() if "route" in fields}
     paths = {train: _path(fields) for train, fields in trains.items()}
     if any("ordered_from" not in fields for fields in trains.values()):
         return PlanInForce(now, paths)
-    first_orders = {train: fields["ordered_from"] for train, fields in trains.items()}
-    return PlanInForce(
-        now, paths, {train: event for train, event in first_orders.items() if event is not None}
+    first_orders = {train: event for train, it in trains.items() if (event := it["ordered_from"]) is not None}
+    cancelled, manual = (
+        frozenset(train for train, fields in stored.items() if fields.get("decision") == decision)
+        for decision in ("cancel", "manual")
     )
+    return PlanInForce(now, paths, first_orders, cancelled, manual)
 
 
 def decode_paths(data: bytes) -> Paths:
-    return {train: _path(fields) for train, fields in _unpack(data).items()}
+    return decode_plan(data, 0).paths
 
 
 def encode_train(train: Train) -> bytes:

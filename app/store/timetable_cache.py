@@ -114,4 +114,5 @@ def _load(connect: Connect, timetable_id: str) -> _Known:
     )
     zone = ZoneInfo(row.timezone)
     timetable = Timetable(row.name, zone, network, {}, row.valid_until, row.network["freight_runs"])
+    timetable = replace(timetable, whole_span=(row.first_departure, row.last_arrival))
     return _Known(timetable, row.last_arrival, row.longest_run_s)

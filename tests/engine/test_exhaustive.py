@@ -10,6 +10,7 @@ from app.railway.request import build_problem
 from tests.support.exhaustive import best
 from tests.support.solving import seeded, tier_values, with_options
 from tests.support.tiny import KINDS, requests
+from tests.support.ways_out import assert_true_alternatives
 
 
 @pytest.mark.parametrize("live", KINDS)
@@ -23,7 +24,9 @@ def test_outcome_and_every_tier_match(live, data):
         assert result.diagnosis.trains
         assert result.diagnosis.remedy_proven
         assert (result.fallback is None) == (result.diagnosis.remedy is None)
+        assert_true_alternatives(request, result)
     else:
+        assert result.alternatives == ()
         assert result.outcome == "optimal"
         assert tier_values(result.plan) == tuple(result.bounds.values()) == optimum
         assert check(build_problem(request), result.plan.paths) == []

@@ -99,6 +99,8 @@ class Runner:
         for event in range(self.count, len(self.times)):
             self._event(event)
         self._ends()
+        if not self.facts.past.arrived:
+            self._decisions()
         for visit in self.visits:
             if not visit.over:
                 self._duration(visit)
@@ -133,19 +135,41 @@ class Runner:
             for event, time in enumerate(self.train.planned.times):
                 if time >= end and event not in facts.events:
                     self.require(NEVER)
-        if self.train.kind == "freight" and facts.id not in self.options.admit:
+        if self.train.kind == "freight" and not facts.admitted:
             for closure in self.problem.closures:
-                if closure.arrivals and facts.route[-1] == closure.yard and self.count < len(self.times):
+                ends_there = facts.route[-1] in closure.locations and self.count < len(self.times)
+                if closure.arrivals and ends_there and not self.may_be_taken(closure):
                     self.require(self.times[-1] < closure.start, self.times[-1] >= closure.end)
-                if closure.departures and facts.route[0] == closure.yard and self.count == 0:
+                if closure.departures and facts.route[0] in closure.locations and self.count == 0:
                     self.require(self.times[0] < closure.start, self.times[0] >= closure.end)
+
+    def may_be_taken(self, closure):
+        return closure.takes_trains and self.facts.interrupted and not self.facts.diverted
+
+    def _decisions(self):
+        facts, fixed_until = self.facts, self.problem.fixed_until
+        for hold, leaving in facts.holds():
+            if leaving is None:
+                self.require(NEVER)
+                continue
+            self.require(self.times[leaving] >= hold.until)
+            if leaving > self.count and hold.stands and hold.until > fixed_until:
+                self.require(self.times[leaving - 1] < hold.until)
+            if leaving > self.count and hold.track:
+                self.require(self.visits[leaving - 1].track.equals(self.index(leaving - 1, hold.track)))
+        if self.count == 0 and any(it.location == facts.route[0] for it in facts.decisions("no_hold")):
+            self.require(self.times[0] <= max(facts.expected(0), fixed_until))
+        for decision in facts.decisions("arrive_by"):
+            self.require(self.times[-1] <= int(decision.time.timestamp()))
+        if any(decision.yard != facts.route[-1] for decision in facts.decisions("divert")):
+            self.require(NEVER)
 
     def _duration(self, visit):
         k, facts = visit.occupation, self.facts
         self.require(visit.exit >= visit.entry + facts.minimums[k])
         if k % 2:
             return
-        if (wait_s := self.options.max_line_wait_s) is not None:
+        if (wait_s := self.options.max_line_wait_s) is not None and not facts.decisions("wait_on_line"):
             from_now = max(self.problem.now + wait_s, self.problem.fixed_until) if visit.entered else 0
             longest = facts.planned_s[k] + wait_s
             self.require(visit.exit <= visit.entry + longest, visit.exit <= from_now, visit.may_last)
@@ -173,14 +197,23 @@ class Runner:
                 (visit.exit <= facts.estimate(k + 1))
                 + visit.track.equals(self.index(k, facts.planned_tracks[k]))
             )
-        if is_yard(place):
-            if all(closure.yard != place.id for closure in self.problem.closures):
+        closures = [closure for closure in self.problem.closures if place.id in closure.locations]
+        named = [hold.track for hold, leaving in facts.holds() if leaving == k + 1]
+
+        def is_siding(track):
+            return track.hold and track.hold_toward in (None, facts.route[k // 2 + 2])
+
+        if any(it.location in (None, place.id) for it in facts.decisions("no_hold")):
+            pass
+        elif is_yard(place):
+            if not closures:
                 return
         else:
             ways += [
                 visit.track.equals(index)
                 for index, track in enumerate(place.tracks)
-                if track.hold and self._fits(track) and track.hold_toward in (None, facts.route[k // 2 + 2])
+                if track.id in named or (is_siding(track) and not any(closure.parts for closure in closures))
+                if self._fits(track) and facts.is_equipped(track)
             ]
         self.require(*ways)
 
@@ -191,6 +224,8 @@ class Runner:
         def allowed(track):
             if track is planned or (facts.passenger and not self.options.retrack_passenger):
                 return track is planned
+            if not facts.is_equipped(track):
+                return False
             if k % 2 == 0:
                 return track.direction in (
                     "both",
@@ -228,6 +263,7 @@ def state_rules(problem, journeys):
         _separation(formula, visits)
     for closure in problem.closures:
         _arrival_gap(formula, closure, runners)
+        _takes_trains(formula, closure, runners)
     for diversion in problem.options.diversions:
         there = [one for one in journeys if one.diverted and one.route[-1] == diversion.yard]
         too_many = diversion.max_trains is not None and len(there) > diversion.max_trains
@@ -311,10 +347,30 @@ def _arrival_gap(formula, closure, runners):
             else NEVER
         )
 
-    ending = [one for one in runners if one.train.kind == "freight" and one.facts.route[-1] == closure.yard]
+    ending = [
+        one for one in runners if one.train.kind == "freight" and one.facts.route[-1] in closure.locations
+    ]
     for one, other in combinations(ending if closure.arrival_gap_s else (), 2):
         if not (one.facts.past.arrived and other.facts.past.arrived):
             ours, theirs, gap = one.times[-1], other.times[-1], closure.arrival_gap_s
             apart = ours >= theirs + gap, theirs >= ours + gap
             waived = as_planned(one) + as_planned(other), left_alone(one) + left_alone(other)
             formula.require(ours < closure.end, theirs < closure.end, *apart, *waived)
+
+
+def _takes_trains(formula, closure, runners):
+    ending = [
+        one
+        for one in runners
+        if one.train.kind == "freight" and one.facts.route[-1] in closure.locations and not one.facts.admitted
+    ]
+    came = [
+        one
+        for one in ending
+        if one.facts.past.arrived and closure.start <= one.times[-1].offset < closure.end
+    ]
+    waiting = [one for one in ending if one.may_be_taken(closure)]
+    for group in combinations(waiting, max(0, closure.takes_trains - len(came)) + 1):
+        formula.require(
+            *(way for one in group for way in (one.times[-1] < closure.start, one.times[-1] >= closure.end))
+        )

@@ -47,6 +47,24 @@ class RouteFacts:
         left_alone = self.problem.closure_scope and not self.interrupted and self.first_order is None
         return max(time, self.forecast.times[planned_event]) if left_alone else time
 
+    def decisions(self, code):
+        return [
+            it for it in self.problem.options.decisions if it.code == code and it.train in (None, self.id)
+        ]
+
+    @property
+    def admitted(self):
+        return self.id in self.problem.options.admit or bool(self.decisions("admit"))
+
+    def holds(self):
+        """Each decided hold, and the event that ends it, which is None if this route has none."""
+        departures = [event for event in range(self.past.count, len(self.events)) if event % 2 == 0]
+        for hold in self.problem.decided.holds.get(self.id, ()):
+            yield hold, next((event for event in departures if self.route[event // 2] == hold.location), None)
+
+    def is_equipped(self, track):
+        return track.offers is None or all(need in track.offers for need in self.train.needs)
+
     def under_orders(self, k):
         return self.first_order is not None and (self.same[k] is None or self.same[k] + 1 >= self.first_order)
 
@@ -66,6 +84,9 @@ def route_choices(problem, train):
     ends = set(problem.diversions) - {planned[-1]} if train.id in problem.interrupted else set()
     if options.reroute and train.kind == "freight":
         ends.add(planned[-1])
+    for decision in options.decisions:
+        if decision.train == train.id and decision.yard and (decision.yard != planned[-1] or not on_plan):
+            ends.add(decision.yard)
     starts = [planned[:calls] for calls in range(len(fixed), len(planned) + 1)] if on_plan else [fixed]
     for start in starts if ends else ():
         for route in _onward(problem.timetable.network, start):

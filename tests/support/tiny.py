@@ -10,18 +10,20 @@ from itertools import pairwise
 from hypothesis import strategies as st
 
 from app.railway.conflicts import conflicts
+from app.railway.errors import InputError
 from app.railway.network import Network, SegmentTrack
-from app.railway.options import Diversion, Estimate, JobOptions
-from app.railway.plan_in_force import PlanInForce
+from app.railway.options import Decision, Diversion, Estimate, JobOptions
 from app.railway.request import Request, build_problem
+from app.railway.result import CheckedPlan
 from app.railway.timetable_json.dump import timetable_document
 from app.railway.timetable_json.parse import read_timetable
 from tests.support import railway
 from tests.support.exhaustive import best_plan
 from tests.support.railway import ORIGIN, at
 
-# The values of `live`: a plain closure; the live options; and those with real traffic in either scope.
-KINDS = [False, True, "real"]
+# The values of `live`: a plain closure; the live options; those with real traffic in either scope; and
+# those with decisions, needs, and yards that have parts or take some trains.
+KINDS = [False, True, "real", "decided"]
 
 
 class Drawn(Request):
@@ -43,11 +45,17 @@ def random_request(seed, live=False):
     """Without `live`: one closure of arrivals, and no option of live operation."""
     dice = _Dice(f"{seed} {live}")
     timetable = _timetable(dice, live)
-    request = _request(dice, timetable, live)
+    request = _request(dice, _equipped(dice, timetable) if live == "decided" else timetable, live)
     if live == "real":
         request = _real_traffic(dice, request)
         for _ in range(dice.choice([0, 1, 1, 2])):
             request = _real_traffic(dice, _replanned(dice, request))
+    elif live == "decided":
+        request = _with_parts_and_room(dice, request)
+        request = _decided(dice, _real_traffic(dice, request) if dice.chance(0.4) else request)
+        if dice.chance(0.35):
+            undecided = _replanned(dice, request, positions=(), decisions=())
+            request = _decided(dice, _real_traffic(dice, undecided) if dice.chance(0.5) else undecided)
     elif live and dice.chance(0.35):
         request = _replanned(dice, request)
     if live is True and dice.chance(0.4):
@@ -254,12 +262,12 @@ def _blockages(dice, timetable, start):
     return blockages
 
 
-def _replanned(dice, base):
+def _replanned(dice, base, **overrides):
     """A little later, with the base's best plan in force, the closures' ends move and options change."""
     problem = build_problem(base)
     paths = best_plan(problem)
     if paths is None:
-        return base
+        return replace(base, options=base.options.model_copy(update=overrides))
     closures = []
     for closure in base.closures:
         period = closure.period()
@@ -268,10 +276,8 @@ def _replanned(dice, base):
     now = problem.now - ORIGIN + dice.randint(0, 9)
     fresh = _live_options(dice, base.source, now)
     changes = {name: value for name, value in fresh.items() if dice.chance(0.3) and (value or closures)}
-    options = JobOptions(**{**dict(base.options), **changes, "now": at(now)})
-    return Request(
-        base.source, tuple(closures), options, PlanInForce(problem.now, paths, problem.first_orders(paths))
-    )
+    options = JobOptions(**{**dict(base.options), **changes, **overrides, "now": at(now)})
+    return Request(base.source, tuple(closures), options, CheckedPlan(problem, paths, None, 1).in_force())
 
 
 def _real_traffic(dice, request):
@@ -314,3 +320,60 @@ def _reported(dice, request, most=2, early_s=1):
             fields["track" if event % 2 else "segment_track"] = dice.choice(tracks).id if tracks else None
         positions.append(railway.position(train, past.path.route[fields["call"]], **fields))
     return replace(request, options=request.options.model_copy(update={"positions": tuple(positions)}))
+
+
+def _equipped(dice, timetable):
+    def offering(place):
+        choices = [None, None, (), ("electric",), ("electric", "heavy")]
+        tracks = tuple(track.model_copy(update={"offers": dice.choice(choices)}) for track in place.tracks)
+        return place.model_copy(update={"tracks": tracks})
+
+    network = timetable.network
+    places = ([*map(offering, kind.values())] for kind in (network.locations, network.segments))
+    needs = [(), (), (), ("electric",), ("electric", "heavy")]
+    trains = {name: replace(train, needs=dice.choice(needs)) for name, train in timetable.trains.items()}
+    return replace(timetable, network=Network(*places), trains=trains)
+
+
+def _unless_refused(request, changed):
+    try:
+        build_problem(changed)
+    except InputError:
+        return request
+    return changed
+
+
+def _with_parts_and_room(dice, request):
+    for index, closure in enumerate(request.closures):
+        parts = (dice.choice(list(request.source.network.locations)),) if dice.chance(0.35) else ()
+        changed = closure.model_copy(update={"parts": parts, "takes_trains": dice.maybe(0.45, 1, 2, 0)})
+        closures = (*request.closures[:index], changed, *request.closures[index + 1 :])
+        request = _unless_refused(request, replace(request, closures=closures))
+    return request
+
+
+def _decided(dice, request):
+    now, network = build_problem(request).now - ORIGIN, request.source.network
+    for _ in range(dice.choice([0, 1, 2, 2, 3, 4])):
+        trains = list(request.source.trains.values())
+        train = dice.choice([it for it in trains if it.kind == "freight" or dice.chance(0.3)])
+        location = dice.choice(train.planned.route if dice.chance(0.9) else list(network.locations))
+        tracks = [track.id for track in network.locations[location].tracks]
+        until = dice.choice([None, at(now + dice.randint(0, 20))])
+        fields = dice.choices(
+            [
+                {"code": "hold", "location": location, "until": until, "track": dice.choice([None, *tracks])},
+                {
+                    "code": "no_hold",
+                    **dice.choice([{}, {"location": location}, {"location": location, "train": None}]),
+                },
+                {"code": "arrive_by", "time": at(train.planned.times[-1] - ORIGIN + dice.randint(0, 20))},
+                {"code": "divert", "yard": dice.choice(list(network.locations))},
+                {"code": dice.choice(["admit", "wait_on_line", "cancel", "manual"])},
+            ],
+            [4, 2, 1, 2, 3],
+        )[0]
+        decisions = (*request.options.decisions, Decision(**{"train": train.id, **fields}))
+        options = request.options.model_copy(update={"decisions": decisions})
+        request = _unless_refused(request, replace(request, options=options))
+    return request

@@ -1,6 +1,6 @@
 """Compile a problem once to integer arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,14 +10,15 @@ from app.engine.arrays.columns import Columns, Routing
 from app.engine.arrays.exit_order import exit_orders
 from app.engine.arrays.instance import CompiledProblem
 from app.engine.arrays.places import Places
-from app.engine.arrays.route_choices import RouteFinder
+from app.engine.arrays.route_choices import Route, RouteFinder
 from app.engine.arrays.rules import TRAIN_RULES
 from app.engine.arrays.step_table import StepTable
 from app.engine.arrays.tiers import path_goals, tier_arrays
 from app.engine.kernel import records
 from app.engine.kernel.records import NEVER, NONE, Array, Instance, table_of
+from app.railway.closure import ClosedPeriod
 from app.railway.problem import BlockedTrack, Problem
-from app.railway.timetable import Paths
+from app.railway.timetable import Paths, Train
 
 
 def compile_problem(
@@ -28,9 +29,9 @@ def compile_problem(
     places = Places.of(problem.timetable.network)
     finder = RouteFinder(problem, keeps_recovery=without != "recovery")
     routings = [
-        Routing(number, train, route)
+        routing
         for number, train in enumerate(problem.timetable.trains.values())
-        for route in finder.routes(train)
+        for routing in _routings_of(problem, number, train, finder.routes(train))
     ]
     table = StepTable(problem, Columns(problem, places, routings, reference), routings)
     demands = {rule.__name__: rule(problem, table) for rule in TRAIN_RULES if rule.__name__ != without}
@@ -65,6 +66,26 @@ def compile_problem(
     return CompiledProblem(problem, instance, places, routings, finder.complete, easable)
 
 
+def _routings_of(problem: Problem, number: int, train: Train, routes: Sequence[Route]) -> Iterator[Routing]:
+    """One for each route; and one more for each way into a closed yard that still takes some trains."""
+    yield from (Routing(number, train, route) for route in routes)
+    destination = train.planned.route[-1]
+    for closure in problem.closures if train.id in problem.interrupted else ():
+        if closure.takes_trains and destination in closure.locations:
+            yield from (
+                Routing(number, train, route, closure) for route in routes if route[-1] == destination
+            )
+
+
+def _yard_numbers(problem: Problem, places: Places) -> Array:
+    """For each place, the one that stands for its yard, so that the kernel sees a yard's parts as one."""
+    numbers = np.arange(len(places.all))
+    for closure in problem.closures:
+        parts = [places.location[location] for location in closure.locations]
+        numbers[parts] = min(parts)
+    return numbers
+
+
 def _orders_in_force(problem: Problem) -> Paths:
     """In the scope `closure`, a path in force counts only from its first order: the rest is old news."""
     if problem.in_force is None or not problem.closure_scope:
@@ -91,9 +112,13 @@ def _routings(problem: Problem, table: StepTable) -> Array:
     result["first"] = columns.first
     result["last"] = columns.last
     result["start"] = columns.first + np.maximum(columns.count - 1, 0)
-    result["origin"] = [columns.places.location[routing.route[0]] for routing in routings]
-    result["end"] = columns.place[columns.last]
+    yards = _yard_numbers(problem, columns.places)
+    result["origin"] = yards[[columns.places.location[routing.route[0]] for routing in routings]]
+    result["end"] = yards[columns.place[columns.last]]
     result["diversion"] = np.where(takes_room, [diversions.get(it.route[-1], NONE) for it in routings], NONE)
+    for index, routing in enumerate(routings):
+        if routing.taken_during:
+            result["diversion"][index] = _room_index(problem, routing.taken_during)
     result["penalty_s"] = table.penalty_s[columns.last]
     result["on_plan"] = np.where(diverted, NONE, columns.kept[columns.last])
     result["arrival_marks"] = steps["marks"][columns.last]
@@ -118,8 +143,8 @@ def _trains(problem: Problem, table: StepTable, reference: Paths, goals: Array) 
     bounds = np.searchsorted([routing.number for routing in routings], range(len(trains) + 1)).tolist()
     rows = []
     for train, goal, (begin, end) in zip(trains, goals.tolist(), pairwise(bounds), strict=True):
-        route = problem.path(reference, train.id).route
-        same_route = (index for index in range(begin, end) if routings[index].route == route)
+        path = problem.path(reference, train.id)
+        same_route = (index for index in reversed(range(begin, end)) if routings[index].carries(path))
         rows.append(
             {
                 "first_routing": begin,
@@ -168,7 +193,8 @@ def _settled(problem: Problem, table: StepTable, trains: Array) -> Array:
     # Nor at the arrival gap behind one that has just arrived without a waiver.
     just_arrived = columns.is_last & columns.happened & (steps["marks"] & shared_mark == 0)
     for closure in problem.closures:
-        ends_there = columns.is_last & (columns.place == columns.places.location[closure.yard])
+        parts = [columns.places.location[location] for location in closure.locations]
+        ends_there = columns.is_last & np.isin(columns.place, parts)
         for arrival in columns.past[just_arrived & ends_there]:
             fine &= ~(ends_there & ~columns.happened & (columns.kept < arrival + closure.arrival_gap_s))
     settled = np.logical_and.reduceat(fine, columns.first)[trains["first_routing"]]
@@ -204,20 +230,26 @@ def _tracks(table: StepTable) -> tuple[Array, Array]:
 def _closures(problem: Problem, places: Places) -> Array:
     rows = (
         {
-            "yard": places.location[closure.yard],
+            "yard": _yard_numbers(problem, places)[places.location[closure.yard]],
             "start": closure.start,
             "end": closure.end,
             "gap_s": closure.arrival_gap_s,
             "arrivals": closure.arrivals,
             "departures": closure.departures,
+            "room_index": _room_index(problem, closure),
         }
         for closure in problem.closures
     )
     return table_of(rows, records.CLOSURE)
 
 
+def _room_index(problem: Problem, closure: ClosedPeriod) -> int:
+    taking = [it for it in problem.closures if it.takes_trains]
+    return len(problem.diversions) + taking.index(closure) if closure.takes_trains else NONE
+
+
 def _room(problem: Problem, routings: Sequence[Routing]) -> Array:
-    """For each diversion, how many more trains it takes."""
+    """How many more trains each diversion takes, and then each closed yard that takes any."""
     taken = [
         routing.route[-1]
         for routing in routings
@@ -226,5 +258,8 @@ def _room(problem: Problem, routings: Sequence[Routing]) -> Array:
     room = [
         NEVER if diversion.max_trains is None else max(0, diversion.max_trains - taken.count(yard))
         for yard, diversion in problem.diversions.items()
+    ]
+    room += [
+        max(0, it.takes_trains - len(problem.taken_so_far(it))) for it in problem.closures if it.takes_trains
     ]
     return np.array(room, np.int64)

@@ -9,6 +9,7 @@ import numpy as np
 from app.engine.arrays.places import Places
 from app.engine.arrays.route_choices import Route
 from app.engine.kernel.records import NEVER, NONE, Array
+from app.railway.closure import ClosedPeriod
 from app.railway.occupations import planned_events, planned_occupation
 from app.railway.problem import Problem
 from app.railway.timetable import Paths, Train, TrainPath
@@ -21,6 +22,13 @@ class Routing:
     number: int
     train: Train
     route: Route
+    # The closure during which its yard takes it, as one of its `takes_trains`.
+    taken_during: ClosedPeriod | None = None
+
+    def carries(self, path: TrainPath) -> bool:
+        """Of a train's routings that carry a path, the last is the one that it takes."""
+        closure = self.taken_during
+        return path.route == self.route and (closure is None or closure.start <= path.times[-1] < closure.end)
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +74,9 @@ class Columns:
         self.hold = _stacked(way.hold for way in ways)
         lengths_m, length_class = np.unique([it.train.length_m or 0 for it in routings], return_inverse=True)
         self.long_enough = places.long_enough(lengths_m.tolist())[self.place, self.by_step(length_class)]
+        needs: dict[frozenset[str], int] = {}
+        needs_class = [needs.setdefault(frozenset(it.train.needs), len(needs)) for it in routings]
+        self.equipped = places.equipped(list(needs))[self.place, self.by_step(needs_class)]
 
         plans = [_planned(problem, places, routing) for routing in routings]
         self.planned = _joined((plan.times for plan in plans), size)
@@ -125,10 +136,13 @@ class Columns:
             self.reference[steps] = self.forecast[steps]
 
     def _note_reference(self, problem: Problem, routing: Routing, first: int, path: TrainPath | None) -> None:
+        train = routing.train.id
         if path is not None and path.route == routing.route:
             self._write(self.reference, self.reference_track, first, path, len(path.times))
-        elif routing.train.id in problem.interrupted and problem.past[routing.train.id].count == 0:
-            # Setting out on time is no virtue in a train that must then wait somewhere.
+        elif routing.taken_during or train in problem.decided.holds:
+            return
+        elif train in problem.interrupted and problem.past[train].count == 0:
+            # Setting out on time is no virtue in a train that must then wait, with no place decided.
             self.reference[first : first + 2 * len(routing.route) - 2] = NEVER
 
     def _write(self, times: Array, tracks: Array, first: int, path: TrainPath, count: int) -> None:

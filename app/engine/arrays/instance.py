@@ -95,7 +95,7 @@ class CompiledProblem:
         routing_index = np.full(len(instance.trains), NONE)
         for index, routing in enumerate(self.routings):
             path = self.problem.path(paths, routing.train.id)
-            if path.route == routing.route:
+            if routing.carries(path):
                 routing_index[routing.number] = index
                 steps = slice(instance.routings["first"][index], instance.routings["last"][index] + 1)
                 time[steps] = path.times

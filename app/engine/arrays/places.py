@@ -118,6 +118,22 @@ class Places:
                     table[index, metres > track.length_m] &= ~(1 << local)
         return table
 
+    def equipped(self, needs: Sequence[frozenset[str]]) -> Array:
+        """By place and set of needs: the tracks that offer all of them, or are not known to lack one."""
+        table = np.full((len(self.all), len(needs)), -1, np.int64)
+        for index, local, offers in self._offers:
+            table[index, [not wanted <= offers for wanted in needs]] &= ~(1 << local)
+        return table
+
+    @cached_property
+    def _offers(self) -> list[tuple[int, int, frozenset[str]]]:
+        return [
+            (index, local, frozenset(offers))
+            for index, place in enumerate(self.all)
+            for local, offers in enumerate([track.offers for track in place.tracks])
+            if offers is not None and not _is_yard(place)
+        ]
+
 
 def _is_yard(place: Location | Segment) -> bool:
     return isinstance(place, Location) and place.kind == "yard"

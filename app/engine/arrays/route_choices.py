@@ -29,7 +29,7 @@ class RouteFinder:
     # Whether every route that the rules allow has been listed.
     complete: bool = True
     _found: dict[tuple[Route, Route, frozenset[str]], list[Route]] = field(default_factory=dict)
-    _distances: dict[frozenset[str], Mapping[str, int]] = field(default_factory=dict)
+    _distances: dict[tuple[frozenset[str], frozenset[str]], Mapping[str, int]] = field(default_factory=dict)
 
     def routes(self, train: Train) -> list[Route]:
         """The route that the train is on, then the others."""
@@ -42,6 +42,8 @@ class RouteFinder:
         ends = set(problem.diversions) - {planned[-1]} if train.id in problem.interrupted else set()
         if problem.options.reroute and train.kind == "freight":
             ends.add(planned[-1])
+        if (yard := problem.decided.ends_at.get(train.id)) is not None:
+            ends = ends & {yard} if yard == planned[-1] and not committed else {yard}
         if past.arrived or not ends:
             return [own]
         key = (planned, fixed, frozenset(ends))
@@ -97,15 +99,23 @@ class RouteFinder:
         timetable = self.problem.timetable
         return timetable.freight_runs.get(timetable.network.between[here, there].id, UNTIMED_RUN_S)
 
-    def _distances_to(self, ends: frozenset[str]) -> Mapping[str, int]:
-        if ends not in self._distances:
+    def running_times(self, start: str, avoiding: frozenset[str] = frozenset()) -> Mapping[str, int]:
+        """The least time to each location that a freight train can reach from `start`."""
+        times = self._distances_to(frozenset([start]), avoiding)
+        return {location: run_s for location, run_s in times.items() if run_s < UNTIMED_RUN_S}
+
+    def _distances_to(
+        self, ends: frozenset[str], avoiding: frozenset[str] = frozenset()
+    ) -> Mapping[str, int]:
+        """By Dijkstra's algorithm."""
+        if (ends, avoiding) not in self._distances:
             distances: dict[str, int] = {}
             frontier = [(0, end) for end in sorted(ends)]
             while frontier:
                 run_s, here = heapq.heappop(frontier)
-                if here not in distances:
+                if here not in distances and (here not in avoiding or here in ends):
                     distances[here] = run_s
                     for there in self.problem.timetable.network.neighbours[here]:
                         heapq.heappush(frontier, (run_s + self._run_s(here, there), there))
-            self._distances[ends] = distances
-        return self._distances[ends]
+            self._distances[ends, avoiding] = distances
+        return self._distances[ends, avoiding]

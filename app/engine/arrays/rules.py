@@ -5,14 +5,16 @@ need no code for it. A rule that a job can ease returns what it asks, in words; 
 the problem without it, and names it if that gives a plan.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from app.engine.arrays.step_table import StepTable
 from app.engine.kernel.records import NEVER, NONE, Array
 from app.railway.clock import spoken
+from app.railway.decisions import Hold, next_call
 from app.railway.network import Location, Place
+from app.railway.occupations import departure_from
 from app.railway.problem import Problem
 from app.railway.wording import listed
 
@@ -45,7 +47,7 @@ def track_allowed(problem: Problem, table: StepTable) -> None:
     needs_platform = ~table.freight & (planned & platforms != 0)
     can_stop = columns.long_enough & np.where(needs_platform, platforms, -1)
     others = places.open_to[columns.place, table.freight.astype(int), columns.forward]
-    others &= np.where(columns.stops, can_stop, -1)
+    others &= np.where(columns.stops, can_stop, -1) & columns.equipped
     others *= table.freight | problem.options.retrack_passenger
     table.windows["usable"] = (planned | others) * ~columns.is_last
 
@@ -55,9 +57,14 @@ def holding(problem: Problem, table: StepTable) -> None:
     columns = table.columns
     places = table.columns.places
     closed = np.zeros(len(places.all), bool)
-    closed[[places.location[closure.yard] for closure in problem.closures]] = True
-    closed &= places.records["blocks"] == 0
-    table.steps["hold"] = np.where(closed[columns.place], 0, columns.hold & columns.long_enough)
+    for closure in problem.closures:
+        for place in (places.location[location] for location in closure.locations):
+            closed[place] |= bool(closure.parts) or places.records["blocks"][place] == 0
+    sidings = np.where(closed[columns.place], 0, columns.hold)
+    for hold, _, leaving in _decided_holds(problem, table):
+        if leaving is not None and columns.index[leaving]:
+            sidings[leaving - 1] |= _named_track(hold, table) if hold.track else 0
+    table.steps["hold"] = sidings & columns.long_enough & columns.equipped
     # One that already stands has until an order reaches it, and until it is planned or estimated to leave.
     planned = np.roll(columns.planned, -1)
     estimated = np.roll(columns.not_before, -1)
@@ -83,9 +90,13 @@ def estimate(problem: Problem, table: StepTable) -> str | None:
 
 
 def yard_closed(problem: Problem, table: StepTable) -> str | None:
-    """No freight train ends or starts at a yard while that is closed, unless it is admitted."""
+    """No freight train ends or starts at a yard while that is closed, unless it is admitted or taken."""
+    for routing, last in zip(table.routings, table.columns.last.tolist(), strict=True):
+        if (closure := routing.taken_during) is not None:
+            table.not_before(last, closure.start)
+            table.not_after(last, closure.end - 1)
     freight = {train.id for train in problem.timetable.trains.values() if train.kind == "freight"}
-    table.barred = freight - set(problem.options.admit)
+    table.barred = freight - problem.admitted
     locations = problem.timetable.network.locations
     ends = [
         f"{locations[it.yard].label} is closed until {_clock(problem, it.end)}" for it in problem.closures
@@ -122,7 +133,8 @@ def max_line_wait(problem: Problem, table: StepTable) -> str | None:
     if wait_s is None:
         return None
     so_far_s = np.where(table.entered, max(problem.now + wait_s, problem.fixed_until) - columns.past, 0)
-    table.no_longer_than(columns.is_run, np.maximum(columns.planned_s + wait_s, so_far_s))
+    limited = table.of_train(lambda train: train.id not in problem.decided.waits_on_line) == 1
+    table.no_longer_than(columns.is_run & limited, np.maximum(columns.planned_s + wait_s, so_far_s))
     return f"no train may wait more than {wait_s} s on the line"
 
 
@@ -153,6 +165,37 @@ def passenger_fixed(problem: Problem, table: StepTable) -> str:
     return "passenger trains keep their times"
 
 
+def decision(problem: Problem, table: StepTable) -> None:
+    """A train is held, is not held, and ends where and when a dispatcher has decided.
+
+    It returns no words, since the diagnosis names the decisions one by one.
+    """
+    columns = table.columns
+    decided = problem.decided
+    for hold, last, leaving in _decided_holds(problem, table):
+        if leaving is None:
+            table.not_after(last, NONE)
+            continue
+        table.not_before(leaving, hold.until)
+        if columns.index[leaving] and hold.stands and hold.until > problem.fixed_until:
+            table.not_after(leaving - 1, hold.until - 1)
+        if columns.index[leaving] and hold.track:
+            table.windows["usable"][leaving - 1] &= _named_track(hold, table)
+    for train, location in decided.no_holds:
+        its_steps = table.of_train(lambda it, train=train: train in (None, it.id)) == 1  # type: ignore[misc]
+        there = location is None or columns.place == columns.places.location[location]
+        table.steps["hold"][its_steps & there] = 0
+        from_there = columns.by_step([it.route[0] == location for it in table.routings]) == 1
+        table.not_after(
+            its_steps & from_there & (columns.index == 0), np.maximum(columns.forecast, problem.fixed_until)
+        )
+    for routing, last in zip(table.routings, columns.last.tolist(), strict=True):
+        if routing.train.id in decided.arrive_by:
+            table.not_after(last, decided.arrive_by[routing.train.id])
+        if decided.ends_at.get(routing.train.id, routing.route[-1]) != routing.route[-1]:
+            table.not_after(last, NONE)
+
+
 def past_is_fixed(problem: Problem, table: StepTable) -> None:
     """The past stays, whatever the other rules ask, and nothing new comes before an order can take effect."""
     columns = table.columns
@@ -177,8 +220,25 @@ TRAIN_RULES: tuple[Rule, ...] = (
     max_line_wait,
     blockage,
     passenger_fixed,
+    decision,
     past_is_fixed,
 )
+
+
+def _decided_holds(problem: Problem, table: StepTable) -> Iterator[tuple[Hold, int, int | None]]:
+    """Each hold on each of its train's routings: the last step, and the one that ends the hold, if any."""
+    columns = table.columns
+    for index, routing in enumerate(table.routings if problem.decided.holds else ()):
+        for hold in problem.decided.holds.get(routing.train.id, ()):
+            call = next_call(routing.route, hold.location, problem.past[routing.train.id].count)
+            leaving = None if call is None else int(columns.first[index]) + departure_from(call)
+            yield hold, int(columns.last[index]), leaving
+
+
+def _named_track(hold: Hold, table: StepTable) -> int:
+    """As a bit set."""
+    places = table.columns.places
+    return 1 << places.track_ids[places.location[hold.location]].index(hold.track)
 
 
 def _bit(tracks: Array) -> Array:

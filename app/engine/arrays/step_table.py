@@ -47,11 +47,14 @@ class StepTable:
         """A value of each train, repeated for its steps."""
         return self.columns.by_step([value(routing.train) for routing in self.routings])
 
-    def not_before(self, where: Array, times: Array | int) -> None:
-        self.windows["lo"] = np.where(where, np.maximum(self.windows["lo"], times), self.windows["lo"])
+    def not_before(self, where: Array | int, times: Array | int) -> None:
+        """`where` is a mask of the steps, or one step. `times` has one for all, or one for every step."""
+        earliest = self.windows["lo"]
+        earliest[where] = np.maximum(earliest[where], np.broadcast_to(times, len(earliest))[where])
 
-    def not_after(self, where: Array, times: Array | int) -> None:
-        self.windows["hi"] = np.where(where, np.minimum(self.windows["hi"], times), self.windows["hi"])
+    def not_after(self, where: Array | int, times: Array | int) -> None:
+        latest = self.windows["hi"]
+        latest[where] = np.minimum(latest[where], np.broadcast_to(times, len(latest))[where])
 
     def no_longer_than(self, where: Array, lengths_s: Array) -> None:
         """But for the tracks in the step's bit set `hold`."""
@@ -62,12 +65,14 @@ class StepTable:
     def _late_after(self, problem: Problem) -> Array:
         """The time from which each event's lateness counts."""
         columns = self.columns
-        times = columns.planned.copy()
-        if problem.closure_scope:
-            left_alone = ~self.interrupted & (columns.ordered_from == NEVER)
-            times = np.where(left_alone, np.maximum(times, columns.forecast), times)
-        at_another_yard = self.of_train(lambda train: train.planned.times[-1]) - self.penalty_s
-        return np.where(columns.is_last & self.diverted, at_another_yard, times)
+        left_alone = problem.closure_scope & ~self.interrupted & (columns.ordered_from == NEVER)
+        times = np.where(left_alone, np.maximum(columns.planned, columns.forecast), columns.planned)
+        for index in np.flatnonzero(self.diverted[columns.last]).tolist():
+            train = self.routings[index].train
+            last = columns.last[index]
+            expected = problem.forecast.get(train.id, train.planned).times[-1] if left_alone[last] else 0
+            times[last] = max(train.planned.times[-1], expected) - self.penalty_s[last]
+        return times
 
     def _waivers(self, problem: Problem) -> Array:
         """The marks that an occupation earns by keeping its kept times and track, or an arrival its time."""

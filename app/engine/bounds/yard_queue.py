@@ -101,8 +101,10 @@ def _queued_trains(domains: Domains, tier: int | None, yard: int, scratch: Scrat
     for train in np.flatnonzero(bound_here & (weights > 0)).tolist():
         choices = np.arange(instance.trains["first_routing"][train], instance.trains["end_routing"][train])
         choices = choices[arrivals["lo"][choices] <= arrivals["hi"][choices]]
-        here = choices[routings["end"][choices] == yard]
-        away = choices[routings["end"][choices] != yard]
+        # A train that the closed yard takes escapes the queue, as one does that is diverted.
+        queues = (routings["end"][choices] == yard) & (routings["diversion"][choices] == records.NONE)
+        here = choices[queues]
+        away = choices[~queues]
         times = sorted(span for index in here.tolist() for span in _arrivals(domains, index, until, scratch))
         counted = arrivals["lo"][away] + routings["penalty_s"][away]
         late_after = int(instance.steps["planned"][own["last"][train]]) if pays_for_delay else -records.NEVER

@@ -22,6 +22,8 @@ class Trial:
 
     solution: Solution | None
     stuck: Sequence[int] | None
+    # The trains that are stuck on the routes that were listed, which proves nothing unless those are all.
+    suspects: Sequence[int] = ()
 
     @property
     def impossible(self) -> bool:
@@ -35,7 +37,7 @@ def attempt(compiled: CompiledProblem, budget: Budget) -> Trial:
         budget.charge(TRIAL_WORK_S)
         part = budget.part(max(LEAST_TRIAL_S, TRIAL_SHARE * budget.left()))
         ParallelSearch(compiled.instance, compiled.problem.options.seed, incumbent, part).run(threads=1)
-    return Trial(incumbent.best, incumbent.stuck if compiled.has_all_routes else None)
+    return Trial(incumbent.best, incumbent.stuck if compiled.has_all_routes else None, incumbent.stuck or ())
 
 
 def conflict_set(
@@ -49,10 +51,10 @@ def conflict_set(
     def impossible(trains: Sequence[int]) -> bool:
         return not budget.over() and attempt(compiled.only([*others, *trains]), budget).impossible
 
-    return [] if impossible([]) else _quick_explain(impossible, [], list(suspects))
+    return [] if impossible([]) else quick_explain(impossible, [], list(suspects))
 
 
-def _quick_explain(
+def quick_explain(
     impossible: Callable[[Sequence[int]], bool], kept: list[int], suspects: list[int]
 ) -> list[int]:
     """Junker's QuickXplain: halve the suspects, and keep of each half what the other cannot do without."""
@@ -61,6 +63,6 @@ def _quick_explain(
     first = suspects[: len(suspects) // 2]
     second = suspects[len(first) :]
     if impossible(kept + first):
-        return _quick_explain(impossible, kept, first)
-    needed = _quick_explain(impossible, kept + first, second)
-    return needed if impossible(kept + needed) else _quick_explain(impossible, kept + needed, first) + needed
+        return quick_explain(impossible, kept, first)
+    needed = quick_explain(impossible, kept + first, second)
+    return needed if impossible(kept + needed) else quick_explain(impossible, kept + needed, first) + needed

@@ -10,7 +10,7 @@ from app.engine.arrays import CompiledProblem, compile_problem
 from app.engine.auto import solve_auto
 from app.engine.budget import Budget
 from app.engine.diagnosis.conflict_sets import attempt, conflict_set
-from app.engine.diagnosis.reasons import StuckTrain, binding_rules
+from app.engine.diagnosis.reasons import StuckTrain, binding_decisions, binding_rules
 from app.engine.diagnosis.remedy import RemedyPlan, RemedySearch
 from app.engine.publisher import HURRY_S, ExcerptTooShortError, Publisher
 from app.railway.notice import Notice
@@ -46,6 +46,7 @@ def diagnose(
         ids = [compiled.train_id(train) for train in movable]
         trains += ids
         reasons += [StuckTrain(compiled, train, conflict).notice() for train in movable[:MOST_DESCRIBED]]
+        reasons += binding_decisions(compiled, conflict, explaining)
         reasons += binding_rules(compiled, conflict, ids, explaining)
     fallback = _fallback(found, budget) if found else None
     # Only a checked plan shows that a remedy works.
@@ -102,8 +103,8 @@ def _verdict(compiled: CompiledProblem, remedy: Remedy | None, proven: bool) -> 
     if remedy is None:
         message = (
             "No remedy exists: there is no plan whichever trains the yard admits, even with passenger "
-            "trains on other tracks and no limit on recovery or arrival. Let passenger trains run late with "
-            "max_passenger_delay_s, or ease the blockages and other limits of this job."
+            "trains on other tracks and no limit on recovery or arrival. The job's alternatives "
+            "go further: they may delay passenger trains, divert trains, or ease its other limits."
         )
         return Notice(code="no_remedy", message=message)
     admitted = [train for train in remedy.admit if train not in options.admit]

@@ -7,12 +7,13 @@ import numpy as np
 
 from app.engine.arrays import CompiledProblem, compile_problem
 from app.engine.budget import Budget
-from app.engine.diagnosis.conflict_sets import attempt
+from app.engine.diagnosis.conflict_sets import Trial, attempt, quick_explain
 from app.engine.kernel.records import NEVER
 from app.railway.clock import spoken, to_time
+from app.railway.decisions import RESTRICTING, decision_words
 from app.railway.network import Segment
 from app.railway.notice import Notice
-from app.railway.wording import listed
+from app.railway.wording import Wording, listed
 
 # Trains whose claim on the route is spelt out. The rest are only listed, to keep the sentence readable.
 MOST_RIVALS = 8
@@ -124,3 +125,33 @@ def binding_rules(
             yield Notice(code=rule, message=message, trains=tuple(stuck))
         if budget.over():
             return
+
+
+def binding_decisions(compiled: CompiledProblem, conflict: Sequence[int], budget: Budget) -> Iterator[Notice]:
+    """A minimal set of the decisions that leaves these trains no plan, if they would have one without any."""
+    problem = compiled.problem
+    decisions = problem.options.decisions
+    ids = {None, *map(compiled.train_id, conflict)}
+    suspects = [index for index, it in enumerate(decisions) if it.code in RESTRICTING and it.train in ids]
+
+    def trial(kept: Sequence[int]) -> Trial:
+        others = tuple(it for index, it in enumerate(decisions) if index in kept or index not in suspects)
+        eased = replace(problem, options=problem.options.model_copy(update={"decisions": others}))
+        return attempt(compile_problem(eased).only(conflict), budget)
+
+    if not suspects or trial([]).impossible:
+        return
+    words = Wording(problem.timetable, problem.now)
+    binding = quick_explain(lambda kept: not budget.over() and trial(kept).impossible, [], suspects)
+    for index in binding:
+        decision = decisions[index]
+        others = [f"decisions[{other}]" for other in binding if other != index]
+        together = f", together with {listed(others)}" if others else ""
+        yield Notice(
+            code="decision",
+            message=f"The decision that {decision_words(decision, problem.timetable, words)} "
+            f"(decisions[{index}], `{decision.code}`) leaves no plan{together}.",
+            trains=(decision.train,) if decision.train else (),
+            location=decision.location or decision.yard,
+            track=decision.track,
+        )

@@ -1,6 +1,6 @@
 """The job options that a remedy may change."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from app.engine.arrays.step_table import penalty_s
 from app.engine.kernel.records import NEVER
@@ -46,7 +46,7 @@ class RelaxedOptions:
         )
 
     def applied(self, problem: Problem) -> Problem:
-        return replace(problem, options=problem.options.model_copy(update=dict(self.remedy(problem))))
+        return problem.under(problem.options.model_copy(update=dict(self.remedy(problem))))
 
 
 def admissible(problem: Problem) -> list[int]:
@@ -57,12 +57,21 @@ def admissible(problem: Problem) -> list[int]:
         past = problem.past[train.id]
         soonest = min(planned.times[-1], problem.forecast.get(train.id, planned).times[-1])
         touched = any(
-            (closure.arrivals and past.path.route[-1] == closure.yard != planned.route[-1])
-            or (closure.arrivals and planned.route[-1] == closure.yard and soonest < closure.end)
-            or (closure.departures and planned.route[0] == closure.yard and planned.times[0] < closure.end)
+            (
+                closure.arrivals
+                and past.path.route[-1] != planned.route[-1]
+                and past.path.route[-1] in closure.locations
+            )
+            or (closure.arrivals and problem.decided.ends_at.get(train.id) in closure.locations)
+            or (closure.arrivals and planned.route[-1] in closure.locations and soonest < closure.end)
+            or (
+                closure.departures
+                and planned.route[0] in closure.locations
+                and planned.times[0] < closure.end
+            )
             for closure in problem.closures
         )
-        if touched and train.kind == "freight" and not past.arrived and train.id not in problem.options.admit:
+        if touched and train.kind == "freight" and not past.arrived and train.id not in problem.admitted:
             found.append((train.id not in problem.interrupted, planned.times[-1], number))
     return [number for _, _, number in sorted(found)]
 

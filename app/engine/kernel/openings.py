@@ -3,7 +3,7 @@
 from app.engine.kernel.intervals import propose, sort_spans
 from app.engine.kernel.jit import inner
 from app.engine.kernel.occupancy import first_from
-from app.engine.kernel.records import AS_FORECAST, NEVER, ZERO, Instance, Schedule, Scratch
+from app.engine.kernel.records import AS_FORECAST, NEVER, NONE, ZERO, Instance, Schedule, Scratch
 from app.engine.kernel.separation import earliest_entry, fits, latest_exit
 
 # Entry from, entry until, exit from, exit until.
@@ -151,7 +151,8 @@ def add_yard_openings(
     for closure in instance.closures:
         if not train.freight or closure.yard != (routing.end if arriving else routing.origin):
             continue
-        if train.barred and (closure.arrivals if arriving else closure.departures):
+        taken = arriving and routing.diversion != NONE and routing.diversion == closure.room_index
+        if train.barred and not taken and (closure.arrivals if arriving else closure.departures):
             propose(scratch.usage, forbidden, closure.start, closure.end - 1, ZERO)
         if arriving and closure.gap_s:
             _forbid_gaps(instance, schedule, scratch, routing_index, closure.end, closure.gap_s)

@@ -83,7 +83,10 @@ TRAIN = _record(
 PLACE = _record("first_track headway_s blocks")
 TRACK = _record("first_stay first_blockage end_blockage")
 BLOCKAGE = _record("start end")
-CLOSURE = _record("yard start end gap_s arrivals departures")
+CLOSURE = _record(
+    "yard start end gap_s arrivals departures "
+    "room_index"  # a routing with this `diversion` may arrive while it is closed; NONE if none may
+)
 # Two trains under way on one track, which leave it in this order.
 EXIT_ORDER = _record(
     "leader follower gap_s "
@@ -134,7 +137,7 @@ class Instance(NamedTuple):
     exit_orders: Array
     # The freight trains that can end at a yard with an arrival gap.
     queuers: Array
-    # For each diversion, how many more trains it takes.
+    # By a routing's `diversion`, how many more trains may take such a one: to another yard, or a closed one.
     room: Array
     # What each tier measures; and by train and tier, what a second of that costs.
     measures: Array

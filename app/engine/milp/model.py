@@ -37,7 +37,7 @@ RULES: tuple[Callable[[MilpModel], None], ...] = (
 
 def whole_windows(problem: Problem, checkpoint: Callable[[], None] = lambda: None) -> list[Window]:
     """Windows that lose no optimum. Raises InputError if the model over them cannot be built."""
-    refuse_options_milp_lacks(problem.options)
+    refuse_options_milp_lacks(problem.options, problem.closures)
     windows = []
     for number, train in enumerate(problem.timetable.trains.values()):
         checkpoint()

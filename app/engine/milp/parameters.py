@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from app.railway.network import Location, Segment, StationTrack
+from app.railway.network import Location, Segment, SegmentTrack, StationTrack
 from app.railway.occupations import planned_events, planned_occupation
 from app.railway.problem import Problem
 from app.railway.timetable import Train, TrainPath
@@ -143,19 +143,30 @@ def track_allowed(
     """(14), (15): the tracks that get a variable gamma. That of any other track is 0."""
     if isinstance(place, Segment):
         direction = "forward" if toward == place.to else "backward"
-        return tuple(t.id for t in place.tracks if t.id == own or t.direction in ("both", direction))
+        usable = [t.id for t in place.tracks if t.direction in ("both", direction) and _is_equipped(train, t)]
+        return tuple(t.id for t in place.tracks if t.id == own or t.id in usable)
     platform = train.kind == "passenger" and any(t.id == own and t.platform for t in place.tracks)
 
     def suits(track: StationTrack) -> bool:
         can_stop = _fits(train, track) and (track.platform or not platform)
-        return train.kind in track.kinds and (can_stop or not stops)
+        return train.kind in track.kinds and (can_stop or not stops) and _is_equipped(train, track)
 
     return tuple(track.id for track in place.tracks if track.id == own or suits(track))
 
 
 def may_hold(train: Train, track: StationTrack, toward: str) -> bool:
     """The paper's tt: whether the train may wait on the track without limit."""
-    return track.hold and _fits(train, track) and track.hold_toward in (None, toward)
+    return (
+        track.hold
+        and _fits(train, track)
+        and track.hold_toward in (None, toward)
+        and _is_equipped(train, track)
+    )
+
+
+def _is_equipped(train: Train, track: StationTrack | SegmentTrack) -> bool:
+    """Not in the paper."""
+    return track.offers is None or set(train.needs) <= set(track.offers)
 
 
 def _fits(train: Train, track: StationTrack) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from app.railway.checker import route_rules, time_rules, track_rules, yard_rules
+from app.railway.checker import decision_rules, route_rules, time_rules, track_rules, yard_rules
 from app.railway.checker.occupancy import Occupancy
 from app.railway.checker.separation import separation
 from app.railway.checker.train_under_check import PlanUnderCheck, TrainUnderCheck
@@ -25,10 +25,12 @@ _TRAIN_RULES: tuple[Callable[[TrainUnderCheck], Iterator[Notice]], ...] = (
     track_rules.blockage,
     yard_rules.yard_closed,
     yard_rules.arrival_window,
+    decision_rules.decision,
 )
 _PLAN_RULES: tuple[Callable[[PlanUnderCheck], Iterator[Notice]], ...] = (
     separation,
     yard_rules.arrival_gap,
+    yard_rules.yard_room,
     route_rules.diversion_room,
 )
 
@@ -37,7 +39,7 @@ class Checker:
     """Checks many plans for one problem, looking closely only at what each of them changes."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self.problem = problem
         self._occupancy = Occupancy(problem.timetable)
         self._disturbed = _disturbed_trains(problem, self._occupancy)
 
@@ -46,7 +48,9 @@ class Checker:
 
         Raises ValueError if the plan reaches beyond the excerpt of the timetable that the problem holds.
         """
-        problem = self._problem
+        problem = self.problem
+        against_decisions = list(decision_rules.set_aside(problem, paths))
+        paths = problem.without_set_aside(paths)
         malformed = {
             train: notice
             for train, path in paths.items()
@@ -58,6 +62,7 @@ class Checker:
         plan = PlanUnderCheck(problem, self._occupancy, sound, malformed, self._disturbed)
         return [
             *malformed.values(),
+            *against_decisions,
             *(notice for journey in plan.examined for rule in _TRAIN_RULES for notice in rule(journey)),
             *(notice for rule in _PLAN_RULES for notice in rule(plan)),
         ]
@@ -74,6 +79,9 @@ def _disturbed_trains(problem: Problem, occupancy: Occupancy) -> dict[str, None]
     for train in problem.timetable.trains.values():
         if problem.past[train.id].path is not train.planned:
             disturbed[train.id] = None
+    disturbed |= dict.fromkeys(
+        it.train for it in problem.options.decisions if it.train in problem.past and it.train
+    )
     for blocked in problem.blockages:
         disturbed |= dict.fromkeys(occupancy.planned_on(blocked))
     return disturbed

@@ -83,11 +83,15 @@ def _not_an_option(journey: TrainUnderCheck) -> str | None:
     planned, problem = journey.train.planned.route, journey.problem
     if journey.route == planned or is_committed(journey):
         return None
-    if journey.diverted and not journey.interrupted:
+    sent_to = problem.decided.ends_at.get(journey.id)
+    # One that has left its planned route needs a new way to its own destination as to any other.
+    decided = journey.route[-1] == sent_to and (journey.diverted or not journey.past.is_on(planned))
+    if journey.diverted and not journey.interrupted and not decided:
         return "but only an interrupted train may end anywhere but at its destination"
-    if journey.diverted and journey.route[-1] not in problem.diversions:
+    if journey.diverted and journey.route[-1] not in problem.diversions and not decided:
         return "which is neither its destination nor a yard that the job diverts to"
-    if not journey.diverted and not (problem.options.reroute and journey.train.kind == "freight"):
+    may_reroute = problem.options.reroute and journey.train.kind == "freight"
+    if not (journey.diverted or may_reroute or decided):
         return "by another route than planned, which only freight trains may take, and only with `reroute`"
     if not journey.diverted and journey.route == planned[: len(journey.route)]:
         return "and leaves out the rest of its planned route"

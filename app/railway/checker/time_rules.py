@@ -103,9 +103,9 @@ def minimum_time(journey: TrainUnderCheck) -> Iterator[Notice]:
 
 def max_line_wait(journey: TrainUnderCheck) -> Iterator[Notice]:
     limit = journey.problem.options.max_line_wait_s
-    if limit is None:
-        return
     problem = journey.problem
+    if limit is None or journey.id in problem.decided.waits_on_line:
+        return
     for run in journey.prolonged:
         leaves_at_once = journey.happened(run) and journey.times[run + 1] <= problem.fixed_until
         if run % 2 or journey.happened(run + 1) or leaves_at_once:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from app.railway.checker.train_under_check import TrainUnderCheck
-from app.railway.network import Location, Segment, StationTrack
+from app.railway.network import Location, Place, Segment, StationTrack
 from app.railway.notice import Notice
+from app.railway.wording import listed
 
 
 def track_allowed(journey: TrainUnderCheck) -> Iterator[Notice]:
@@ -19,8 +20,16 @@ def track_allowed(journey: TrainUnderCheck) -> Iterator[Notice]:
             fault = _wrong_way(journey, occupation, place)
         else:
             fault = _unsuitable(journey, occupation, place)
+        if not fault and (lacking := _lacking(journey, place, track)):
+            fault = f"but {lacking}"
         if fault:
             yield journey.on_track("track_allowed", occupation, fault)
+
+
+def _lacking(journey: TrainUnderCheck, place: Place, track: str | None) -> str | None:
+    offers = place.track(track).offers
+    missing = [need for need in journey.train.needs if offers is not None and need not in offers]
+    return f"that track does not offer {listed(missing)}" if missing else None
 
 
 def _wrong_way(journey: TrainUnderCheck, run: int, segment: Segment) -> str | None:
@@ -50,6 +59,13 @@ def _too_short(journey: TrainUnderCheck, track: StationTrack) -> str | None:
 
 
 def holding(journey: TrainUnderCheck) -> Iterator[Notice]:
+    for dwell, latest in held_dwells(journey):
+        if why := _cannot_hold(journey, dwell):
+            yield journey.on_track("holding", dwell, f"but must leave by {journey.clock(latest)}: {why}")
+
+
+def held_dwells(journey: TrainUnderCheck) -> Iterator[tuple[int, int]]:
+    """Each dwell in which the train is held, and until when it could stay there without being so."""
     for dwell in journey.prolonged:
         if dwell % 2 == 0 or journey.happened(dwell + 1) or journey.may_last(dwell):
             continue
@@ -59,23 +75,26 @@ def holding(journey: TrainUnderCheck) -> Iterator[Notice]:
         on_its_track = journey.tracks[dwell] == journey.planned_tracks[dwell] or journey.in_yard(dwell)
         if (leaving := journey.events[dwell + 1]) is not None and (journey.happened(dwell) or on_its_track):
             latest = max(latest, journey.not_before.get(leaving, 0))
-        if journey.times[dwell + 1] > latest and (why := _cannot_hold(journey, dwell)):
-            yield journey.on_track("holding", dwell, f"but must leave by {journey.clock(latest)}: {why}")
+        if journey.times[dwell + 1] > latest:
+            yield dwell, latest
 
 
 def _cannot_hold(journey: TrainUnderCheck, dwell: int) -> str | None:
     call, locations = (dwell + 1) // 2, journey.problem.timetable.network.locations
     location = locations[journey.route[call]]
+    closures = [closure for closure in journey.problem.closures if location.id in closure.locations]
     if location.kind == "yard":
-        closed = any(closure.yard == location.id for closure in journey.problem.closures)
-        return "a yard with a closure holds no trains" if closed else None
+        return "a yard with a closure holds no trains" if closures else None
     track = next((track for track in location.tracks if track.id == journey.tracks[dwell]), None)
-    if track is None or not track.hold:
+    named = [hold.track for hold, at in journey.decided_holds if at == call]
+    if track is None or (track.id not in named and not track.hold):
         return "no train may be held on that track"
-    if track.hold_toward not in (None, journey.route[call + 1]):
+    if track.id not in named and any(closure.parts for closure in closures):
+        return "no part of a closed yard holds trains"
+    if track.id not in named and track.hold_toward not in (None, journey.route[call + 1]):
         toward = locations.get(track.hold_toward or "")
         return f"that track holds only trains toward {toward.label if toward else track.hold_toward}"
-    return _too_short(journey, track)
+    return _too_short(journey, track) or _lacking(journey, location, track.id)
 
 
 def blockage(journey: TrainUnderCheck) -> Iterator[Notice]:

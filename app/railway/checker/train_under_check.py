@@ -9,6 +9,7 @@ from typing import Any
 from app.railway import wording
 from app.railway.checker.occupancy import Occupancy
 from app.railway.clock import spoken
+from app.railway.decisions import Hold
 from app.railway.network import Place, is_yard
 from app.railway.notice import Notice
 from app.railway.occupations import planned_events, planned_occupation
@@ -59,6 +60,15 @@ class TrainUnderCheck:
     def prolonged(self) -> list[int]:
         """The occupations that take longer than planned."""
         return where(gt, self.lengths_s, self.planned_s)
+
+    @property
+    def decided_holds(self) -> list[tuple[Hold, int | None]]:
+        """Each hold that is decided, with the call that it falls on; None if the path makes no such call."""
+        ahead = [call for call in range(len(self.route) - 1) if not self.happened(2 * call)]
+        return [
+            (hold, next((call for call in ahead if self.route[call] == hold.location), None))
+            for hold in self.problem.decided.holds.get(self.id, ())
+        ]
 
     @property
     def off_planned_track(self) -> list[int]:

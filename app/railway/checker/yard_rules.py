@@ -9,7 +9,7 @@ from app.railway.notice import Notice
 
 
 def yard_closed(journey: TrainUnderCheck) -> Iterator[Notice]:
-    if journey.train.kind != "freight" or journey.id in journey.problem.options.admit:
+    if journey.train.kind != "freight" or journey.id in journey.problem.admitted:
         return
     for closure in journey.problem.closures:
         ends = (
@@ -18,9 +18,35 @@ def yard_closed(journey: TrainUnderCheck) -> Iterator[Notice]:
         )
         for affected, location, event, what in ends:
             during = closure.start <= journey.times[event] < closure.end
-            if affected and during and location == closure.yard and not journey.happened(event):
+            if event and _may_be_taken(journey, closure):
+                continue
+            if affected and during and location in closure.locations and not journey.happened(event):
                 period = f"from {journey.clock(closure.start)} until {journey.clock(closure.end)}"
                 yield journey.at_event("yard_closed", event, f"while it is closed to {what} {period}")
+
+
+def _may_be_taken(journey: TrainUnderCheck, closure: ClosedPeriod) -> bool:
+    return closure.takes_trains > 0 and journey.interrupted and not journey.diverted
+
+
+def yard_room(plan: PlanUnderCheck) -> Iterator[Notice]:
+    """The part of `yard_closed` that concerns several trains: a closure's `takes_trains`."""
+    timetable = plan.problem.timetable
+    for closure in (it for it in plan.problem.closures if it.takes_trains):
+        during = [
+            plan.train(train)
+            for time, train in _arrivals_from(plan, closure, closure.start)
+            if time < closure.end and train not in plan.problem.admitted
+        ]
+        taken = [one for one in during if one.past.arrived or _may_be_taken(one, closure)]
+        if len(taken) > closure.takes_trains and not all(one.past.arrived for one in taken):
+            yard, ids = timetable.network.locations[closure.yard], [one.id for one in taken]
+            message = (
+                f"{wording.listed(ids)} arrive at {yard.label} while it is closed, "
+                f"but it takes only {closure.takes_trains} until {taken[0].clock(closure.end)}."
+            )
+            period = taken[0].times[-1], taken[-1].times[-1]
+            yield wording.notice(timetable, "yard_closed", message, ids, yard, period)
 
 
 def arrival_window(journey: TrainUnderCheck) -> Iterator[Notice]:
@@ -38,7 +64,7 @@ def arrival_gap(plan: PlanUnderCheck) -> Iterator[Notice]:
     # The closures of one yard may each find the same pair too close.
     found: dict[tuple[str, str], Notice] = {}
     for closure in plan.problem.closures:
-        arrivals = _arrivals_after(plan, closure) if closure.arrival_gap_s else []
+        arrivals = _arrivals_from(plan, closure, closure.end) if closure.arrival_gap_s else []
         for index, (time, second) in enumerate(arrivals):
             for earlier in range(index - 1, -1, -1):
                 earlier_time, first = arrivals[earlier]
@@ -50,7 +76,7 @@ def arrival_gap(plan: PlanUnderCheck) -> Iterator[Notice]:
     yield from found.values()
 
 
-def _arrivals_after(plan: PlanUnderCheck, closure: ClosedPeriod) -> list[tuple[int, str]]:
+def _arrivals_from(plan: PlanUnderCheck, closure: ClosedPeriod, start: int) -> list[tuple[int, str]]:
     ends = [
         (train.planned.route[-1], train.planned.times[-1], train)
         for train in plan.problem.timetable.trains.values()
@@ -60,7 +86,7 @@ def _arrivals_after(plan: PlanUnderCheck, closure: ClosedPeriod) -> list[tuple[i
     return sorted(
         (time, train.id)
         for location, time, train in ends
-        if location == closure.yard and time >= closure.end and train.kind == "freight"
+        if location in closure.locations and time >= start and train.kind == "freight"
     )
 
 

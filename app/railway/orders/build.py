@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import get_args
 
+from app.railway.decisions import SETTING_ASIDE
 from app.railway.network import Location
 from app.railway.notice import Notice
 from app.railway.orders.itinerary import Itinerary
@@ -10,6 +11,7 @@ from app.railway.orders.obstacles import Obstacles
 from app.railway.orders.order import DraftOrder, Order, OrderCode
 from app.railway.orders.reasons import Reasons
 from app.railway.orders.route_orders import route_orders, track_orders
+from app.railway.orders.set_aside import cancel_order, set_aside_orders
 from app.railway.orders.time_orders import arrival_orders, run_ahead_orders, wait_orders
 from app.railway.problem import Problem
 from app.railway.timetable import Paths
@@ -21,11 +23,17 @@ _RANK = {code: rank for rank, code in enumerate(get_args(OrderCode))}
 
 def itineraries_of(problem: Problem, paths: Paths, in_force: bool = False) -> list[Itinerary]:
     """The trains that may need an order: those that the plan changes or the job admits, until they arrive."""
-    named = {*paths, *problem.options.admit}
+    named = {*paths, *problem.admitted, *_may_be_taken(problem)}
     read = Itinerary.in_force if in_force else Itinerary
     trains = (train for train in problem.timetable.trains.values() if train.id in named)
     itineraries = (read(problem, train, problem.path(paths, train.id)) for train in trains)
     return [it for it in itineraries if not it.arrived and not it.is_left_alone]
+
+
+def _may_be_taken(problem: Problem) -> list[str]:
+    """A train that a closed yard takes needs an order even if it runs as planned."""
+    taking = [closure for closure in problem.closures if closure.takes_trains]
+    return [train for closure in taking for train in (*problem.taken_so_far(closure), *problem.interrupted)]
 
 
 def explained_orders(
@@ -33,15 +41,35 @@ def explained_orders(
 ) -> tuple[Order, ...]:
     orders = []
     for itinerary in itineraries:
-        reasons = Reasons(itinerary, obstacles)
+        reasons = Reasons(itinerary, obstacles, words)
         orders += [
             it.order.model_copy(update={"reasons": reasons.of(it)}) for it in _drafts(itinerary, words)
         ]
-    return _in_time_order(orders)
+    return in_time_order(orders)
 
 
 def orders_without_reasons(itineraries: Sequence[Itinerary], words: Wording) -> tuple[Order, ...]:
-    return _in_time_order(draft.order for itinerary in itineraries for draft in _drafts(itinerary, words))
+    return in_time_order(draft.order for itinerary in itineraries for draft in _drafts(itinerary, words))
+
+
+def orders_in_force(problem: Problem, words: Wording) -> tuple[Order, ...]:
+    """What is left at `now` of the orders of the plan in force, without reasons."""
+    if (in_force := problem.in_force) is None:
+        return ()
+    # Its orders were given with the trains that are only now set aside still in the problem.
+    was_aside = {*in_force.cancelled, *in_force.manual}
+    kept = tuple(
+        it for it in problem.options.decisions if it.code not in SETTING_ASIDE or it.train in was_aside
+    )
+    then = (
+        problem.under(problem.options.model_copy(update={"decisions": kept}))
+        if problem.set_aside
+        else problem
+    )
+    orders = orders_without_reasons(itineraries_of(then, in_force.paths, in_force=True), words)
+    cancels = [cancel_order(problem, train, words) for train in sorted(in_force.cancelled)]
+    manual = [it for it in set_aside_orders(then, words) if it.code == "manual"]
+    return in_time_order([*orders, *cancels, *(it.model_copy(update={"reasons": ()}) for it in manual)])
 
 
 def sidings_taken(itineraries: Sequence[Itinerary], words: Wording) -> tuple[Notice, ...]:
@@ -59,9 +87,10 @@ def sidings_taken(itineraries: Sequence[Itinerary], words: Wording) -> tuple[Not
 
 def _drafts(itinerary: Itinerary, words: Wording) -> Iterator[DraftOrder]:
     for kind in _KINDS_OF_ORDER:
-        yield from kind(itinerary, words)
+        for draft in kind(itinerary, words):
+            yield DraftOrder(draft.order.identified(itinerary.path.route), draft.positions)
 
 
-def _in_time_order(orders: Iterable[Order]) -> tuple[Order, ...]:
+def in_time_order(orders: Iterable[Order]) -> tuple[Order, ...]:
     # Times in one zone compare by the clock on the wall, which runs backwards once a year.
     return tuple(sorted(orders, key=lambda it: (it.start.timestamp(), it.train, it.call, _RANK[it.code])))

@@ -10,6 +10,11 @@ from app.railway.orders.order import Order
 
 ChangeCode = Literal["added", "changed", "withdrawn"]
 
+# An order whose time moves by less than this need not be given again.
+SAME_TIME_S = 60
+# An arrival is news for the yard and follows from the other orders. The others are the same in every plan.
+_UNCOUNTED = ("new_arrival", "release", "cancel", "manual")
+
 
 class OrderChange(Notice):
     """An order that must be given, given again or taken back."""
@@ -52,3 +57,18 @@ def _change(
         order=index,
         previous=previous,
     )
+
+
+def count_changes(previous: Sequence[Order], orders: Sequence[Order]) -> int:
+    """How many orders are added or withdrawn; or 1, if the orders only have other times or tracks."""
+    old, new = ({it.id: it for it in them if it.code not in _UNCOUNTED} for them in (previous, orders))
+    return len(old.keys() ^ new.keys()) or any(has_moved(old[id_], new[id_]) for id_ in old)
+
+
+def has_moved(old: Order, new: Order) -> bool:
+    """Whether an order must be given again. When a train comes to its wait is the train's doing."""
+    tracks = [(it.location, it.segment, it.track) for it in old.tracks]
+    same_tracks = all((it.location, it.segment, it.track) in tracks for it in new.tracks)
+    is_wait = old.wait_s is not None or old.code == "release"
+    moved = is_wait and abs(new.end.timestamp() - old.end.timestamp()) >= SAME_TIME_S
+    return moved or not same_tracks or (old.track, old.route[-1:]) != (new.track, new.route[-1:])

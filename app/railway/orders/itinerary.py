@@ -73,10 +73,19 @@ class Itinerary(TrainRun):
         return self.count == len(self.path.times)
 
     @property
+    def is_taken(self) -> bool:
+        """Whether it comes into its closed yard as one of `takes_trains`."""
+        problem, path = self.problem, self.path
+        closures = (it for it in problem.closures if it.takes_trains)
+        taking = [it for it in closures if it.bars(path.route[-1], path.times[-1], arriving=True)]
+        in_its_turn = (self.train.id in problem.taken_so_far(it)[: it.takes_trains] for it in taking)
+        return bool(taking) and (self.train.id in problem.interrupted or any(in_its_turn))
+
+    @property
     def is_left_alone(self) -> bool:
         """Whether it has no orders, old or new, and is no business of this plan's however late it is."""
         problem = self.problem
-        if not problem.closure_scope or self.train.id in problem.options.admit:
+        if not problem.closure_scope or self.train.id in problem.admitted or self.is_taken:
             return False
         if self.first_event == len(self.path.times):
             return True

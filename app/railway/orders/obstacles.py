@@ -1,6 +1,5 @@
 """What stands in a train's way under a plan, each as a statement of fact."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
@@ -61,16 +60,17 @@ class Obstacles:
         train, yard, arrival = itinerary.train, itinerary.path.route[-1], itinerary.path.times[-1]
         if train.kind != "freight":
             return
-        if train.id not in self._problem.options.admit:
+        if train.id not in self._problem.admitted:
             yield from self._closed_before(yard, arrival, arriving=True)
-        arrivals = self._arrivals.get(yard, [])
-        if index := bisect_left(arrivals, (arrival,)):
-            before, other = arrivals[index - 1]
-            for closure in self._problem.closures:
-                if closure.yard == yard and closure.arrival_gap_s and before >= closure.end:
-                    spare_s = arrival - before - closure.arrival_gap_s
-                    if spare_s >= 0:
-                        yield Obstacle(spare_s, partial(self._arrival_gap, closure, other, before))
+        for closure in self._problem.closures:
+            if yard in closure.locations and closure.arrival_gap_s:
+                earlier = (
+                    it for part in closure.locations for it in self._arrivals.get(part, []) if it[0] < arrival
+                )
+                before, other = max(earlier, default=(0, ""))
+                spare_s = arrival - before - closure.arrival_gap_s
+                if before >= closure.end and spare_s >= 0:
+                    yield Obstacle(spare_s, partial(self._arrival_gap, closure, other, before))
 
     def against(self, wanted: Occupation) -> Notice | None:
         """What keeps a train from having this occupation, if anything does."""
@@ -92,7 +92,7 @@ class Obstacles:
     def _closed_before(self, yard: str, time: int, *, arriving: bool) -> Iterator[Obstacle]:
         for closure in self._problem.closures:
             applies = closure.arrivals if arriving else closure.departures
-            if applies and closure.yard == yard and closure.end <= time:
+            if applies and yard in closure.locations and closure.end <= time:
                 yield Obstacle(time - closure.end, partial(self.closure, closure))
 
     def _entering(self, ours: Occupation) -> Iterator[Obstacle]:

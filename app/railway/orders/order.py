@@ -1,7 +1,9 @@
 """One thing that a dispatcher must do."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from hashlib import blake2b
 from typing import Literal
 
 from pydantic import Field
@@ -10,6 +12,9 @@ from app.railway.document import Document
 from app.railway.notice import Notice
 
 OrderCode = Literal[
+    "cancel",
+    "manual",
+    "release",
     "divert",
     "reroute",
     "hold_at_origin",
@@ -36,6 +41,12 @@ class TrackSetting(Document):
 class Order(Notice):
     """What to do with one train, as a sentence to read aloud and as fields."""
 
+    id: str | None = Field(
+        None,
+        description="The same from plan to plan, while its train, code and place are. "
+        "Null in plans that were stored without one.",
+        examples=["3f9a61c02b7e"],
+    )
     code: OrderCode
     message: str = Field(examples=["Hold 2370 at Taavetti on track 3 from 08:52 until 11:41."])
     start: datetime = Field(description="When it takes effect; never before the plan's `now`.")
@@ -53,6 +64,12 @@ class Order(Notice):
     def subject(self) -> tuple[str, str, int, str | None, str | None]:
         """What the order is about. Two plans' orders with one subject are versions of each other."""
         return self.train, self.code, self.call, self.location, self.segment
+
+    def identified(self, route: Sequence[str]) -> "Order":
+        """With its id. A train may come to one place twice, so the visits are counted."""
+        visit = route[: self.call].count(route[self.call])
+        key = repr((self.train, self.code, self.location, self.segment, visit))
+        return self.model_copy(update={"id": blake2b(key.encode(), digest_size=6).hexdigest()})
 
     def terms(self) -> tuple[object, ...]:
         """What it asks for, apart from when it ends."""

@@ -5,15 +5,18 @@ order were not given and every other train kept its path.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 from app.railway.closure import ClosedPeriod
+from app.railway.decisions import decision_words
 from app.railway.notice import Notice
 from app.railway.occupations import TrainRun
+from app.railway.options import Decision, DecisionCode
 from app.railway.orders.itinerary import Itinerary, Wait
 from app.railway.orders.obstacles import Obstacle, Obstacles
-from app.railway.orders.order import DraftOrder
-from app.railway.wording import duration
+from app.railway.orders.order import DraftOrder, Order, OrderCode
+from app.railway.problem import Problem
+from app.railway.wording import Wording, duration
 
 # An obstacle with less than this to spare is what ends a wait, even if one further on is tighter.
 _TIGHT_S = 60
@@ -25,24 +28,60 @@ _IN_FORCE = Notice(code="plan_in_force", message="It keeps to the plan in force.
 _NO_SINGLE_CAUSE = Notice(
     code="no_single_cause", message="No one train, closure or blockage forces this; it is how the plan fits."
 )
+_CARRIES_OUT: dict[DecisionCode, tuple[OrderCode, ...]] = {
+    "hold": ("hold", "hold_at_origin", "change_track"),
+    "arrive_by": ("new_arrival", "run_ahead"),
+    "admit": ("admit",),
+    "wait_on_line": ("wait_on_line",),
+    "divert": ("divert", "reroute", "new_arrival"),
+}
+
+
+def decision_reason(decision: Decision, problem: Problem, words: Wording) -> Notice:
+    note = f" Note: {decision.note}" if decision.note else ""
+    return Notice(
+        code="decision",
+        message=f"It is decided that {decision_words(decision, problem.timetable, words)}.{note}",
+        trains=(decision.train,) if decision.train else (),
+        location=decision.location or decision.yard,
+        track=decision.track,
+    )
 
 
 class Reasons:
     """The reasons for one train's orders."""
 
-    def __init__(self, itinerary: Itinerary, obstacles: Obstacles) -> None:
+    def __init__(self, itinerary: Itinerary, obstacles: Obstacles, words: Wording) -> None:
+        self._words = words
         self._itinerary = itinerary
         self._obstacles = obstacles
         self._longest = max(itinerary.waits.values(), key=lambda wait: wait.length_s, default=None)
 
     def of(self, draft: DraftOrder) -> tuple[Notice, ...]:
         reasons: list[Notice] = []
-        for reason in self._find(draft):
+        for reason in chain(self._decided(draft.order), self._find(draft), self._decided_around(draft.order)):
             if not any(_same_cause(reason, known) for known in reasons):
                 reasons.append(reason)
             if len(reasons) == _MOST_REASONS:
                 break
         return tuple(reasons) or (_IN_FORCE if self._is_in_force(draft) else _NO_SINGLE_CAUSE,)
+
+    def _decided(self, order: Order) -> Iterator[Notice]:
+        """The decisions that the order carries out."""
+        for decision in self._decisions(order.train):
+            holds_here = decision.code == "hold" and decision.location == order.location
+            if order.code in _CARRIES_OUT.get(decision.code, ()) and (holds_here or decision.code != "hold"):
+                yield decision_reason(decision, self._itinerary.problem, self._words)
+
+    def _decided_around(self, order: Order) -> Iterator[Notice]:
+        """The decisions that may have kept the train from waiting elsewhere."""
+        ahead = self._itinerary.path.route[self._itinerary.count // 2 :]
+        for decision in self._decisions(order.train, None) if order.wait_s else ():
+            if decision.code == "no_hold" and decision.location in (None, *ahead):
+                yield decision_reason(decision, self._itinerary.problem, self._words)
+
+    def _decisions(self, *trains: str | None) -> list[Decision]:
+        return [it for it in self._itinerary.problem.options.decisions if it.train in trains]
 
     def _is_in_force(self, draft: DraftOrder) -> bool:
         """Whether the plan in force has these tracks or, for any other order, these times."""
@@ -66,9 +105,18 @@ class Reasons:
                 return self._other_route()
             case "new_arrival":
                 return self._arriving()
-            case "admit":
-                message = "The job admits it to the closed yard."
-                return iter([Notice(code="admitted", message=message, location=draft.order.location)])
+            case _:
+                return self._admitted(draft.order)
+
+    def _admitted(self, order: Order) -> Iterator[Notice]:
+        problem = self._itinerary.problem
+        if order.train in problem.options.admit:
+            yield Notice(
+                code="admitted", message="The job admits it to the closed yard.", location=order.location
+            )
+        elif order.train not in problem.admitted:
+            message = "It is one of the trains that the yard can still take."
+            yield Notice(code="takes_trains", message=message, location=order.location)
 
     def _waiting(self, wait: Wait) -> Iterator[Notice]:
         """A closure or a blockage explains a long wait; the nearest obstacle explains when any wait ends."""
@@ -82,13 +130,13 @@ class Reasons:
     def _closures_met(self, wait: Wait) -> Iterator[ClosedPeriod]:
         """The closures that the train would break if it waited neither here nor further on."""
         itinerary = self._itinerary
-        if itinerary.train.kind != "freight" or itinerary.train.id in itinerary.problem.options.admit:
+        if itinerary.train.kind != "freight" or itinerary.train.id in itinerary.problem.admitted:
             return
         route, times = itinerary.path.route, itinerary.path.times
         saved_s = sum(later.length_s for later in itinerary.waits.values() if later.position >= wait.position)
         for closure in itinerary.problem.closures:
-            leaving = wait.occupation is None and closure.departures and closure.yard == route[0]
-            arriving = closure.arrivals and closure.yard == route[-1]
+            leaving = wait.occupation is None and closure.departures and route[0] in closure.locations
+            arriving = closure.arrivals and route[-1] in closure.locations
             if (leaving and wait.free < closure.end <= wait.until) or (
                 arriving and times[-1] - saved_s < closure.end <= times[-1]
             ):
@@ -99,7 +147,7 @@ class Reasons:
         end, route = itinerary.problem.interrupted.get(itinerary.train.id), itinerary.train.planned.route
         for closure in itinerary.problem.closures:
             yards = [route[-1]] * closure.arrivals + [route[0]] * closure.departures
-            if closure.end == end and closure.yard in yards:
+            if closure.end == end and any(yard in closure.locations for yard in yards):
                 yield self._obstacles.closure(closure)
 
     def _other_tracks(self, positions: Sequence[int]) -> Iterator[Notice]:

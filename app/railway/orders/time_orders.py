@@ -44,6 +44,8 @@ def wait_message(order: Order, route: Sequence[str], words: Wording, *, there: b
     start, end = int(order.start.timestamp()), int(order.end.timestamp())
     until, period = words.until(end, order.open_ended), words.period(start, end, order.open_ended)
     on_track = f" on track {order.track}" if order.track else ""
+    if order.code == "hold_at_origin" and words.clock(start) == words.clock(end) and not order.open_ended:
+        return f"Hold {train} at its origin, {here}, for {duration(end - start)} at {words.clock(start)}."
     if order.code == "hold_at_origin":
         return f"Hold {train} at its origin, {here}, {period}."
     if order.code == "wait_on_line":
@@ -52,6 +54,8 @@ def wait_message(order: Order, route: Sequence[str], words: Wording, *, there: b
             f"Let {train} wait {duration(order.wait_s or 0)} on the open line between {here} and {ahead}"
             f"{on_track}, and keep it out of {ahead} {until}."
         )
+    if words.clock(start) == words.clock(end) and not (there or order.open_ended):
+        return f"Hold {train} at {here}{on_track} for {duration(end - start)} at {words.clock(start)}."
     if there:
         return f"Hold {train} at {here}{on_track}, where it stands, {until}."
     return f"Hold {train} at {here}{on_track} {period}."
@@ -98,7 +102,7 @@ def arrival_orders(itinerary: Itinerary, words: Wording) -> Iterator[DraftOrder]
         origin = words.name(path.route[0])
         message = f"Let {train} leave {origin} at {words.clock(path.times[0])}, although it is closed."
         yield _at_event(itinerary, 0, "admit", message, words)
-    if _is_admitted(itinerary, last):
+    if _is_admitted(itinerary, last) or itinerary.is_taken:
         yield _at_event(
             itinerary, last, "admit", f"Take {train} into {yard} at {arrival}, although it is closed.", words
         )
@@ -124,7 +128,7 @@ def _arrival_is_news(itinerary: Itinerary) -> bool:
 
 def _is_admitted(itinerary: Itinerary, event: int) -> bool:
     problem, path = itinerary.problem, itinerary.path
-    if itinerary.train.kind != "freight" or itinerary.train.id not in problem.options.admit:
+    if itinerary.train.kind != "freight" or itinerary.train.id not in problem.admitted:
         return False
     location, time = path.route[call_of(event)], path.times[event]
     return any(closure.bars(location, time, arriving=event > 0) for closure in problem.closures)

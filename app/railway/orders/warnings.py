@@ -7,12 +7,25 @@ from app.railway.network import Location
 from app.railway.notice import Notice
 from app.railway.occupations import Occupation, Traffic, TrainRun, call_of
 from app.railway.orders.inferred_layout import inferred_layout
+from app.railway.orders.closure_doubts import closure_doubts
 from app.railway.orders.itinerary import Itinerary
 from app.railway.problem import Problem
 from app.railway.timetable import Paths
 from app.railway.wording import Wording, duration, listed
 
-URGENT = ("line_blocked", "too_late_to_stop")
+URGENT = ("line_blocked", "too_late_to_stop", "possible_parts")
+
+
+def line_blocked(itineraries: Sequence[Itinerary], words: Wording) -> Iterator[Notice]:
+    """The longest wait first."""
+    waits = [wait for it in itineraries for wait in it.blocking_waits]
+    for wait in sorted(waits, key=lambda wait: -wait.length_s):
+        if (run := wait.occupation) is not None:
+            message = (
+                f"{run.train} stands on the open line {words.where(run)} for {duration(wait.length_s)}, "
+                f"{words.until(wait.until)}, and blocks track {run.track}."
+            )
+            yield words.about(run._replace(entry=wait.free), "line_blocked", message)
 
 
 @dataclass(frozen=True)
@@ -26,16 +39,17 @@ class Warnings:
     def all(self) -> tuple[Notice, ...]:
         """Those that may mean danger come first."""
         return (
-            *self._line_blocked(),
+            *line_blocked(self.itineraries, self.words),
             *self._too_late_to_stop(),
             *self._passenger_clashes(),
             *self._extra_train_clashes(),
             *self._on_blocked_tracks(),
-            *self._no_train_interrupted(),
+            *closure_doubts(self.problem, self.paths, self.words),
             *self._outdated_estimates(),
             *self._assumed_in_closure(),
             *self._held_at_station_origins(),
             *self._unknown_lengths(),
+            *self._unknown_equipment(),
             *self._calls_at_closed_yards(),
             *self._skipped_stops(),
             *self._past_valid_until(),
@@ -48,18 +62,6 @@ class Warnings:
 
     def _runs(self) -> Iterator[TrainRun]:
         return map(self._run, self.problem.timetable.trains)
-
-    def _line_blocked(self) -> Iterator[Notice]:
-        """The longest wait first."""
-        words = self.words
-        waits = [wait for it in self.itineraries for wait in it.blocking_waits]
-        for wait in sorted(waits, key=lambda wait: -wait.length_s):
-            if (run := wait.occupation) is not None:
-                message = (
-                    f"{run.train} stands on the open line {words.where(run)} for {duration(wait.length_s)}, "
-                    f"{words.until(wait.until)}, and blocks track {run.track}."
-                )
-                yield words.about(run._replace(entry=wait.free), "line_blocked", message)
 
     def _too_late_to_stop(self) -> Iterator[Notice]:
         """What the rules would forbid, if an order could still reach the train."""
@@ -80,8 +82,10 @@ class Warnings:
     def _uses_closed_yard(self, run: TrainRun, event: int, advice: str) -> Iterator[Notice]:
         problem, path, train = self.problem, run.path, run.train
         location, time = path.route[call_of(event)], path.times[event]
-        barred = train.kind == "freight" and train.id not in problem.options.admit
+        barred = train.kind == "freight" and train.id not in problem.admitted
         if not barred or event not in (0, len(path.times) - 1):
+            return
+        if event and Itinerary(problem, train, path).is_taken:
             return
         if not any(closure.bars(location, time, arriving=event > 0) for closure in problem.closures):
             return
@@ -152,6 +156,7 @@ class Warnings:
         """They count as planned, but nobody has seen them among the timetable's own conflicts."""
         problem = self.problem
         extra = [train.id for train in problem.options.extra_trains if not problem.closure_scope]
+        extra = [train for train in extra if train not in problem.set_aside]
         for ours, other, where in self._first_clashes(
             it for train in extra for it in self._run(train).occupations()
         ):
@@ -176,17 +181,6 @@ class Warnings:
                 )
                 yield words.about(ours, "on_blocked_track", message)
 
-    def _no_train_interrupted(self) -> Iterator[Notice]:
-        problem = self.problem
-        if problem.interrupted or (self.paths and not problem.closures):
-            return
-        closures = "The closure interrupts" if len(problem.closures) == 1 else "The closures interrupt"
-        message = f"{closures} no train" if problem.closures else "No train is affected by a blockage"
-        if problem.closures and problem.options.admit:
-            message += " that is not admitted"
-        message += "." if self.paths else ", so the plan is empty: every train runs as planned."
-        yield Notice(code="no_train_interrupted", message=message)
-
     def _outdated_estimates(self) -> Iterator[Notice]:
         for estimate in self.problem.outdated_estimates:
             left = self.words.name(estimate.location) if estimate.location else "the last location on its way"
@@ -203,18 +197,18 @@ class Warnings:
         seen = {(it.train, it.location) for it in problem.options.positions if it.arrival}
         for closure in (it for it in problem.closures if it.start < problem.now):
             for train in problem.timetable.trains.values():
-                if train.kind != "freight" or train.id in problem.options.admit:
+                if train.kind != "freight" or train.id in problem.admitted:
                     continue
                 past, path = problem.past[train.id], problem.path(self.paths, train.id)
                 time = path.times[-1]
-                assumed = past.happened == len(path.times) and (train.id, closure.yard) not in seen
+                assumed = past.happened == len(path.times) and (train.id, path.route[-1]) not in seen
                 if assumed and closure.bars(path.route[-1], time, arriving=True):
                     yield Notice(
                         code="arrival_assumed",
-                        message=f"{train.id} is assumed to have arrived at {words.name(closure.yard)} at "
+                        message=f"{train.id} is assumed to have arrived at {words.name(path.route[-1])} at "
                         f"{words.clock(time)}, after it closed. If it has not, report its position.",
                         trains=(train.id,),
-                        location=closure.yard,
+                        location=path.route[-1],
                         start=words.time(time),
                     )
 
@@ -244,19 +238,38 @@ class Warnings:
                 )
                 yield self.words.about(stay, "unknown_length", message)
 
+    def _unknown_equipment(self) -> Iterator[Notice]:
+        """One for each train that is held on, or moved to, tracks that do not say what they offer."""
+        for it in (itinerary for itinerary in self.itineraries if itinerary.train.needs):
+            unknown = [
+                ours
+                for ours in it.occupations(it.count - 1)
+                if ours.has_track and ours.place.track(ours.track).offers is None
+                if (ours.is_dwell and ours.position in it.waits)
+                or (ours.position >= it.count and ours.track != it.planned_track(ours.position))
+            ]
+            if unknown:
+                tracks = listed([f"track {ours.track} {self.words.where(ours)}" for ours in unknown])
+                message = (
+                    f"{it.train.id} needs {listed(it.train.needs)}. Check {tracks}, of which that is unknown."
+                )
+                yield self.words.about(unknown[0], "unknown_equipment", message)
+
     def _calls_at_closed_yards(self) -> Iterator[Notice]:
         problem, words = self.problem, self.words
         for closure in problem.closures:
             for train in problem.timetable.trains:
                 path = problem.path(self.paths, train)
-                if path.times[0] >= closure.end or closure.yard not in path.route[1:-1]:
+                if path.times[0] >= closure.end or set(closure.locations).isdisjoint(path.route[1:-1]):
                     continue
                 run = self._run(train)
-                for call in (it for it in run.occupations() if it.is_dwell and it.place.id == closure.yard):
+                for call in (
+                    it for it in run.occupations() if it.is_dwell and it.place.id in closure.locations
+                ):
                     during = call.entry < closure.end and call.exit >= max(closure.start, problem.now)
                     if during and run.has_planned_stop(call.position):
                         message = (
-                            f"{train} calls at {words.name(closure.yard)} "
+                            f"{train} calls at {words.name(call.place.id)} "
                             f"{words.period(call.entry, call.exit)}, while it is closed. "
                             "The plan lets it; check that the yard can."
                         )

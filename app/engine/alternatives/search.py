@@ -1,0 +1,156 @@
+"""Trying each kind of way out in turn, the mildest first."""
+
+import time
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+from app.engine.alternatives import concessions
+from app.engine.alternatives.fewest import FewestConcessions, WorkingSet
+from app.engine.alternatives.last_resort import leave_the_rest_to_people
+from app.engine.arrays import compile_problem
+from app.engine.auto import solve_auto
+from app.engine.budget import Budget
+from app.engine.diagnosis.conflict_sets import attempt
+from app.engine.diagnosis.relaxed_options import recovery_needed_s, window_needed_s
+from app.engine.publisher import HURRY_S, ExcerptTooShortError, Publisher
+from app.railway.alternatives import describe_alternative
+from app.railway.checker import check
+from app.railway.orders.itinerary import LINE_BLOCKED_S
+from app.railway.problem import Problem
+from app.railway.result import AlternativeCode, CheckedPlan, WayOut
+
+# The most time for finding one kind, and for improving its plan. A dispatcher is waiting for the list, and
+# sending an alternative's options back gives its plan the whole time limit.
+KIND_S = 1.5
+IMPROVING_S = 0.25
+# The share of the time left that one kind may take, so that the later ones get some.
+KIND_SHARE = 0.4
+
+_BY_THEMSELVES: tuple[AlternativeCode, ...] = ("admit", "divert", "wait_on_line", "passenger", "relax")
+# Each of these is tried only if nothing before it works.
+_LAST_RESORTS: tuple[AlternativeCode, ...] = ("mixture", "manual")
+
+
+class AlternativeSearch:
+    """Offers ways out through the publisher. It can be run in parts, and goes on where it left off."""
+
+    def __init__(self, publisher: Publisher, clearing_the_line: bool) -> None:
+        self._publisher = publisher
+        self.clearing_the_line = clearing_the_line
+        self._untried = [*_BY_THEMSELVES, *_LAST_RESORTS]
+        if clearing_the_line:
+            self._untried.remove("wait_on_line")
+
+    def run(self, asked: Problem, stuck: Collection[str], budget: Budget, first_only: bool = False) -> None:
+        """Unless it is stopped, there is at least one alternative afterwards. Raises ExcerptTooShortError."""
+        problem = asked
+        if self.clearing_the_line:
+            problem = _with_clear_line(asked)
+            compiled = compile_problem(problem)
+            trial = attempt(compiled, budget.share(KIND_SHARE).part(KIND_S))
+            stuck = [compiled.train_id(train) for train in trial.suspects]
+            if trial.solution is not None and not self._publisher.alternatives:
+                self._offer(
+                    "relax",
+                    asked,
+                    _improved(WorkingSet((), compiled, compiled.paths(trial.solution)), budget),
+                )
+                return
+        fewest = FewestConcessions(problem, stuck)
+        while self._untried and not budget.over():
+            code = self._untried[0]
+            if self._publisher.alternatives and (first_only or code in _LAST_RESORTS):
+                return
+            found = _working_set(code, problem, fewest, budget.share(KIND_SHARE).part(KIND_S))
+            if found is not None:
+                self._offer(code, asked, _improved(found, budget))
+            self._untried.remove(code)
+        if not self._publisher.alternatives and not budget.stopped():
+            self._untried.clear()
+            self._offer("manual", asked, leave_the_rest_to_people(problem))
+
+    def _offer(self, code: AlternativeCode, asked: Problem, plan: CheckedPlan | None) -> None:
+        if plan is not None:
+            plan = _with_least_limits(replace(plan, revision=1), asked)
+            self._publisher.offer(WayOut(describe_alternative(code, asked, plan), plan))
+
+
+def _with_clear_line(problem: Problem) -> Problem:
+    options = problem.options
+    wait_s = min(
+        LINE_BLOCKED_S, LINE_BLOCKED_S if options.max_line_wait_s is None else options.max_line_wait_s
+    )
+    decisions = tuple(decision for decision in options.decisions if decision.code != "wait_on_line")
+    return problem.under(options.model_copy(update={"max_line_wait_s": wait_s, "decisions": decisions}))
+
+
+def _working_set(
+    code: AlternativeCode, problem: Problem, fewest: FewestConcessions, budget: Budget
+) -> WorkingSet | None:
+    match code:
+        case "admit":
+            return fewest.among(concessions.admissions(problem), budget)
+        case "divert":
+            return fewest.among(concessions.diversions(problem), budget)
+        case "wait_on_line":
+            return fewest.among(concessions.waits_on_line(problem), budget)
+        case "passenger":
+            return fewest.among(list(concessions.passenger_levers(problem)), budget)
+        case "relax":
+            return fewest.among((), budget, given=list(concessions.relaxations(problem)))
+        case "mixture":
+            return _mixture(problem, fewest, budget)
+        case "manual":
+            return fewest.among(concessions.left_to_people(problem), budget)
+
+
+def _mixture(problem: Problem, fewest: FewestConcessions, budget: Budget) -> WorkingSet | None:
+    """Admissions beside the job's relaxed limits; and beside ever more leeway for passenger trains."""
+    relaxed = list(concessions.relaxations(problem))
+    levers = list(concessions.passenger_levers(problem))
+    admissions = concessions.admissions(problem)
+    for lever in [[], *([it] for it in levers)] if relaxed else [[it] for it in levers]:
+        if found := fewest.among(admissions, budget, given=[*relaxed, *lever]):
+            return found
+    return None
+
+
+def _improved(found: WorkingSet, budget: Budget) -> CheckedPlan | None:
+    publisher = Publisher(found.compiled.problem.tiers, time.monotonic(), None)
+    # The plan is at hand, so it is worth a moment even when the job's time is up.
+    roomy = replace(budget, deadline=max(budget.deadline, time.monotonic() + HURRY_S / 2))
+    try:
+        solve_auto(found.compiled, publisher, roomy.part(IMPROVING_S), found.paths)
+    except ExcerptTooShortError:
+        if publisher.plan is None:
+            raise
+    return publisher.plan
+
+
+def _with_least_limits(plan: CheckedPlan, asked: Problem) -> CheckedPlan:
+    """The plan under limits that are eased only as far as it needs, to the next whole minute."""
+    needs: dict[str, Callable[[], int]] = {
+        "recovery_s": lambda: recovery_needed_s(plan.problem, plan.paths),
+        "arrival_window_s": lambda: window_needed_s(plan.problem, plan.paths),
+        "max_passenger_delay_s": lambda: _passenger_delay_needed_s(plan),
+    }
+    options = plan.problem.options
+    least = {
+        limit: max(getattr(asked.options, limit) or 0, -(-needed_s() // 60) * 60)
+        for limit, needed_s in needs.items()
+        if getattr(options, limit) != getattr(asked.options, limit)
+    }
+    tighter = plan.problem.under(options.model_copy(update=least))
+    return replace(plan, problem=tighter) if least and not check(tighter, plan.paths) else plan
+
+
+def _passenger_delay_needed_s(plan: CheckedPlan) -> int:
+    problem = plan.problem
+    moved = (it for it in map(problem.timetable.trains.__getitem__, plan.paths) if it.kind == "passenger")
+    times = (
+        zip(plan.paths[it.id].times, problem.forecast[it.id].times, it.planned.times, strict=True)
+        for it in moved
+    )
+    return max(
+        (time - planned for its in times for time, expected, planned in its if time > expected), default=0
+    )

@@ -1,0 +1,139 @@
+"""A replan under `min_gain_s`, which changes the orders in force only where that pays.
+
+Three plans are sought: with the orders unchanged; with them kept, at new times and with more where needed;
+and the best of all, which alone gives bounds. A plan that changes more must save `min_gain_s` for each.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from app.engine.arrays import CompiledProblem
+from app.engine.arrays.orders_in_force import OrdersInForce
+from app.engine.auto import SearchHooks, solve_auto
+from app.engine.budget import Budget
+from app.engine.publisher import Publisher
+from app.railway.orders.build import itineraries_of, orders_in_force, orders_without_reasons
+from app.railway.orders.changes import count_changes
+from app.railway.result import CheckedPlan
+from app.railway.timetable import Paths
+from app.railway.wording import Wording
+
+# Each plan is sought for this long, and then in ever longer turns. A short first turn gives a plan soon.
+FIRST_TURN_S = 0.2
+TURN_GROWTH = 4
+# The orders of so many sets of stuck trains are given up in one turn, before the next plan is tried.
+MOST_RELEASES = 4
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    plan: CheckedPlan
+    cost: tuple[int, ...]
+    # The orders added or withdrawn; 1 if there are none, but some are retimed.
+    changes: int
+
+
+class SteadyReplan:
+    def __init__(
+        self, compiled: CompiledProblem, publisher: Publisher, budget: Budget, hooks: SearchHooks
+    ) -> None:
+        self._compiled = compiled
+        self._publisher = publisher
+        self._budget = budget
+        self._hooks = hooks
+        problem = compiled.problem
+        self._gain_s = problem.options.min_gain_s or 0
+        self._words = Wording(problem.timetable, problem.now)
+        self._standing = orders_in_force(problem, self._words)
+        self._orders = OrdersInForce(compiled)
+        self._keeping = set(self._orders.trains)
+        self._unchanged, self._kept, self._free = (publisher.draft(problem) for _ in range(3))
+        self._free.proven = publisher.proven
+        self._kept_is_settled = not self._keeping
+
+    @property
+    def orders_still_work(self) -> bool:
+        return self._unchanged.plan is not None
+
+    def run(self, start: Paths | None) -> Sequence[int] | None:
+        """As `solve_auto`."""
+        turn_s = FIRST_TURN_S
+        if (unchanged := self._orders.unchanged()) is not None:
+            # Its times are as good as fixed, so the first plan will do.
+            found = SearchHooks(enough=lambda: self._unchanged.plan is not None)
+            solve_auto(unchanged, self._unchanged, self._budget.part(turn_s), None, found)
+        while True:
+            best = self._free.plan or self._unchanged.plan
+            began = self._budget.now()
+            stuck = solve_auto(
+                self._compiled, self._free, self._budget, best.paths if best else start, self._turn(turn_s)
+            )
+            if self._free.plan is None:
+                return stuck
+            free_is_settled = self._budget.now() - began < turn_s
+            if not self._kept_is_settled and self._is_worth_keeping_more():
+                self._keep_orders(turn_s)
+            self._publish_the_best()
+            settled = free_is_settled and (self._kept_is_settled or not self._is_worth_keeping_more())
+            if (
+                settled
+                or self._budget.over()
+                or self._budget.cut_short(self._free.reserve_s)
+                or self._hooks.enough()
+            ):
+                return None
+            turn_s *= TURN_GROWTH
+
+    def _turn(self, turn_s: float) -> SearchHooks:
+        """The search for the best plan goes on until it has one, and no longer than a turn after that."""
+        until = self._budget.now() + turn_s
+
+        def enough() -> bool:
+            return self._budget.now() >= until if self._free.plan else self._hooks.enough()
+
+        return SearchHooks(enough, self._hooks.without_plan)
+
+    def _is_worth_keeping_more(self) -> bool:
+        best = self._best()
+        return best is not None and best.changes > 0
+
+    def _keep_orders(self, turn_s: float) -> None:
+        for _ in range(MOST_RELEASES):
+            budget = self._budget.part(turn_s)
+            start = self._kept.plan.paths if self._kept.plan else None
+            stuck = solve_auto(self._orders.kept(self._keeping), self._kept, budget, start)
+            if stuck is None:
+                self._kept_is_settled = not budget.over()
+                return
+            self._keeping -= set(stuck) if self._keeping & set(stuck) else self._keeping
+            self._kept = self._publisher.draft(self._compiled.problem)
+            if not self._keeping:
+                self._kept_is_settled = True
+                return
+
+    def _publish_the_best(self) -> None:
+        best, published = self._best(), self._publisher.plan
+        if best is not None and (published is None or published.paths != best.plan.paths):
+            self._publisher.adopt(best.plan)
+        self._publisher.report_progress()
+
+    def _best(self) -> _Candidate | None:
+        drafts = (self._unchanged, self._kept, self._free)
+        candidates = [self._candidate(draft, draft.plan) for draft in drafts if draft.plan]
+        best = None
+        for candidate in sorted(candidates, key=lambda it: (it.changes, it.cost)):
+            if best is None or _saving_s(best, candidate) > self._gain_s * (candidate.changes - best.changes):
+                best = candidate
+        return best
+
+    def _candidate(self, draft: Publisher, plan: CheckedPlan) -> _Candidate:
+        if draft is self._unchanged:
+            return _Candidate(plan, draft.cost, 0)
+        orders = orders_without_reasons(itineraries_of(plan.problem, plan.paths), self._words)
+        return _Candidate(plan, draft.cost, count_changes(self._standing, orders))
+
+
+def _saving_s(one: _Candidate, other: _Candidate) -> int:
+    """What the other plan saves on the tier where it saves most; nothing unless it is the better plan."""
+    savings = (ours - theirs for ours, theirs in zip(one.cost, other.cost, strict=True))
+    return max(savings) if other.cost < one.cost else 0
