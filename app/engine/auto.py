@@ -15,8 +15,8 @@ from app.railway.timetable import Paths
 class SearchHooks:
     # Whether the search is to end, though time is left.
     enough: Callable[[], bool] = lambda: False
-    # Called now and then while there is no plan, with a test of whether another thread has found one.
-    without_plan: Callable[[Callable[[], bool]], None] = lambda _: None
+    # Called now and then by the publishing thread, with a test of whether any thread has found a plan.
+    meanwhile: Callable[[Callable[[], bool]], None] = lambda _: None
 
 
 _NO_HOOKS = SearchHooks()
@@ -38,11 +38,11 @@ def solve_auto(
     search = ParallelSearch(compiled.instance, options.seed, incumbent, searching)
 
     def publish(last: bool = False) -> None:
-        if incumbent.best is None and not last:
-            hooks.without_plan(lambda: incumbent.best is not None)
         if incumbent.best is not None and (last or publisher.is_due(budget)):
             incumbent.offer(publisher.publish(compiled, search.workspace, incumbent.best, budget, last))
             publisher.report_progress()
+        if not (last or incumbent.over.is_set()):
+            hooks.meanwhile(lambda: incumbent.best is not None)
 
     if incumbent.stuck is None:
         if start is not None and (solution := compiled.solution(start)) is not None:

@@ -29,7 +29,7 @@ AHEAD_GROWTH = 4
 # With no plan after this long, beyond what loading took, one thread turns to the first alternative.
 PATIENCE_S = 0.3
 # A search that has no plan, or one that blocks the line, leaves the rest of the time to the alternatives.
-SEARCH_SHARE = 0.8
+SEARCH_SHARE = 0.7
 # The alternatives' share of the time left, where the search or the diagnosis comes after them.
 ALTERNATIVES_SHARE = 0.5
 
@@ -117,7 +117,7 @@ def solve(
         fallback=found.fallback,
         model_size=found.model_size,
         reproducible=not budget.cut_short(found.publisher.reserve_s) if options.deterministic else None,
-        alternatives=found.publisher.alternatives,
+        alternatives=found.publisher.alternatives if found.needs_way_out else (),
         orders_still_work=found.orders_still_work,
     )
 
@@ -177,21 +177,30 @@ def _search(
     def enough() -> bool:
         return is_good_enough() or (found.may_need_way_out and budget.now() >= give_way_at)
 
-    def without_plan(has_plan: Callable[[], bool]) -> None:
-        if budget.now() >= patient_until and not publisher.alternatives and publisher.plan is None:
+    def first_alternative(has_plan: Callable[[], bool]) -> None:
+        if budget.now() < patient_until or publisher.alternatives or not found.may_need_way_out:
+            return
+        if publisher.plan is None:
             found.ways_out.run(
                 problem, (), budget.share(ALTERNATIVES_SHARE).unless(has_plan), first_only=True
             )
+        elif not budget.deterministic and found.ways_out.is_line_blocked_for_certain(problem, budget):
+            found.ways_out.run(problem, (), budget.share(ALTERNATIVES_SHARE), first_only=True)
 
-    hooks = SearchHooks(enough, without_plan)
+    hooks = SearchHooks(enough, first_alternative)
     if problem.in_force is not None and problem.options.min_gain_s is not None:
         replan = SteadyReplan(compiled, publisher, budget, hooks)
         stuck = replan.run(start)
         found.orders_still_work = replan.orders_still_work
         return stuck
     stuck = solve_auto(compiled, publisher, budget, start, hooks)
-    gave_way = give_way_at <= budget.now() and not budget.cut_short(2 * publisher.reserve_s)
-    if publisher.plan and gave_way and not (budget.over() or found.needs_way_out):
-        # Tidying has cleared the line after all, so the search gets the rest of the time.
-        return solve_auto(compiled, publisher, budget, publisher.plan.paths, SearchHooks(is_good_enough))
-    return stuck
+    gave_way = stuck is None and give_way_at <= budget.now() and not budget.cut_short(2 * publisher.reserve_s)
+    if not gave_way or budget.over():
+        return stuck
+    # Whatever time the alternatives leave goes to the search again.
+    if found.needs_way_out:
+        found.ways_out.run(problem, (), budget)
+    if budget.over() or budget.cut_short(2 * publisher.reserve_s) or is_good_enough():
+        return None
+    best = publisher.plan.paths if publisher.plan else None
+    return solve_auto(compiled, publisher, budget, best, SearchHooks(is_good_enough))

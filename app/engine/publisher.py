@@ -120,8 +120,9 @@ class Publisher:
 
     def adopt(self, plan: CheckedPlan) -> None:
         """Publish a checked plan, whatever it costs. Ways out of having no plan are then needless."""
+        if self.plan is None:
+            self.alternatives = ()
         self.plan = replace(plan, revision=self.plan.revision + 1 if self.plan else 1)
-        self.alternatives = ()
         self.first_plan_s = self.first_plan_s or time.monotonic() - self._started
         self.report_progress()
 

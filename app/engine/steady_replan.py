@@ -91,7 +91,7 @@ class SteadyReplan:
         def enough() -> bool:
             return self._budget.now() >= until if self._free.plan else self._hooks.enough()
 
-        return SearchHooks(enough, self._hooks.without_plan)
+        return SearchHooks(enough, self._hooks.meanwhile)
 
     def _is_worth_keeping_more(self) -> bool:
         best = self._best()

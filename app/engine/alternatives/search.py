@@ -1,5 +1,6 @@
 """Trying each kind of way out in turn, the mildest first."""
 
+import math
 import time
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -22,7 +23,9 @@ from app.railway.result import AlternativeCode, CheckedPlan, WayOut
 # The most time for finding one kind, and for improving its plan. A dispatcher is waiting for the list, and
 # sending an alternative's options back gives its plan the whole time limit.
 KIND_S = 1.5
-IMPROVING_S = 0.25
+IMPROVING_S = 0.2
+TIDYING_S = 0.4
+QUICK_TRIAL_S = 0.3
 # The share of the time left that one kind may take, so that the later ones get some.
 KIND_SHARE = 0.4
 
@@ -38,18 +41,29 @@ class AlternativeSearch:
         self._publisher = publisher
         self.clearing_the_line = clearing_the_line
         self._untried = [*_BY_THEMSELVES, *_LAST_RESORTS]
+        self._blocked_for_certain: bool | None = None
         if clearing_the_line:
             self._untried.remove("wait_on_line")
+
+    def is_line_blocked_for_certain(self, asked: Problem, budget: Budget) -> bool:
+        """Whether a short trial proves that every plan blocks the line. Only the first call makes one."""
+        if self._blocked_for_certain is None:
+            compiled = compile_problem(_with_clear_line(asked))
+            self._blocked_for_certain = attempt(compiled, budget.part(QUICK_TRIAL_S)).impossible
+        return self._blocked_for_certain
 
     def run(self, asked: Problem, stuck: Collection[str], budget: Budget, first_only: bool = False) -> None:
         """Unless it is stopped, there is at least one alternative afterwards. Raises ExcerptTooShortError."""
         problem = asked
+        if not self._untried:
+            return
         if self.clearing_the_line:
             problem = _with_clear_line(asked)
             compiled = compile_problem(problem)
             trial = attempt(compiled, budget.share(KIND_SHARE).part(KIND_S))
             stuck = [compiled.train_id(train) for train in trial.suspects]
             if trial.solution is not None and not self._publisher.alternatives:
+                self._untried.clear()
                 self._offer(
                     "relax",
                     asked,
@@ -118,7 +132,9 @@ def _mixture(problem: Problem, fewest: FewestConcessions, budget: Budget) -> Wor
 def _improved(found: WorkingSet, budget: Budget) -> CheckedPlan | None:
     publisher = Publisher(found.compiled.problem.tiers, time.monotonic(), None)
     # The plan is at hand, so it is worth a moment even when the job's time is up.
-    roomy = replace(budget, deadline=max(budget.deadline, time.monotonic() + HURRY_S / 2))
+    deadline = max(budget.deadline, time.monotonic() + HURRY_S / 2)
+    soon = math.inf if budget.deterministic else time.monotonic() + IMPROVING_S + TIDYING_S
+    roomy = replace(budget, deadline=min(deadline, soon))
     try:
         solve_auto(found.compiled, publisher, roomy.part(IMPROVING_S), found.paths)
     except ExcerptTooShortError:

@@ -39,21 +39,18 @@ def _no_train_interrupted(problem: Problem, paths: Paths, words: Wording) -> Not
 def _hints(problem: Problem, closure: ClosedPeriod, words: Wording) -> Iterator[str]:
     first, last = problem.timetable.span
     if closure.end <= first or closure.start > last:
-        dates = [
-            f"{time.day} {time:%B %Y} ({time:%Y-%m-%d %H:%M})" for time in map(words.time, (first, last))
-        ]
+        dates = [f"{time:%Y-%m-%d %H:%M}" for time in map(words.time, (first, last))]
         yield f"Check the date: the timetable covers {dates[0]} to {dates[1]}."
         return
     ending, network = _freight_ending(problem), problem.timetable.network
-    if any(ending[location] for location in closure.locations):
-        return
     hops = network.hops_from(set(closure.locations))
-    near = sorted((it for it in hops if ending[it]), key=lambda it: (hops[it], -ending[it]))
+    near = sorted((it for it in hops if hops[it] and ending[it]), key=lambda it: (hops[it], -ending[it]))
     near = [it for it in near if hops[it] <= _NEARBY_HOPS] or near[:1]
+    if not any(ending[location] for location in closure.locations):
+        yield f"No freight train ends at {words.name(closure.yard)} in the hours around it."
     if near:
-        names = [f"{_named(network.locations[it])}, {_trains(ending[it])}" for it in near[:_MOST_NAMED]]
-        yield f"No freight train ends at {words.name(closure.yard)} around then."
-        yield f"Nearby, they end at {'; '.join(names)}."
+        names = [_named(network.locations[it]) for it in near[:_MOST_NAMED]]
+        yield f"Nearby, freight trains end at {listed(names)}."
 
 
 def _possible_parts(problem: Problem, closure: ClosedPeriod, words: Wording) -> Iterator[Notice]:
@@ -77,7 +74,7 @@ def _possible_parts(problem: Problem, closure: ClosedPeriod, words: Wording) -> 
 
 def _looks_like_a_part(problem: Problem, closure: ClosedPeriod, location: str, hops: int | None) -> bool:
     network = problem.timetable.network
-    if hops is None or hops > _NAMESAKE_HOPS:
+    if hops is None or hops > _NAMESAKE_HOPS or _has_passengers(problem, location):
         return False
     for part in closure.locations:
         ours, theirs = (network.locations[it].label.casefold().split() for it in (part, location))
@@ -90,6 +87,11 @@ def _looks_like_a_part(problem: Problem, closure: ClosedPeriod, location: str, h
         if run_s is not None and run_s <= _SHORT_RUN_S and network.locations[location].kind == "yard":
             return True
     return False
+
+
+def _has_passengers(problem: Problem, location: str) -> bool:
+    passenger = (train for train in problem.timetable.trains.values() if train.kind == "passenger")
+    return any(it.stops[it.planned.route.index(location)] for it in passenger if location in it.planned.route)
 
 
 def _freight_ending(problem: Problem, during: ClosedPeriod | None = None) -> Counter[str]:
