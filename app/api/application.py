@@ -11,6 +11,7 @@ from app.api.errors import add_handlers
 from app.api.middleware import RequestMiddleware
 from app.api.openapi import DESCRIPTION, completed
 from app.api.routes import (
+    alternatives,
     audit,
     checks,
     closures,
@@ -32,6 +33,7 @@ ROUTERS = [
     closures.router,
     jobs.router,
     plans.router,
+    alternatives.router,
     imports.router,
     exports.router,
     models.router,

@@ -7,6 +7,7 @@ from app.api.errors import ApiError
 from app.jobs.documents import Findings
 from app.jobs.stored import request_of
 from app.railway.request import Request
+from app.railway.result import Alternative
 from app.railway.timetable import Paths, Timetable
 from app.store import jobs, resources
 from app.store.database import Transaction
@@ -18,7 +19,7 @@ from app.store.timetable_cache import StoredTimetable
 
 @dataclass(frozen=True)
 class StoredPlan:
-    # For a fallback, with the remedy's options.
+    # For a fallback or an alternative, with its own options.
     request: Request
     paths: Paths
     revision: int
@@ -74,6 +75,21 @@ def job_plan(service: Service, job_id: str, fallback: bool = False) -> StoredPla
     return StoredPlan(request, decode_paths(paths), 1 if fallback else job.revision, document)
 
 
+def alternative_plan(service: Service, job_id: str, index: int) -> StoredPlan:
+    with service.database.begin() as session:
+        job = _found(jobs.with_request(session, job_id), JobRow, job_id)
+        stored = jobs.alternative_with_plan(session, job_id, index)
+    if stored is None:
+        count = job.findings.get("alternative_count", 0)
+        detail = f"The job has {count or 'no'} alternatives, counted from 0. GET …/alternatives lists them."
+        raise ApiError(404, "not_found", detail)
+    request = request_of(job, service.timetable(job.timetable_id))
+    options = Alternative.model_validate(stored.document).applied_to(request.options)
+    return StoredPlan(
+        replace(request, options=options), decode_paths(stored.plan_paths), 1, stored.plan_document
+    )
+
+
 def plan_document(service: Service, job_id: str, fallback: bool = False) -> bytes:
     return _with_plan(service, job_id, fallback)[2]
 
@@ -96,10 +112,14 @@ def _why_no_plan(job: JobRow) -> str:
     if job.findings.get("outcome") == "infeasible":
         return (
             "No plan keeps the rules that the job asked for. Its `diagnosis` says why, "
-            f"and /v1/jobs/{job.id}/fallback has the plan under its remedy, if there is one."
+            f"/v1/jobs/{job.id}/alternatives has the ways out, and /v1/jobs/{job.id}/fallback has the plan "
+            "under its remedy, if there is one."
         )
     if job.status == "done":
-        return "The job ended before it found a plan. Send it again with a longer `time_limit_s`."
+        return (
+            "The job ended before it found a plan. Send it again with a longer `time_limit_s`, "
+            f"or see /v1/jobs/{job.id}/alternatives."
+        )
     return "The job was cancelled." if job.status == "cancelled" else "The job failed; its `error` says why."
 
 

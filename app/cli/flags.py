@@ -59,6 +59,8 @@ CLOSURE = _panel(
         "The least time between arrivals once it reopens.",
     ),
     affects=(list[str], "--affects WHAT", "arrivals (default), departures or both."),
+    parts=(list[str], "--parts ID+ID", "Further locations of the same yard."),
+    takes_trains=(list[int], "--takes-trains N", "How many interrupted trains it can still take."),
 )
 _COMPARISON = _panel(
     "Closure",
@@ -67,6 +69,7 @@ _COMPARISON = _panel(
 JOB = {name: job_flag(name, field) for name, field in JobOptions.model_fields.items()} | _panel(
     "Job",
     job=(str, "--job FILE|JSON", "Job fields, as in the API. Flags win."),
+    alternative=(str, "--alternative JSON", "An alternative's options. They win over all other flags."),
     base=(Path, "--base FILE", "Replan from an earlier --json output."),
     positions_file=(Path, "--positions FILE", "Positions as JSON, or Digitraffic's."),
 )

@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import BaseModel, NonNegativeInt
 
 from app.cli.inputs import bad_flag, inline_or_file, read_file, validated
-from app.cli.job_flags import FieldType, option_flag
+from app.cli.job_flags import FieldType, flag_of, option_flag
 from app.formats.common.charset import read_any_json
 from app.formats.positions import read_positions
 from app.railway.clock import to_seconds, to_time
@@ -29,6 +29,8 @@ from app.railway.timetable_json.schema import Time
 
 _CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))?")
 _DATED = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d")
+
+_OPTIONAL_CLOSURE_FIELDS = ("arrival_gap_s", "affects", "parts", "takes_trains")
 
 
 @dataclass(frozen=True)
@@ -70,20 +72,17 @@ class Times:
         return day
 
 
-def read_closures(
-    timetable: Timetable,
-    yards: Sequence[str] | None,
-    starts: Sequence[str] | None,
-    ends: Sequence[str] | None,
-    gaps: Sequence[int] | None = None,
-    affects: Sequence[str] | None = None,
-    date: str | None = None,
-) -> tuple[Closure, ...]:
+def read_closures(times: Times, flags: Mapping[str, Any]) -> tuple[Closure, ...]:
     """Each flag is given once for all closures, or once for each."""
-    given: dict[str, Sequence[Any]] = {"--yard": yards or (), "--start": starts or (), "--end": ends or ()}
-    if not any(given.values()) and not gaps and not affects:
+    given: dict[str, Sequence[Any]] = {
+        f"--{name}": flags[f"{name}s"] or () for name in ("yard", "start", "end")
+    }
+    optional = {flag_of(name): flags[name] for name in _OPTIONAL_CLOSURE_FIELDS if flags[name]}
+    if not any(given.values()) and not optional:
         return ()
-    given |= {"--arrival-gap-s": gaps or [0], "--affects": affects or ["arrivals"]}
+    if len(given["--yard"]) == 1 and "--parts" in optional:
+        optional["--parts"] = ["+".join(optional["--parts"])]
+    given |= optional
     count = max(map(len, given.values()))
     for flag, values in given.items():
         if not values:
@@ -92,43 +91,39 @@ def read_closures(
             raise bad_flag(
                 flag, f"it is given {len(values)} times for {count} closures. Give it once, or for each."
             )
-    times = Times(timetable, date)
     return tuple(_closure({f: v[n % len(v)] for f, v in given.items()}, times) for n in range(count))
 
 
 def _closure(flags: Mapping[str, Any], times: Times) -> Closure:
     start = times.read(flags["--start"], "--start")
-    fields = {
-        "yard": flags["--yard"],
-        "arrival_gap_s": flags["--arrival-gap-s"],
-        "affects": flags["--affects"],
-    }
-    fields |= {"start": start, "end": times.read(flags["--end"], "--end", start)}
+    fields = {name: flags[flag_of(name)] for name in _OPTIONAL_CLOSURE_FIELDS if flag_of(name) in flags}
+    fields |= {"yard": flags["--yard"], "start": start, "end": times.read(flags["--end"], "--end", start)}
+    if (parts := fields.get("parts")) is not None:
+        # A separator may be part of a location's own name.
+        is_one = times.timetable.network.named(parts)
+        fields["parts"] = [parts] if is_one else [part for part in re.split("[+,]", parts) if part]
     return validated(Closure, fields, f"The closure of {flags['--yard'][:200]!r}")
 
 
 _MOST_REOPENINGS = 20
 
 
+class _OrderInFile(BaseModel):
+    code: str
+    train: str
+
+
 class _PlanFile(BaseModel):
     now: Time
     trains: list[PlanTrain]
+    orders: list[_OrderInFile] = []
     ordered_from: dict[str, NonNegativeInt] | None = None
 
 
 def read_requests(timetable: Timetable, flags: Mapping[str, Any]) -> tuple[list[Request], Sequence[Notice]]:
     """One request or, to compare reopenings, one for each, the latest first; and the positions' warnings."""
     times, reopenings = Times(timetable, flags["date"]), flags.get("reopenings") or []
-    ends = flags["ends"] or reopenings[:1]
-    closures = read_closures(
-        timetable,
-        flags["yards"],
-        flags["starts"],
-        ends,
-        flags["arrival_gap_s"],
-        flags["affects"],
-        flags["date"],
-    )
+    closures = read_closures(times, {**flags, "ends": flags["ends"] or reopenings[:1]})
     options, warnings = _with_reports(_options(flags, times), flags["positions_file"], times)
     if not closures and (reopenings or not options.blockages):
         raise bad_flag("--yard", "give --yard, --start and --end, or a --blockage.", "no_disruption")
@@ -158,6 +153,9 @@ def _options(flags: Mapping[str, Any], times: Times) -> JobOptions:
         if flags[name] not in (None, "", [], ()):
             kind = FieldType.of(field.annotation)
             fields[name] = _option_value(flags[name], option_flag(name, kind), kind, times)
+    if flags["alternative"]:
+        given = validated(JobOptions, read_any_json(inline_or_file(flags["alternative"])), "--alternative")
+        fields |= {name: getattr(given, name) for name in given.model_fields_set}
     return validated(JobOptions, fields)
 
 
@@ -223,4 +221,15 @@ def _in_force(path: Path, timetable: Timetable, options: JobOptions) -> PlanInFo
     given = validated(_PlanFile, plan, "--base")
     now = Times(timetable).read(given.now.isoformat(), "--base")
     trains = with_extra_trains(timetable, options.extra_trains).excerpt(0, None, ())
-    return PlanInForce(int(now.timestamp()), read_paths(trains, given.trains), given.ordered_from)
+    cancelled, manual, admitted = (
+        frozenset(it.train for it in given.orders if it.code == code and it.train in trains.trains)
+        for code in ("cancel", "manual", "admit")
+    )
+    return PlanInForce(
+        int(now.timestamp()),
+        read_paths(trains, given.trains),
+        given.ordered_from,
+        cancelled,
+        manual,
+        admitted,
+    )

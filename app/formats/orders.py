@@ -17,10 +17,15 @@ _FALLBACK = "FALLBACK: these orders hold only under the remedy, and do not keep 
 
 def orders_csv(plan: PlanDocument, fallback: bool = False) -> bytes:
     rows = (
-        [*(getattr(order, c) for c in _COLUMNS), " ".join(r.message for r in order.reasons), fallback]
+        [
+            *(getattr(order, c) for c in _COLUMNS),
+            " ".join(r.message for r in order.reasons),
+            fallback,
+            order.id,
+        ]
         for order in plan.orders
     )
-    return as_csv((*_COLUMNS, "reasons", "fallback"), rows)
+    return as_csv((*_COLUMNS, "reasons", "fallback", "id"), rows)
 
 
 def orders_text(plan: PlanDocument, name: str, zone: ZoneInfo, fallback: bool = False) -> bytes:

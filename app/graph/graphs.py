@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 
 from app.graph.diagram import Diagram, GraphLocation, GraphTrain
@@ -46,7 +47,7 @@ def job_diagram(
     problem = posed_for(request, paths)
     affected = {*paths, *problem.interrupted, *trapped} & problem.timetable.trains.keys()
     window = view.window(problem.timetable.zone, disrupted_hours(problem, paths))
-    timetable = request.all_trains.excerpt(*window, affected | ({view.train} if view.train else set()))
+    timetable = request.running_trains(*window, affected | ({view.train} if view.train else set()))
     hub = problem.closures[0].yard if problem.closures else busiest_destination(problem.timetable)
     lines = covering_lines(timetable.network, hub)
     weights = [
@@ -72,6 +73,9 @@ def job_diagram(
 
 def posed_for(request: Request, paths: Paths) -> Problem:
     """The job's problem, reaching just far enough ahead to hold every train of the plan."""
+    # A train that is left to people is drawn like any other.
+    decisions = tuple(it for it in request.options.decisions if it.code != "manual")
+    request = replace(request, options=request.options.model_copy(update={"decisions": decisions}))
     problem = build_problem(request, ahead_s=0)
     if paths.keys() <= problem.timetable.trains.keys():
         return problem

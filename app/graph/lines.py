@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, pairwise
 
 from app.graph.diagram import GraphLine, GraphRow
-from app.railway.errors import Fault, InputError, did_you_mean
+from app.railway.errors import Fault, InputError
 from app.railway.network import Network
 from app.railway.timetable import Timetable
 
@@ -37,9 +37,10 @@ def covering_lines(network: Network, hub: str) -> list[Line]:
 
 def line_through(network: Network, waypoints: Sequence[str]) -> Line:
     """The line that joins the waypoints by the fewest segments."""
+    waypoints = [network.location_id(waypoint) for waypoint in waypoints]
     for waypoint in waypoints:
         if waypoint not in network.locations:
-            hint = did_you_mean(waypoint, network.locations)
+            hint = network.hint(waypoint)
             raise _refusal("unknown_location", f"there is no location {waypoint!r}.{hint}")
     line = [waypoints[0]]
     for here, there in pairwise(waypoints):

@@ -7,7 +7,7 @@ from pydantic import Field
 from app.graph.graphs import busiest_hours, disrupted_hours, posed_for
 from app.graph.view import View
 from app.railway.document import Document
-from app.railway.errors import Fault, InputError, did_you_mean
+from app.railway.errors import Fault, InputError
 from app.railway.network import StationTrack, TrainKind
 from app.railway.occupations import arrival_at
 from app.railway.orders.itinerary import Itinerary
@@ -42,14 +42,15 @@ class OccupancyChart(Document):
 
 
 def timetable_occupancy(timetable: Timetable, location: str, view: View) -> OccupancyChart:
+    location = timetable.network.location_id(location)
     window = view.window(timetable.zone, busiest_hours(timetable))
     return _occupancy(timetable, location, _stays(timetable, {}, location, window))
 
 
 def job_occupancy(request: Request, paths: Paths, location: str, view: View) -> OccupancyChart:
-    problem = posed_for(request, paths)
+    problem, location = posed_for(request, paths), request.source.network.location_id(location)
     window = view.window(problem.timetable.zone, disrupted_hours(problem, paths))
-    timetable = request.all_trains.excerpt(*window, set(paths))
+    timetable = request.running_trains(*window, set(paths))
     held = {
         (train, occupation)
         for train, path in paths.items()
@@ -67,7 +68,7 @@ def job_occupancy(request: Request, paths: Paths, location: str, view: View) -> 
 def _occupancy(timetable: Timetable, location: str, stays: Iterator[TrackStay]) -> OccupancyChart:
     locations = timetable.network.locations
     if location not in locations:
-        message = f"location: there is no location {location!r}.{did_you_mean(location, locations)}"
+        message = f"location: there is no location {location!r}.{timetable.network.hint(location)}"
         raise InputError(Fault(code="unknown_location", message=message, field="location", location=location))
     station = locations[location]
     if station.kind == "yard":

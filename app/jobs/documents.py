@@ -75,6 +75,14 @@ class Findings(Document):
     first_plan_s: float | None = Field(None, description="From a worker taking the job to its first plan.")
     solve_s: float | None = Field(None, description="From a worker taking the job to its end.")
     diagnosis: Diagnosis | None = Field(None, description="Set when the outcome is `infeasible`.")
+    alternative_count: int = Field(
+        0, description="How many ways out it offers so far, if it has no plan or one that blocks the line."
+    )
+    orders_still_work: bool | None = Field(
+        None,
+        description="With `min_gain_s`: whether the orders in force still work, with their times moved by "
+        "less than a minute.",
+    )
     model_size: ModelSize | None = Field(None, description="Set by the `milp` engine.")
     reproducible: bool | None = Field(
         None, description="For a deterministic job: whether its work was done before anything stopped it."
@@ -103,7 +111,7 @@ class Job(JobRequest, Findings, JobState):
 
 
 class JobEvent(Document):
-    """A job at the moment when its status changed, or it stored a better plan."""
+    """A job at the moment when its status changed, or it stored a better plan or an alternative."""
 
     job_id: str
     at: datetime

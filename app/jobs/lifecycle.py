@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.jobs import queue
 from app.jobs.documents import JobError
-from app.store import counters, notifications
+from app.store import counters, jobs, notifications
 from app.store.tables import UNFINISHED, DeliveryRow, JobEventRow, JobRow, JobStatus
 
 log = structlog.get_logger()
@@ -88,7 +88,8 @@ def stop(session: Session, job: JobRow) -> None:
 def cancel(session: Session, job: JobRow) -> None:
     if job.status in UNFINISHED:
         job.revision, job.plan_paths, job.plan_document = 0, None, None
-        note(job, metrics=None, warnings=())
+        jobs.drop_alternatives(session, job.id)
+        note(job, metrics=None, warnings=(), alternative_count=0)
         notifications.notify(session, notifications.WORKERS)
         end(session, job, "cancelled")
 

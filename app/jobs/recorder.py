@@ -11,10 +11,11 @@ from app.jobs.documents import JobError
 from app.railway.errors import InputError
 from app.railway.options import Tier
 from app.railway.plan_document import PlanDocument, describe_plan
-from app.railway.result import CheckedPlan, Progress, Result
+from app.railway.result import CheckedPlan, Progress, Result, WayOut
+from app.store import jobs
 from app.store.database import OUTAGE, Database
 from app.store.encoding import encode_plan
-from app.store.tables import JobRow
+from app.store.tables import AlternativeRow, JobRow
 
 # How long to wait for the database with an answer in hand. After that, the job is found and tried again.
 PATIENCE_S = 4
@@ -27,20 +28,27 @@ class Recorder:
         """`job` is the row as this attempt took it, with the best plan of the earlier ones."""
         self._database, self._taken, self._ticket = database, job, ticket
         self._stored_revision = 0
+        # None until this attempt has replaced those of the earlier ones.
+        self._stored_alternatives: tuple[WayOut, ...] | None = (
+            None if job.findings.get("alternative_count") else ()
+        )
         # The engine counts the earlier attempts' time too, unless this one starts afresh.
         self._lost_s = job.spent_s if afresh else 0
 
     def progress(self, progress: Progress) -> None:
         plan = progress.plan
         store_plan = self._plan_writer(plan, progress.elapsed_s) if plan and self._gain(plan) > 0 else None
+        store_alternatives = self._alternatives_writer(progress.alternatives, progress.elapsed_s)
 
         def write(session: Session, job: JobRow) -> None:
             job.spent_s = self._lost_s + progress.elapsed_s
             lifecycle.note(job, bounds=self._bounds(progress.bounds, plan))
             if store_plan:
                 store_plan(session, job)
+            store_alternatives(session, job)
 
         self._write(write)
+        self._stored_alternatives = progress.alternatives
         if plan and store_plan:
             self._stored_revision = plan.revision
 
@@ -49,6 +57,7 @@ class Recorder:
         plan = result.plan
         wanted = plan and (self._gain(plan) >= 0 or result.reproducible)
         store_plan = self._plan_writer(plan, result.solve_s) if plan and wanted else None
+        store_alternatives = self._alternatives_writer(result.alternatives, result.solve_s)
         fallback = (
             _encoded(it, describe_plan(replace(it, revision=1))) if (it := result.fallback) else (None, None)
         )
@@ -60,6 +69,7 @@ class Recorder:
             lifecycle.note(job, bounds=bounds, first_plan_s=first_plan_s)
             if store_plan:
                 store_plan(session, job)
+            store_alternatives(session, job)
             if suspended and result.outcome != "optimal":
                 job.spent_s = self._lost_s + result.solve_s
                 lifecycle.hand_back(session, job)
@@ -119,6 +129,33 @@ class Recorder:
 
         return write
 
+    def _alternatives_writer(self, offered: tuple[WayOut, ...], elapsed_s: float) -> Write:
+        stored = self._stored_alternatives
+        # The list only grows, unless a plan makes it needless.
+        kept = sum(ours is theirs for ours, theirs in zip(stored or (), offered, strict=False))
+        fresh = [(it.alternative, _encoded(it.plan, describe_plan(it.plan))) for it in offered[kept:]]
+
+        def write(session: Session, job: JobRow) -> None:
+            if stored is not None and kept == len(stored) == len(offered):
+                return
+            jobs.drop_alternatives(session, job.id, kept)
+            for position, (alternative, (paths, document)) in enumerate(fresh, kept):
+                described = alternative.model_dump(mode="json")
+                session.add(
+                    AlternativeRow(
+                        job_id=job.id,
+                        position=position,
+                        document=described,
+                        plan_paths=paths,
+                        plan_document=document,
+                    )
+                )
+            lifecycle.note(job, alternative_count=len(offered))
+            if fresh:
+                lifecycle.record(session, job, "alternative", elapsed_s)
+
+        return write
+
     def _write(self, write: Write) -> None:
         with self._database.begin() as session:
             if job := lifecycle.held(session, self._taken.id, self._ticket):
@@ -147,6 +184,7 @@ def _note_result(job: JobRow, result: Result) -> None:
         interrupted_trains=result.interrupted,
         solve_s=result.solve_s,
         diagnosis=result.diagnosis,
+        orders_still_work=result.orders_still_work,
         model_size=result.model_size,
         reproducible=result.reproducible,
     )

@@ -12,7 +12,7 @@ from app.jobs import queue
 from app.jobs.documents import Job, job_document
 from app.jobs.webhook_client import PostOutcome, next_try_at, post
 from app.railway.document import Document
-from app.railway.extra_trains import with_extra_trains
+from app.railway.request import Request
 from app.railway.timetable_json.dump import timetable_document
 from app.railway.timetable_json.schema import TimetableDocument
 from app.settings import Settings
@@ -67,7 +67,7 @@ class WebhookSender:
         document = job_document(job)
         if job.status == "done" and job.plan_paths:
             stored = TimetableCache().get(self._database.begin, job.timetable_id)
-            trains = with_extra_trains(stored, document.extra_trains).excerpt(0, None, ())
+            trains = Request(stored, (), document.options()).running_trains()
             timetable = timetable_document(trains, decode_paths(job.plan_paths))
         data = WebhookData(job=document, timetable=timetable)
         fields = {"type": f"job.{job.status}", "timestamp": job.finished_at, "data": data}

@@ -143,4 +143,5 @@ def _cost(plan: CheckedPlan, itineraries: Sequence[Itinerary], excepted: Sequenc
     else:
         others = f"{len(delayed)} other trains are delayed, by {duration(sum(delayed.values()))} in all"
     queue = "the one that waits" if waiting == 1 else f"the {waiting} that wait"
-    return f"Then {others}, apart from {queue} for the yard." if waiting else f"Then {others}."
+    joint = "besides" if delayed else "apart from"
+    return f"Then {others}, {joint} {queue} for the yard." if waiting else f"Then {others}."

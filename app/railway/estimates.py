@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from app.railway.errors import Fault, did_you_mean
+from app.railway.errors import Fault
 from app.railway.forecast import NotBefore
 from app.railway.occupations import call_of, is_arrival, planned_events
 from app.railway.options import Estimate
@@ -22,7 +22,7 @@ def estimate_faults(estimates: Sequence[Estimate], timetable: Timetable) -> Iter
         elif location in timetable.network.locations:
             cause = f"that is not on its route from {route[0]!r} to {route[-1]!r}."
         else:
-            code, cause = "unknown_location", f"there is no such location.{did_you_mean(location, route)}"
+            code, cause = "unknown_location", f"there is no such location.{timetable.network.hint(location)}"
         yield Fault(
             code=code,
             message=f"The estimate for train {train.id!r} at {location!r}: {cause}",

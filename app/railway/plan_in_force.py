@@ -18,6 +18,8 @@ class PlanInForce:
     # These have not set out, whatever the clock says.
     cancelled: frozenset[str] = frozenset()
     manual: frozenset[str] = frozenset()
+    # The trains that it lets use a closed yard.
+    admitted: frozenset[str] = frozenset()
 
     def first_orders(self, timetable: Timetable) -> Mapping[str, int]:
         """`ordered_from`. Without it, any difference from the timetable counts as an order, to be safe."""

@@ -186,6 +186,17 @@ class Problem:
             id_ for _, id_ in sorted(arrived) if trains[id_].kind == "freight" and id_ not in self.admitted
         ]
 
+    def taken(self, paths: Paths) -> set[str]:
+        """The trains that come into a closed yard under a plan, as one of its `takes_trains`."""
+        taken = set()
+        for closure in (it for it in self.closures if it.takes_trains):
+            ends = ((train, self.path(paths, train)) for train in self.interrupted)
+            taken |= {
+                train for train, path in ends if closure.bars(path.route[-1], path.times[-1], arriving=True)
+            }
+            taken.update(self.taken_so_far(closure)[: closure.takes_trains])
+        return taken
+
     def first_orders(self, paths: Paths) -> dict[str, int]:
         """The `ordered_from` of a plan: where each train first leaves its forecast.
 

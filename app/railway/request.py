@@ -1,7 +1,7 @@
 """From a job's request to its problem: names and times are checked against the timetable here."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -40,6 +40,14 @@ class Request:
     def all_trains(self) -> TimetableSource:
         """The timetable with the job's extra trains."""
         return with_extra_trains(self.source, self.options.extra_trains)
+
+    def running_trains(self, start: int = 0, end: int | None = None, also: Collection[str] = ()) -> Timetable:
+        """An excerpt of `all_trains`, by default the whole, without those that are cancelled."""
+        timetable = self.all_trains.excerpt(start, end, also)
+        cancelled = {decision.train for decision in self.options.decisions if decision.code == "cancel"}
+        return replace(
+            timetable, trains={id_: it for id_, it in timetable.trains.items() if id_ not in cancelled}
+        )
 
 
 def validate(request: Request) -> int:

@@ -30,7 +30,8 @@ class CheckedPlan:
         """What a job that replans from this one needs of it."""
         problem = self.problem
         ordered_from, manual = problem.first_orders(self.paths), frozenset(problem.manual_paths)
-        return PlanInForce(problem.now, self.all_paths, ordered_from, problem.cancelled, manual)
+        admitted = frozenset(problem.admitted | problem.taken(self.paths))
+        return PlanInForce(problem.now, self.all_paths, ordered_from, problem.cancelled, manual, admitted)
 
     @property
     def all_paths(self) -> Paths:

@@ -33,7 +33,7 @@ def encode_plan(plan: PlanInForce) -> bytes:
     if plan.ordered_from is not None:
         for train, fields in trains.items():
             fields["ordered_from"] = plan.ordered_from.get(train)
-    for decision, decided in (("cancel", plan.cancelled), ("manual", plan.manual)):
+    for decision, decided in (("admit", plan.admitted), ("cancel", plan.cancelled), ("manual", plan.manual)):
         for train in sorted(decided):
             trains.setdefault(train, {})["decision"] = decision
     return _pack(trains)
@@ -46,11 +46,11 @@ def decode_plan(data: bytes, now: int) -> PlanInForce:
     if any("ordered_from" not in fields for fields in trains.values()):
         return PlanInForce(now, paths)
     first_orders = {train: event for train, it in trains.items() if (event := it["ordered_from"]) is not None}
-    cancelled, manual = (
+    cancelled, manual, admitted = (
         frozenset(train for train, fields in stored.items() if fields.get("decision") == decision)
-        for decision in ("cancel", "manual")
+        for decision in ("cancel", "manual", "admit")
     )
-    return PlanInForce(now, paths, first_orders, cancelled, manual)
+    return PlanInForce(now, paths, first_orders, cancelled, manual, admitted)
 
 
 def decode_paths(data: bytes) -> Paths:

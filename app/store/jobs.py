@@ -2,11 +2,19 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, delete, func, select
 from sqlalchemy.orm import Session, defer, undefer
 
 from app.store.resources import PageRequest, RowPage, newest_first
-from app.store.tables import ClosureRow, DeliveryRow, JobEventRow, JobRow, Priority, TimetableRow
+from app.store.tables import (
+    AlternativeRow,
+    ClosureRow,
+    DeliveryRow,
+    JobEventRow,
+    JobRow,
+    Priority,
+    TimetableRow,
+)
 
 _QUEUED = select(func.count()).where(
     JobRow.finished_at.is_(None), JobRow.status == "queued", JobRow.priority == bindparam("priority")
@@ -39,6 +47,20 @@ def with_plan(session: Session, job_id: str, fallback: bool) -> JobRow | None:
     paths = JobRow.fallback_paths if fallback else JobRow.plan_paths
     document = JobRow.fallback_document if fallback else JobRow.plan_document
     return session.get(JobRow, job_id, options=[undefer(JobRow.in_force), undefer(paths), undefer(document)])
+
+
+def alternatives(session: Session, job_id: str) -> Sequence[AlternativeRow]:
+    query = select(AlternativeRow).filter_by(job_id=job_id).order_by(AlternativeRow.position)
+    return session.scalars(query).all()
+
+
+def alternative_with_plan(session: Session, job_id: str, position: int) -> AlternativeRow | None:
+    options = [undefer(AlternativeRow.plan_paths), undefer(AlternativeRow.plan_document)]
+    return session.get(AlternativeRow, (job_id, position), options=options)
+
+
+def drop_alternatives(session: Session, job_id: str, first: int = 0) -> None:
+    session.execute(delete(AlternativeRow).filter_by(job_id=job_id).where(AlternativeRow.position >= first))
 
 
 def of_comparison(session: Session, comparison_id: str, with_plans: bool = False) -> Sequence[JobRow]:

@@ -155,6 +155,16 @@ class JobRow(Resource):
     fallback_document: Mapped[bytes | None] = mapped_column(deferred=True)
 
 
+class AlternativeRow(Base):
+    __tablename__ = "alternatives"
+
+    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    document: Mapped[Json]
+    plan_paths: Mapped[bytes] = mapped_column(deferred=True)
+    plan_document: Mapped[bytes] = mapped_column(deferred=True)
+
+
 class JobEventRow(Base):
     __tablename__ = "job_events"
 

@@ -67,7 +67,7 @@ def test_every_job_option_has_a_flag_that_reaches_the_engine(solve, monkeypatch)
     --retrack-passenger --gap 0.1 --seed 4 --threads 1 --deterministic --reroute --max-line-wait-s 5
     --max-passenger-delay-s 6 --position train=F1,location=A,departure=06:02 --diversion A
     --blockage location=S1,tracks=1+2,start=23:00,end=01:00 --scope closure --notice-s 7
-    --estimate train=F1,delay_s=60"""
+    --estimate train=F1,delay_s=60 --decision code=admit,train=F1 --min-gain-s 8 --improve-s 9"""
     calls = [
         {"location": "S1", "departure": "2027-03-01T09:00"},
         {"location": "B", "arrival": "2027-03-01T09:10"},
@@ -194,7 +194,7 @@ def test_names_are_neither_markup_nor_escapes():
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("--yard b --start 06:05 --end 07:00", "Did you mean 'B'?"),
+        ("--yard bb --start 06:05 --end 07:00", "Did you mean 'B'?"),
         ("--yard B --start 08:00 --end 07:00", "must be after its start"),
         ("--yard B --start soon --end 07:00", "--start: 'soon' is not a time"),
         ("--yard B --start 06:05", "--end: it is missing"),
@@ -267,3 +267,24 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best_plan():
 
     assert (process.returncode, answer["outcome"]) == (0, "feasible")
     assert answer["plan"]["orders"]
+
+
+def test_it_prints_the_ways_out_with_a_flag_that_takes_each(tmp_path):
+    (tmp_path / "demo.json").write_text(demo_timetable().model_dump_json())
+    closure = trapping_closure()
+    command = ["solve", tmp_path / "demo.json", "--yard", "eastmere yard"]
+    command += ["--start", closure.start.isoformat(), "--end", closure.end.isoformat()]
+    printed = run(*command, status=3).stdout
+    assert "although it is closed. Then" in printed.partition("Ways out")[2]
+    flag = next(
+        shlex.split(line) for line in printed.splitlines() if line.strip().startswith("--alternative")
+    )
+    assert run_json(*command, *flag)["outcome"] == "optimal"
+
+
+def test_a_closure_has_parts_and_room_and_a_job_decisions(solve):
+    answer = run_json(
+        *solve, *CLOSURE, "--takes-trains", "1", "--parts", "S1", "--decision", "code=no_hold,train=F1"
+    )
+    assert answer["closures"][0]["parts"] == ["S1"]
+    assert [order["code"] for order in answer["plan"]["orders"]] == ["admit"]

@@ -105,4 +105,4 @@ def test_a_bad_request_is_refused_by_field(read, closures, options, code, field)
 
 def test_a_misspelt_yard_gets_the_nearest_name():
     with pytest.raises(InputError, match="Did you mean 'Sund'"):
-        validate(request(RAILWAY, closure("sund", 0, 1)))
+        validate(request(RAILWAY, closure("sunnd", 0, 1)))

@@ -68,7 +68,7 @@ def check_plan(edited: CheckRequest, service: ServiceDep) -> CheckResult:
     problem = build_problem(
         replace(request, source=_Including(request.source, {train.id for train in trains}))
     )
-    paths = read_paths(problem.timetable, trains)
+    paths = read_paths(problem.all_trains, trains)
     violations = check(problem, paths)
     measurable = all(violation.code != "malformed_path" for violation in violations)
     return CheckResult(

@@ -44,7 +44,8 @@ def _with_more_to_tell(job_id: Id, service: ServiceDep, after: LastEventId = 0) 
 async def stream_job_events(
     job_id: Annotated[str, Depends(_with_more_to_tell)], service: ServiceDep, after: LastEventId = 0
 ) -> AsyncIterable[ServerSentEvent]:
-    """Server-sent events from the job's start to its end: `status` at each change, `plan` at a better plan.
+    """Server-sent events from the job's start to its end: `status` at each change, `plan` at a better plan,
+    and `alternative` at one more way out.
 
     The data of each is a JobEvent. Of plans that come in quick succession, only the last is stored and sent.
     """

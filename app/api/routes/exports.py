@@ -65,7 +65,7 @@ def get_job_fallback_orders_text(job_id: Id, service: ServiceDep) -> Response:
 
 def _timetable(service: Service, job_id: str, ending: str) -> Response:
     plan, export = lookup.job_plan(service, job_id), EXPORTS[ending]
-    content = export.write(plan.request.all_trains.excerpt(0, None, ()), plan.paths)
+    content = export.write(plan.request.running_trains(), plan.paths)
     return _download(content, export.media_type, f"timetable.{ending}")
 
 

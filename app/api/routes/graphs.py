@@ -52,6 +52,7 @@ ViewDep = Annotated[View, Depends(_view)]
 Width = Annotated[int, Query(ge=800, le=10_000, description="In pixels.")]
 Height = Annotated[int | None, Query(ge=300, le=10_000, description="By default, to suit the line.")]
 Fallback = Annotated[bool, Query(description="Show the plan under an infeasible job's remedy.")]
+AlternativeIndex = Annotated[int | None, Query(ge=0, le=1000, description="Show this alternative's plan.")]
 
 
 @router.get("/timetables/{timetable_id}/graph.svg", response_class=SvgResponse)
@@ -84,12 +85,15 @@ def get_job_graph(
     width: Width = DEFAULT_WIDTH,
     height: Height = None,
     fallback: Fallback = False,
+    alternative: AlternativeIndex = None,
 ) -> Response:
     """The best plan so far against the timetable. Without one, the timetable and any trapped trains."""
-    request, paths = _plan(service, job_id, fallback)
-    diagram = job_diagram(request, paths or {}, () if fallback else _trapped(service, job_id), view)
-    if fallback or paths is None:
-        state = "Under the remedy" if fallback else "No plan"
+    request, paths = _plan(service, job_id, fallback, alternative)
+    diagram = job_diagram(request, paths or {}, _trapped(service, job_id) if paths is None else (), view)
+    if fallback or paths is None or alternative is not None:
+        state = (
+            "No plan" if paths is None else "Under the remedy" if alternative is None else "An alternative"
+        )
         diagram = diagram.model_copy(update={"title": f"{state} · {diagram.title}"})
     return _svg(draw(diagram, width, height))
 
@@ -100,22 +104,28 @@ def get_job_diagram(
     service: ServiceDep,
     view: ViewDep,
     fallback: Fallback = False,
+    alternative: AlternativeIndex = None,
     affected_only: Annotated[
         bool, Query(description="Only changed, interrupted and trapped trains.")
     ] = False,
 ) -> Response:
     """What `graph.svg` draws, as data."""
-    request, paths = _plan(service, job_id, fallback)
-    trapped = () if fallback else _trapped(service, job_id)
+    request, paths = _plan(service, job_id, fallback, alternative)
+    trapped = _trapped(service, job_id) if paths is None else ()
     return _json(job_diagram(request, paths or {}, trapped, view, affected_only=affected_only))
 
 
 @router.get("/jobs/{job_id}/occupancy", response_model=OccupancyChart, responses=problems(409))
 def get_job_occupancy(
-    job_id: Id, location: Id, service: ServiceDep, window: WindowDep, fallback: Fallback = False
+    job_id: Id,
+    location: Id,
+    service: ServiceDep,
+    window: WindowDep,
+    fallback: Fallback = False,
+    alternative: AlternativeIndex = None,
 ) -> Response:
     """Which train is on which track of a station under the best plan so far, or as planned without one."""
-    request, paths = _plan(service, job_id, fallback)
+    request, paths = _plan(service, job_id, fallback, alternative)
     return _json(job_occupancy(request, paths or {}, location, window))
 
 
@@ -127,7 +137,12 @@ def _excerpt(service: Service, timetable_id: str, view: View) -> Timetable:
     return source.excerpt(*view.window(source.zone, (0, 1)), [view.train] if view.train else [])
 
 
-def _plan(service: Service, job_id: str, fallback: bool) -> tuple[Request, Paths | None]:
+def _plan(
+    service: Service, job_id: str, fallback: bool, alternative: int | None
+) -> tuple[Request, Paths | None]:
+    if alternative is not None:
+        plan = lookup.alternative_plan(service, job_id, alternative)
+        return plan.request, plan.paths
     try:
         plan = lookup.job_plan(service, job_id, fallback)
     except ApiError as error:

@@ -30,4 +30,4 @@ def get_job_fallback(job_id: Id, service: ServiceDep) -> Response:
 def get_job_timetable(job_id: Id, service: ServiceDep) -> Response:
     """The whole rescheduled timetable, as a document that can be uploaded again."""
     plan = lookup.job_plan(service, job_id)
-    return as_json(timetable_document(plan.request.all_trains.excerpt(0, None, ()), plan.paths))
+    return as_json(timetable_document(plan.request.running_trains(), plan.paths))

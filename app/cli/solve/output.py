@@ -1,5 +1,6 @@
 """A solve's answer: as JSON, with the field names of a job in the API, and for a person at a terminal."""
 
+import json
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,8 +17,13 @@ from app.railway.metrics import Metrics
 from app.railway.options import TIERS, JobOptions, Objective, Tier
 from app.railway.plan_document import PlanDocument, UrgentWarnings, describe_plan
 from app.railway.request import Request
-from app.railway.result import Diagnosis, ModelSize, Outcome, Remedy, Result
+from app.railway.result import Alternative, Diagnosis, ModelSize, Outcome, Remedy, Result
 from app.railway.timetable import TimetableSource
+from app.railway.wording import duration
+
+
+class AlternativeWithPlan(Alternative):
+    plan: PlanDocument
 
 
 class SolveAnswer(Document):
@@ -35,6 +41,9 @@ class SolveAnswer(Document):
     reproducible: bool | None
     plan: PlanDocument | None
     fallback: PlanDocument | None
+    alternatives: tuple[AlternativeWithPlan, ...]
+    alternative_count: int
+    orders_still_work: bool | None
 
 
 class ComparedAnswers(Comparison):
@@ -59,6 +68,12 @@ def answer_of(request: Request, result: Result) -> SolveAnswer:
         reproducible=result.reproducible,
         plan=plan,
         fallback=describe_plan(result.fallback) if result.fallback else None,
+        alternatives=tuple(
+            AlternativeWithPlan(**dict(it.alternative), plan=describe_plan(it.plan))
+            for it in result.alternatives
+        ),
+        alternative_count=len(result.alternatives),
+        orders_still_work=result.orders_still_work,
     )
 
 
@@ -109,11 +124,12 @@ class TextReport:
                 *plan_lines(answer.fallback, self.width),
             )
             yield from self._metrics(answer.fallback.metrics, None)
+        yield from self._alternatives(answer)
         first = f"first plan in {answer.first_plan_s:.1f} s, " if answer.first_plan_s is not None else ""
         yield ""
-        yield from self._text(
-            f"Outcome: {answer.outcome} ({first}{answer.solve_s:.1f} s in all): {_OUTCOMES[answer.outcome]}."
-        )
+        doubted = any(warning.code == "no_train_interrupted" for warning in answer.warnings)
+        meaning = "nothing to plan, so check the closure" if doubted else _OUTCOMES[answer.outcome]
+        yield from self._text(f"Outcome: {answer.outcome} ({first}{answer.solve_s:.1f} s in all): {meaning}.")
         yield from urgent_lines(answer.warnings[:1], self.width)
         if self.options.positions and self.options.scope == "network":
             yield from self._text(_SCOPE_ADVICE)
@@ -136,8 +152,19 @@ class TextReport:
             yield from urgent_lines(cost.warnings, self.width)
             yield from order_lines(cost.further_orders, self.width)
             yield from self._diagnosis(job.diagnosis) if job.diagnosis else ()
+            yield from self._alternatives(job)
         leaned_on = {it.message: it for job in comparison.jobs if job.plan for it in job.plan.warnings}
         yield from notice_lines("Warnings", [*comparison.warnings, *leaned_on.values()], self.width)
+
+    def _alternatives(self, answer: SolveAnswer) -> Iterator[str]:
+        if answer.alternatives:
+            title = "Ways to keep the line clear" if answer.plan else "Ways out"
+            yield from ("", f"{title}, the mildest first. For the orders of one, add its flag.")
+        for number, alternative in enumerate(answer.alternatives, 1):
+            yield from wrapped(alternative.message, self.width, f"{number:3}. ")
+            delay = duration(alternative.metrics.total_delay_s)
+            yield from wrapped(f"Delay in all: {delay}.", self.width, " " * 7)
+            yield f"{' ' * 7}--alternative {shlex.quote(json.dumps(alternative.options, ensure_ascii=False))}"
 
     def _diagnosis(self, diagnosis: Diagnosis) -> Iterator[str]:
         trains = (

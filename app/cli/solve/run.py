@@ -85,7 +85,7 @@ def _write_files(
         write(
             flags["graph"],
             "--graph",
-            job_graph(drawn, shown.paths if shown else {}, trapped=trapped).encode(),
+            job_graph(drawn, shown.all_paths if shown else {}, trapped=trapped).encode(),
         )
     if flags["orders"] and (plan := answer.plan or answer.fallback):
         fallback = answer.plan is None
@@ -100,7 +100,7 @@ def _write_files(
         console.say([f"There are no orders, so {flags['orders']} was not written."], err=True)
     # A timetable has no place to say that it is a fallback, so none is written.
     if flags["output"] and result.plan:
-        write_timetable(flags["output"], request.all_trains.excerpt(0, None, ()), result.plan.paths)
+        write_timetable(flags["output"], request.running_trains(), result.plan.all_paths)
     elif flags["output"]:
         console.say([f"There is no plan, so {flags['output']} was not written."], err=True)
 

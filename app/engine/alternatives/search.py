@@ -85,7 +85,7 @@ class AlternativeSearch:
 
     def _offer(self, code: AlternativeCode, asked: Problem, plan: CheckedPlan | None) -> None:
         if plan is not None:
-            plan = _with_least_limits(replace(plan, revision=1), asked)
+            plan = _with_least_limits(_without_idle_waivers(replace(plan, revision=1), asked), asked)
             self._publisher.offer(WayOut(describe_alternative(code, asked, plan), plan))
 
 
@@ -141,6 +141,20 @@ def _improved(found: WorkingSet, budget: Budget) -> CheckedPlan | None:
         if publisher.plan is None:
             raise
     return publisher.plan
+
+
+def _without_idle_waivers(plan: CheckedPlan, asked: Problem) -> CheckedPlan:
+    """The plan without leave to wait on the line for those trains that, once it is tidied, do not."""
+    options = plan.problem.options
+    new = [it for it in options.decisions if it.code == "wait_on_line" and it not in asked.options.decisions]
+    if len(new) < 2:
+        return plan
+    strict = plan.problem.under(
+        options.model_copy(update={"decisions": tuple(it for it in options.decisions if it not in new)})
+    )
+    waiting = {train for violation in check(strict, plan.paths) for train in violation.trains}
+    decisions = tuple(it for it in options.decisions if it not in new or it.train in waiting)
+    return replace(plan, problem=plan.problem.under(options.model_copy(update={"decisions": decisions})))
 
 
 def _with_least_limits(plan: CheckedPlan, asked: Problem) -> CheckedPlan:

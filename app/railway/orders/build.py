@@ -23,17 +23,15 @@ _RANK = {code: rank for rank, code in enumerate(get_args(OrderCode))}
 
 def itineraries_of(problem: Problem, paths: Paths, in_force: bool = False) -> list[Itinerary]:
     """The trains that may need an order: those that the plan changes or the job admits, until they arrive."""
-    named = {*paths, *problem.admitted, *_may_be_taken(problem)}
+    before = problem.in_force if in_force else None
+    admitted = before.admitted if before else problem.admitted | problem.taken(paths)
+    named = {*paths, *admitted}
     read = Itinerary.in_force if in_force else Itinerary
     trains = (train for train in problem.timetable.trains.values() if train.id in named)
-    itineraries = (read(problem, train, problem.path(paths, train.id)) for train in trains)
+    itineraries = (
+        read(problem, train, problem.path(paths, train.id), train.id in admitted) for train in trains
+    )
     return [it for it in itineraries if not it.arrived and not it.is_left_alone]
-
-
-def _may_be_taken(problem: Problem) -> list[str]:
-    """A train that a closed yard takes needs an order even if it runs as planned."""
-    taking = [closure for closure in problem.closures if closure.takes_trains]
-    return [train for closure in taking for train in (*problem.taken_so_far(closure), *problem.interrupted)]
 
 
 def explained_orders(

@@ -45,8 +45,10 @@ class Wait:
 
 
 class Itinerary(TrainRun):
-    def __init__(self, problem: Problem, train: Train, path: TrainPath) -> None:
+    def __init__(self, problem: Problem, train: Train, path: TrainPath, admitted: bool = False) -> None:
+        """`admitted` says that the plan lets it use a closed yard."""
         super().__init__(problem.timetable, train, path)
+        self.admitted = admitted
         self.problem = problem
         past = problem.past[train.id]
         # A report can be of this very second. The plan in force may know nothing of that report.
@@ -57,9 +59,9 @@ class Itinerary(TrainRun):
         self.first_event = self.count
 
     @classmethod
-    def in_force(cls, problem: Problem, train: Train, path: TrainPath) -> "Itinerary":
+    def in_force(cls, problem: Problem, train: Train, path: TrainPath, admitted: bool) -> "Itinerary":
         """A path of the plan in force, read as it was meant: without the reports that have come since."""
-        itinerary = cls(problem, train, path)
+        itinerary = cls(problem, train, path, admitted)
         past = Past.by_the_clock(path, problem.now)
         if train.id not in problem.ordered_from and path.route == train.planned.route:
             itinerary.forecast = path
@@ -73,19 +75,10 @@ class Itinerary(TrainRun):
         return self.count == len(self.path.times)
 
     @property
-    def is_taken(self) -> bool:
-        """Whether it comes into its closed yard as one of `takes_trains`."""
-        problem, path = self.problem, self.path
-        closures = (it for it in problem.closures if it.takes_trains)
-        taking = [it for it in closures if it.bars(path.route[-1], path.times[-1], arriving=True)]
-        in_its_turn = (self.train.id in problem.taken_so_far(it)[: it.takes_trains] for it in taking)
-        return bool(taking) and (self.train.id in problem.interrupted or any(in_its_turn))
-
-    @property
     def is_left_alone(self) -> bool:
         """Whether it has no orders, old or new, and is no business of this plan's however late it is."""
         problem = self.problem
-        if not problem.closure_scope or self.train.id in problem.admitted or self.is_taken:
+        if not problem.closure_scope or self.admitted:
             return False
         if self.first_event == len(self.path.times):
             return True

@@ -102,7 +102,7 @@ def arrival_orders(itinerary: Itinerary, words: Wording) -> Iterator[DraftOrder]
         origin = words.name(path.route[0])
         message = f"Let {train} leave {origin} at {words.clock(path.times[0])}, although it is closed."
         yield _at_event(itinerary, 0, "admit", message, words)
-    if _is_admitted(itinerary, last) or itinerary.is_taken:
+    if _is_admitted(itinerary, last):
         yield _at_event(
             itinerary, last, "admit", f"Take {train} into {yard} at {arrival}, although it is closed.", words
         )
@@ -128,7 +128,7 @@ def _arrival_is_news(itinerary: Itinerary) -> bool:
 
 def _is_admitted(itinerary: Itinerary, event: int) -> bool:
     problem, path = itinerary.problem, itinerary.path
-    if itinerary.train.kind != "freight" or itinerary.train.id not in problem.admitted:
+    if itinerary.train.kind != "freight" or not itinerary.admitted:
         return False
     location, time = path.route[call_of(event)], path.times[event]
     return any(closure.bars(location, time, arriving=event > 0) for closure in problem.closures)

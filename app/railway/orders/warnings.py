@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from app.railway.network import Location
 from app.railway.notice import Notice
 from app.railway.occupations import Occupation, Traffic, TrainRun, call_of
-from app.railway.orders.inferred_layout import inferred_layout
 from app.railway.orders.closure_doubts import closure_doubts
+from app.railway.orders.inferred_layout import inferred_layout
 from app.railway.orders.itinerary import Itinerary
 from app.railway.problem import Problem
 from app.railway.timetable import Paths
@@ -85,7 +85,7 @@ class Warnings:
         barred = train.kind == "freight" and train.id not in problem.admitted
         if not barred or event not in (0, len(path.times) - 1):
             return
-        if event and Itinerary(problem, train, path).is_taken:
+        if event and train.id in problem.taken(self.paths):
             return
         if not any(closure.bars(location, time, arriving=event > 0) for closure in problem.closures):
             return

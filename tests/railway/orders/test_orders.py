@@ -205,8 +205,9 @@ def test_an_extended_closure_changes_the_hold():
 
 def test_an_early_reopening_withdraws_the_hold():
     plan = replanned(1260, path("A S B", [-300, 300, 1200, 1800], "1 2 1"))
-    assert codes(plan.changes) == ["withdrawn", "changed"]
-    assert plan.changes[0].order is None
+    assert codes(plan.changes) == ["added", "withdrawn", "changed"]
+    assert plan.orders[plan.changes[0].order].code == "release"
+    assert plan.changes[1].order is None
 
 
 def test_a_time_names_its_day_and_is_unambiguous_when_the_clocks_go_back():

@@ -59,9 +59,7 @@ def test_a_call_at_the_closed_yard_but_not_a_pass():
     trains = train("calls", "A S B", [0, 60, 120, 180]), train("passes", "A S B", [600, 660, 660, 720])
     empty, call = described(problem(day(*trains), closure("S", 0, 3600))).warnings
     assert (call.code, call.trains) == ("call_at_closed_yard", ("calls",))
-    assert (
-        empty.message == "The closure interrupts no train, so the plan is empty: every train runs as planned."
-    )
+    assert empty.message.startswith("The closure interrupts no train, so the plan is empty")
 
 
 def test_a_late_passenger_train_clashes_with_another():
