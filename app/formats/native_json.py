@@ -55,19 +55,19 @@ def read_native_json(content: Mapping[str, Any], label: str, draft: ImportDraft)
     if faults := [*structure_faults(part.locations, part.segments), *duplicate_ids(ids, "trains")]:
         raise in_file(InputError(*faults), label)
     draft.name = draft.name or part.name
-    if part.timezone and not draft.options.timezone:
-        draft.zone = read_zone(part.timezone)
+    zone = read_zone(part.timezone) if part.timezone and not draft.options.timezone else None
+    draft.zone = zone or draft.zone
     _read_network(part, draft)
     try:
         if part.valid_until and draft.zone:
             draft.valid_until = to_seconds(part.valid_until, draft.zone)
     except ValueError as error:
         draft.fault(file_fault("bad_time", f"valid_until: {error}.", label, field="valid_until"))
-    origin = Origin(label)
+    origin = Origin(label, lists_locations=bool(part.locations))
     for train in part.trains:
         draft.count_calls(len(train.calls))
         details = train.model_dump(exclude={"id", "kind", "calls"}, exclude_none=True)
-        calls = [_call(call, draft) for call in train.calls]
+        calls = [_call(call, zone, draft) for call in train.calls]
         draft.trains.append(DraftTrain(train.id, train.kind, calls, origin, details))
 
 
@@ -85,7 +85,7 @@ def _read_network(part: _PartialTimetable, draft: ImportDraft) -> None:
         draft.exact.add(ends)
 
 
-def _call(call: CallDocument, draft: ImportDraft) -> DraftCall:
+def _call(call: CallDocument, zone: ZoneInfo | None, draft: ImportDraft) -> DraftCall:
     return DraftCall(
         location=call.location,
         arrival=_stamp(call.arrival, draft),
@@ -95,6 +95,7 @@ def _call(call: CallDocument, draft: ImportDraft) -> DraftCall:
         min_run_s=call.min_run_s,
         min_dwell_s=call.min_dwell_s,
         stops=call.stops,
+        zone=zone,
     )
 
 

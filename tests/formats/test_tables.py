@@ -7,7 +7,7 @@ from datetime import datetime, time, timedelta
 
 import pytest
 
-from tests.support.importing import HEADER, fault, faults, imported, table, times, workbook
+from tests.support.importing import HEADER, fault, faults, imported, of_code, table, times, workbook
 
 CLEAN = table(
     "F1,freight,Väst,,2027-03-01 06:00,630.5",
@@ -166,7 +166,7 @@ def test_a_total_under_the_line_is_no_location():
 
 
 def test_a_misspelt_column_is_warned_of():
-    (warning,) = imported(CLEAN.replace("length_m", "lenght_m")).warnings
+    (warning,) = of_code(imported(CLEAN.replace("length_m", "lenght_m")).warnings, "columns_ignored")
 
     assert "Did you mean 'length_m'?" in warning.message
 

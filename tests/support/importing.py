@@ -1,6 +1,7 @@
 """Imports of small files that are written out in a test."""
 
 import io
+import zipfile
 from datetime import datetime
 
 import pytest
@@ -53,6 +54,19 @@ def route(result, train):
 
 def of_code(notices, code):
     return [notice for notice in notices if notice.code == code]
+
+
+def codes(result):
+    """Of its warnings and assumptions, but for those of an inferred network."""
+    return [each.code for each in result.warnings + result.assumptions if not each.code.endswith("_inferred")]
+
+
+def zipped(files):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
 
 
 def workbook(sheets, prepare=None, **options):

@@ -8,9 +8,13 @@ from app.formats.draft import DraftCall, DraftTrain, ImportDraft, call_fault
 
 
 def drop_cancelled(draft: ImportDraft) -> None:
-    """Leave out what is cancelled. If the middle of a train is, its two ends are two trains."""
+    """Leave out what is cancelled. If the runs in the middle of a train are, its two ends are two trains."""
     trains = []
     for train in draft.trains:
+        if not any(call.cancelled for call in train.calls):
+            trains.append(train)
+            continue
+        _pass_cancelled_stops(train, draft)
         if not any(call.cancelled for call in train.calls):
             trains.append(train)
             continue
@@ -28,6 +32,28 @@ def drop_cancelled(draft: ImportDraft) -> None:
             f"Partly cancelled trains cut to the part that runs: {draft.shortened_trains}."
         )
         draft.warn("trains_cancelled", message)
+
+
+def _pass_cancelled_stops(train: DraftTrain, draft: ImportDraft) -> None:
+    """A train that leaves the call before and reaches the call after runs through, with no stop."""
+    groups = [list(calls) for _, calls in groupby(train.calls, lambda call: call.cancelled)]
+    for before, stops, after in zip(groups, groups[1:], groups[2:], strict=False):
+        leaves = before[-1].departure is not None and before[-1].location != stops[0].location
+        reaches = after[0].arrival is not None and after[0].location != stops[-1].location
+        if not (stops[0].cancelled and leaves and reaches):
+            continue
+        for _, group in groupby(stops, lambda call: call.location):
+            rows = list(group)
+            time = [None, *_times(rows)][-1]
+            for row in rows:
+                row.arrival = row.departure = time
+                row.cancelled, row.stops, row.min_dwell_s = False, False, None
+        listed = ", ".join(list(dict.fromkeys(call.location for call in stops))[:20])
+        message = (
+            f"Train {train.number}'s calls at {listed} are cancelled, but not its departure before them or "
+            "its arrival after them, so it was taken to run through."
+        )
+        draft.assume("stops_cancelled", message, trains=(train.number,))
 
 
 def drop_spare_times(train: DraftTrain) -> None:

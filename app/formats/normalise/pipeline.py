@@ -14,6 +14,9 @@ from app.formats.normalise.calls import drop_cancelled, drop_spare_times, has_ro
 from app.formats.normalise.clip import cut
 from app.formats.normalise.interpolation import check_timed, interpolate
 from app.formats.normalise.passing_points import add_omitted_points
+from app.formats.normalise.plausibility import check_plausible
+from app.formats.normalise.repeats import drop_repeats, join_continued
+from app.formats.normalise.spellings import unify_needs, unify_spellings
 from app.formats.normalise.times import resolve_times
 from app.formats.normalise.train_ids import name_trains
 from app.railway.clock import to_time
@@ -26,6 +29,8 @@ _AT_CALL = re.compile(r"trains\[(\d+)\](?:\.calls\[(\d+)\]\.(\w+))?")
 
 
 def normalise(draft: ImportDraft) -> Reading:
+    unify_spellings(draft)
+    join_continued(draft)
     drop_cancelled(draft)
     draft.trains = [train for train in draft.trains if has_route(train, draft)]
     for train in draft.trains:
@@ -35,6 +40,8 @@ def normalise(draft: ImportDraft) -> Reading:
     for train in draft.trains:
         merge_calls(train)
     draft.trains = [train for train in draft.trains if check_timed(train, draft)]
+    drop_repeats(draft)
+    check_plausible(draft)
     add_omitted_points(draft)
     interpolate(draft)
     draft.likely_yards = find_yards(draft)
@@ -46,6 +53,7 @@ def normalise(draft: ImportDraft) -> Reading:
     if not draft.trains:
         raise InputError(_no_trains(draft, was_cut=bool(uncut)))
     name_trains(draft)
+    unify_needs(draft)
     _report_guessed(draft)
     return _read(draft)
 

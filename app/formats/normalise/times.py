@@ -11,7 +11,6 @@ from zoneinfo import ZoneInfo
 
 from app.formats.draft import (
     DAY_S,
-    EPOCH,
     NO_ZONE,
     Clock,
     DraftCall,
@@ -48,6 +47,7 @@ def resolve_times(draft: ImportDraft) -> None:
     """Trains with a time that cannot be read are taken out, each with a fault."""
     undecided: list[tuple[DraftTrain, list[_Event]]] = []
     sound = []
+    _settle_zones(draft)
     for train in draft.trains:
         if _is_settled(train):
             sound.append(train)
@@ -72,6 +72,19 @@ def resolve_times(draft: ImportDraft) -> None:
     draft.trains = [train for train in sound if id(train) not in doubtful]
 
 
+def _settle_zones(draft: ImportDraft) -> None:
+    """`timezone` overrides the one zone of the files. Where they have several, each time is in its own."""
+    zones = {call.zone for train in draft.trains for call in train.calls} - {None}
+    if len(zones) > 1:
+        listed = ", ".join(sorted(str(zone) for zone in zones))
+        message = f"Each time was read in its own zone, of {listed}. Orders are in {draft.zone}."
+        draft.assume("several_timezones", message)
+    elif zones and draft.options.timezone:
+        for train in draft.trains:
+            for call in train.calls:
+                call.zone = None
+
+
 def _is_settled(train: DraftTrain) -> bool:
     """Whether its times are already seconds since 1970, and in order, as a data feed's are."""
     times = [time for call in train.calls for time in (call.arrival, call.departure) if time is not None]
@@ -89,23 +102,46 @@ def _note(error: _UnreadableError, train: DraftTrain, draft: ImportDraft) -> Non
 
 
 def _events(train: DraftTrain, draft: ImportDraft) -> Iterator[_Event]:
-    days = _Days(draft)
+    days, noted = _Days(draft), False
     for call in train.calls:
+        zone = call.zone or draft.zone
+        if zone is not days.zone:
+            days.enter(zone)
         for column, time in (("arrival", call.arrival), ("departure", call.departure)):
             if time is None:
                 continue
             if isinstance(time, Clock):
-                time = days.dated(time, call, column)
+                clock, time = time, days.dated(time, call, column)
+                if (
+                    (clock >= DAY_S or train.origin.elapsed_hours)
+                    and zone
+                    and _FIRST <= time - clock <= time <= _LAST
+                ):
+                    time, noted = _past_clock_change(train, clock, time, zone, draft, noted)
             if not _FIRST <= time <= _LAST:
                 message = f"its {column} is not in the years {FIRST_YEAR} to {LAST_YEAR - 1}."
                 raise _UnreadableError("bad_time", call, column, message)
             event = (
-                _local(call, column, time, draft.zone)
+                _local(call, column, time, zone)
                 if isinstance(time, Wall)
                 else _Event(call, column, time, time)
             )
             days.previous = time
             yield event
+
+
+def _past_clock_change(
+    train: DraftTrain, clock: int, wall: Wall, zone: ZoneInfo, draft: ImportDraft, noted: bool
+) -> tuple[int, bool]:
+    """27:05 is 03:05 on the clock, or 27 hours on. They differ on a night when the clocks change."""
+    at_noon = _offsets((wall - clock + DAY_S // 2) // 60, zone)[0]
+    if _offsets(wall // 60, zone) == (at_noon, at_noon):
+        return wall, noted
+    if not noted:
+        how = "as time elapsed, as GTFS has them" if train.origin.elapsed_hours else "as the clock shows them"
+        message = f"The clocks change on the day of train {train.number}. Its hours were read {how}."
+        draft.assume("clock_change", message, trains=(train.number,))
+    return wall - at_noon if train.origin.elapsed_hours else wall, True
 
 
 @dataclass
@@ -114,8 +150,17 @@ class _Days:
 
     draft: ImportDraft
     previous: int | None = None
+    zone: ZoneInfo | None = None
     _given: int | None = None
     _midnights: int = 0
+
+    def enter(self, zone: ZoneInfo | None) -> None:
+        """Across a border the clock may step back over midnight."""
+        if isinstance(self.previous, Wall) and self.zone is not None:
+            self.previous -= _offsets(self.previous // 60, self.zone)[0]
+        self.zone = zone
+        if self._given is not None and (previous := self._previous_wall()) is not None:
+            self._midnights = previous // DAY_S - self._given
 
     def dated(self, clock: Clock, call: DraftCall, column: str) -> Wall:
         previous = self._previous_wall()
@@ -133,19 +178,19 @@ class _Days:
         return Wall(wall - DAY_S if self._midnights and wall - previous > DAY_S - 3 * 3600 else wall)
 
     def _previous_wall(self) -> int | None:
-        if self.previous is None or isinstance(self.previous, Wall) or self.draft.zone is None:
+        if self.previous is None or isinstance(self.previous, Wall) or self.zone is None:
             return self.previous
-        return int(datetime.fromtimestamp(self.previous, self.draft.zone).replace(tzinfo=UTC).timestamp())
+        return int(datetime.fromtimestamp(self.previous, self.zone).replace(tzinfo=UTC).timestamp())
 
     def _first_day(self, call: DraftCall, column: str, previous: int | None) -> int:
         if call.day is not None:
             return call.day
         if previous is not None:
             return previous // DAY_S
-        if self.draft.options.date is None:
+        if (day := self.draft.first_day) is None:
             message = "its times have no date. Give `date`, or add a column of that name."
             raise _UnreadableError("missing_date", call, column, message, "date")
-        return self.draft.options.date.toordinal() - EPOCH
+        return day
 
 
 def _local(call: DraftCall, column: str, wall: int, zone: ZoneInfo | None) -> _Event:

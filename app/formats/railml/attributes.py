@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import TypeVar
+from zoneinfo import ZoneInfo
 
 from app.formats.common import values
 from app.formats.common.safe_xml import Element
@@ -14,18 +16,25 @@ from app.railway.document import YEAR_S
 
 T = TypeVar("T")
 
+# Of the attributes `needs` and `offers`, which railML lacks.
+NAMESPACE = "urn:yardhold:railml"
+
 _TIME = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d{1,12})?))?(Z|[+-]\d\d:\d\d)?")
 _DURATION = re.compile(
     r"P(?:0+Y)?(?:0+M)?(?:(\d{1,3})D)?(?:T(?:(\d{1,4})H)?(?:(\d{1,6})M)?(?:([\d.]{1,20})S)?)?"
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Source:
     """A railML file that is being read into a draft."""
 
     label: str
     draft: ImportDraft
+    # Whether Yardhold wrote it. Its names are then taken to the letter.
+    written_by_us: bool = False
+    # The zone of its times, if it names one.
+    zone: ZoneInfo | None = None
 
     def read(self, element: Element, name: str, convert: Callable[[str], T]) -> T | None:
         """An attribute, if it is there. One that cannot be read is noted as a fault."""
@@ -39,7 +48,21 @@ class Source:
 
     def first(self, element: Element, *names: str) -> str | None:
         """The first of these attributes that is there, as a name."""
-        return next((self.read(element, name, label) for name in names if element.get(name)), None)
+        for name in names:
+            if self.written_by_us and (text := element.attributes.get(name)):
+                with suppress(ValueError):
+                    return values.exact_name(text)
+            if element.get(name):
+                return self.read(element, name, label)
+        return None
+
+    def is_true(self, element: Element, name: str) -> bool:
+        return bool(self.read(element, name, values.flag))
+
+    def words(self, element: Element, name: str) -> tuple[str, ...] | None:
+        """An attribute in Yardhold's own namespace, under whatever prefix."""
+        own = next((each for each in element.attributes if each.endswith(f":{name}")), None)
+        return None if own is None else self.read(element, own, values.words) or ()
 
     def refuse(self, code: str, element: Element, name: str, message: str) -> None:
         self.draft.fault(file_fault(code, f"in <{element.tag}>, {message}", self.label, element.line, name))
@@ -47,10 +70,6 @@ class Source:
 
 def label(text: str) -> str:
     return values.name(text[:180])
-
-
-def is_true(element: Element, name: str) -> bool:
-    return element.get(name).lower() in ("true", "1")
 
 
 def integer(text: str) -> int:
@@ -82,7 +101,7 @@ def clock(text: str) -> tuple[int, int | None]:
 
 
 def duration(text: str) -> int:
-    if match := _DURATION.fullmatch(text):
+    if text not in ("P", "PT") and (match := _DURATION.fullmatch(text)):
         days, hours, minutes, seconds = (decimal(part or "0") for part in match.groups())
         if (total := round(((days * 24 + hours) * 60 + minutes) * 60 + seconds)) <= YEAR_S:
             return total

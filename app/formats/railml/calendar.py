@@ -1,7 +1,7 @@
 """On which days an operating period runs. Days are counted from 1970."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from app.formats.common.safe_xml import Element
 from app.formats.railml.attributes import Source, day, day_offset, integer
@@ -18,6 +18,11 @@ class _Span:
 
     def __contains__(self, day: int) -> bool:
         return (self.first is None or self.first <= day) and (self.last is None or day <= self.last)
+
+    def __and__(self, other: "_Span") -> "_Span":
+        firsts = [day for day in (self.first, other.first) if day is not None]
+        lasts = [day for day in (self.last, other.last) if day is not None]
+        return _Span(max(firsts, default=None), min(lasts, default=None))
 
 
 @dataclass(frozen=True)
@@ -45,10 +50,15 @@ class Period:
     # Days that are added (True) or taken away (False).
     specials: tuple[tuple[_Span, bool], ...] = ()
     day_offset: int = 0
+    # Days that one train part adds or takes away, whatever the rest says.
+    exceptions: tuple[tuple[_Span, bool], ...] = ()
 
     def runs(self, day: int) -> bool:
         if day not in self.span:
             return False
+        for span, included in reversed(self.exceptions):
+            if day in span:
+                return included
         # Where there is a bit mask it is the result of the other rules.
         if self.mask:
             return 0 <= day - self.mask_start < len(self.mask) and self.mask[day - self.mask_start] == "1"
@@ -82,11 +92,24 @@ class Calendar:
         known = frozenset(holiday for holiday in holidays if holiday is not None)
         self._timetable_periods[element.get("id")] = (self._span(element), known)
 
-    def period(self, reference: Element, timetable_period: str) -> Period:
-        """Of a train part, from its <operatingPeriodRef> if it has one."""
+    def period(self, part: Element) -> Period:
+        """Of a train part. Both it and its <operatingPeriodRef> may narrow the period down."""
+        reference = part.find("operatingPeriodRef")
+        period = self._referred_to(reference, part.get("timetablePeriodRef"))
+        span, exceptions = period.span & self._span(part) & self._span(reference), self._specials(reference)
+        if reference.get("bitMask"):
+            frame = self._elements.get(reference.get("ref"), part).get("timetablePeriodRef")
+            own = self._period(
+                replace(reference, attributes={"timetablePeriodRef": frame} | reference.attributes)
+            )
+            period = replace(period, mask=own.mask, mask_start=own.mask_start)
+        return (
+            replace(period, span=span, exceptions=exceptions) if exceptions or span != period.span else period
+        )
+
+    def _referred_to(self, reference: Element, timetable_period: str) -> Period:
         if not (id_ := reference.get("ref")):
-            span = self._span(reference) if reference.attributes else self._frame(timetable_period)[0]
-            return Period(span)
+            return Period(_Span(None, None) if reference.attributes else self._frame(timetable_period)[0])
         if id_ not in self._elements:
             self.source.refuse(
                 "unknown_reference", reference, "ref", f"no operating period has the id {id_!r}."
@@ -118,10 +141,14 @@ class Calendar:
             mask_start=start or 0,
             weeks=tuple(self._week(week) for week in element.all("operatingDay")),
             holidays=holidays,
-            specials=tuple(
-                (self._span(s), s.get("type") != "exclude") for s in element.all("specialService")
-            ),
+            specials=self._specials(element),
             day_offset=self.source.read(element, "dayOffset", day_offset) or 0,
+        )
+
+    def _specials(self, element: Element) -> tuple[tuple[_Span, bool], ...]:
+        return tuple(
+            (self._span(each), self.source.read(each, "type", _includes) is not False)
+            for each in element.all("specialService")
         )
 
     def _week(self, element: Element) -> _Week:
@@ -137,6 +164,12 @@ class Calendar:
         if (single := read(element, "singleDate", day)) is not None:
             return _Span(single, single)
         return _Span(read(element, "startDate", day), read(element, "endDate", day))
+
+
+def _includes(text: str) -> bool:
+    if text.lower() not in ("include", "exclude"):
+        raise ValueError(f"{text[:40]!r} is neither include nor exclude")
+    return text.lower() == "include"
 
 
 def _code(text: str) -> str:

@@ -4,11 +4,13 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import count, pairwise
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from app.formats.common.safe_xml import Element
 from app.formats.draft import segment_between
-from app.formats.railml.attributes import Source, decimal, is_true
+from app.formats.railml.attributes import Source, decimal
 from app.railway.network import MAX_TRACKS, Location, SegmentTrack, StationTrack
+from app.railway.timetable_json.parse import read_zone
 
 Direction = Literal["both", "forward", "backward"]
 
@@ -27,6 +29,8 @@ class Infrastructure:
     source: Source
     # Our id of each operational point, by its id in the file.
     ids: dict[str, str] = field(default_factory=dict)
+    # The time zone of each that names one, by our id.
+    zones: dict[str, ZoneInfo] = field(default_factory=dict)
     _taken: set[str] = field(default_factory=set)
     _tracks: dict[str, _Track] = field(default_factory=dict)
     _equipment: dict[str, list[str]] = field(default_factory=dict)
@@ -60,7 +64,12 @@ class Infrastructure:
         self.ids[element.get("id")] = id_
         self._equipment[element.get("id")] = [t.get("ref") for t in element.all("propEquipment", "trackRef")]
         fields = {"id": id_, "name": name if name and name != code else first(element, "description")}
-        if is_true(element.find("propService"), "goodsMarshalling"):
+        if self.source.written_by_us:
+            # A name, unlike an id, may be long and have several lines.
+            fields["name"] = element.attributes.get("name", "")[:2000]
+        if zone := self.source.read(element, "timezone", read_zone):
+            self.zones[id_], self.source.draft.zone = zone, self.source.draft.zone or zone
+        if self.source.is_true(element.find("propService"), "goodsMarshalling"):
             fields["kind"] = "yard"
         self.source.draft.describe(Location.model_validate({k: v for k, v in fields.items() if v}))
 
@@ -88,8 +97,17 @@ class Infrastructure:
                 hold=element.get("type") in ("secondaryTrack", "sidingTrack") and len(points) < 2,
                 platform=bool(element.find("trackElements", "platformEdges", "platformEdge").tag),
                 length_m=length_m if 0 < length_m <= 100_000 and len(points) < 2 else None,
+                offers=self._offers(element),
             ),
         )
+
+    def _offers(self, track: Element) -> tuple[str, ...] | None:
+        """Of all that a train may need, railML itself knows only whether a track is electrified."""
+        if (own := self.source.words(track, "offers")) is not None:
+            return own
+        changes = track.all("trackElements", "electrificationChanges", "electrificationChange")
+        types = {change.get("type") for change in changes} - {""}
+        return None if not types else () if "none" in types else ("electric",)
 
     def finish(self) -> None:
         at_point: dict[str, dict[str, _Track]] = defaultdict(dict)
@@ -133,12 +151,13 @@ class Infrastructure:
         for reference, its_start, _ in tracks:
             direction = self._tracks[reference].direction if len(tracks) > 1 else "both"
             direction = direction if its_start == start else turned[direction]
-            laid.append(SegmentTrack(id=self._name(ends, reference), direction=direction))
+            offers = self._tracks[reference].as_station_track.offers
+            laid.append(SegmentTrack(id=self._name(ends, reference), direction=direction, offers=offers))
         self.source.draft.join(segment_between(start, end, tracks=laid))
 
     def _name(self, place: object, reference: str) -> str:
         labels = self._labels[place]
         label = self._tracks[reference].label
-        names = (f"{label} ({number})" if number > 1 else label for number in count(1))
+        names = (f"{label[:190]} ({number})" if number > 1 else label for number in count(1))
         labels[reference] = next(name for name in names if name not in labels.values())
         return labels[reference]

@@ -1,11 +1,11 @@
 """Train parts, the stretches that trains are made of, and their kind and length from the rolling stock."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from app.formats.common import values
 from app.formats.common.safe_xml import Element
 from app.formats.draft import DAY_S
-from app.formats.railml.attributes import Source, clock, day_offset, decimal, duration, integer, is_true
+from app.formats.railml.attributes import Source, clock, day_offset, decimal, duration, integer
 from app.railway.network import TrainKind
 
 
@@ -17,7 +17,7 @@ class Stock:
 
     def add(self, element: Element) -> None:
         if element.tag == "vehicle":
-            element.children.clear()
+            element.children = [replace(each, children=[]) for each in element.all("engine", "propulsion")]
         self._elements[element.tag, element.get("id")] = element
 
     def _find(self, tag: str, id_: str) -> Element:
@@ -31,10 +31,26 @@ class Stock:
         own = {k.casefold(): v for k, v in self.source.draft.options.mapping.values.get("kind", {}).items()}
         if word := next((own[name.casefold()] for name in names if name.casefold() in own), None):
             return values.train_kind(word)
-        if usage := category.get("trainUsage"):
-            return "freight" if usage == "goods" and not is_true(category, "deadrun") else "passenger"
-        kinds = (values.train_kind(word) for name in names for word in name[:200].split() if len(word) > 1)
+        parent = self._find("category", category.get("parentRef"))
+        usage = category.get("trainUsage") or parent.get("trainUsage")
+        if usage == "mixed" or self.source.is_true(category, "deadrun"):
+            return "passenger"
+        # A name in words says more than a code, which may be any railway's.
+        texts = (usage, category.get("name"), category.get("description"), formation.get("name"), *names)
+        kinds = [values.train_kind(text[:200]) for text in texts if len(text) > 1]
         return next((kind for kind in kinds if kind), None)
+
+    def needs(self, part: Element) -> tuple[str, ...]:
+        """Of all that a train may need, railML itself knows only whether its engines are electric."""
+        if (own := self.source.words(part, "needs")) is not None:
+            return own
+        formation = self._find("formation", part.find("formationTT").get("formationRef"))
+        vehicles = (
+            self._find("vehicle", each.get("vehicleRef"))
+            for each in formation.all("trainOrder", "vehicleRef")
+        )
+        powers = {engine.get("powerType") for vehicle in vehicles for engine in vehicle.children}
+        return ("electric",) if powers == {"electric"} else ()
 
     def category_name(self, part: Element, sequence: Element) -> str | None:
         category = self._find("category", sequence.get("categoryRef") or part.get("categoryRef"))
@@ -60,6 +76,7 @@ class Stock:
 
 # Times for operation come first. Actual and wished-for times are no timetable.
 _SCOPES = ("scheduled", "calculated", "published", "")
+_ROUNDING_S = 180
 
 # Seconds from the start of the train's day, and the offset from UTC if the file gives one.
 Moment = tuple[int, int | None]
@@ -87,10 +104,7 @@ class Part:
     # The <trainPart>, without its <ocpsTT>.
     element: Element
     points: list[Point]
-
-    @property
-    def cancelled(self) -> bool:
-        return is_true(self.element, "cancellation")
+    cancelled: bool
 
     def moments(self) -> list[int]:
         return [moment[0] for point in self.points for moment in (point.arrival, point.departure) if moment]
@@ -105,23 +119,55 @@ def read_part(element: Element, source: Source) -> Part:
     }
     scope = next((scope for scope in _SCOPES if scope in scopes), _SCOPES[0])
     element.children = [child for child in element.children if child.tag != "ocpsTT"]
-    return Part(element, [_point(point, scope, source) for point in points])
+    read = [_point(point, scope, source) for point in points]
+    for other in _SCOPES[_SCOPES.index(scope) + 1 :]:
+        if other in scopes:
+            _fall_back(read, [_times(point, other) for point in points], source)
+    return Part(element, read, source.is_true(element, "cancellation"))
+
+
+def _times(point: Element, scope: str) -> Element:
+    return next((times for times in point.all("times") if times.get("scope") == scope), None) or point.find(
+        ""
+    )
+
+
+def _fall_back(points: list[Point], others: list[Element], source: Source) -> None:
+    """Give each point the times that it has only in another scope.
+
+    Published times are rounded, so one may lie a little before or after a scheduled one that it should not.
+    """
+    moments = [moment for point in points for moment in (point.arrival, point.departure)]
+    for index, times in enumerate(others):
+        for slot, name in enumerate(("arrival", "departure"), 2 * index):
+            # A passing point has one time, and the same one rounded must not make it a stop.
+            passes = moments[slot ^ 1] is not None and points[index].stops is False
+            if moments[slot] is not None or passes or (moment := _moment(times, name, source)) is None:
+                continue
+            seconds, offset = moment
+            before = next((each[0] for each in reversed(moments[max(slot - 40, 0) : slot]) if each), seconds)
+            after = next((each[0] for each in moments[slot + 1 : slot + 40] if each), seconds)
+            if 0 < before - seconds <= _ROUNDING_S or 0 < seconds - after <= _ROUNDING_S:
+                seconds = before if before > seconds else after
+            moments[slot] = seconds, offset
+            points[index] = replace(
+                points[index], arrival=moments[2 * index], departure=moments[2 * index + 1]
+            )
 
 
 def _point(element: Element, scope: str, source: Source) -> Point:
-    times = next((times for times in element.all("times") if times.get("scope") == scope), element.find(""))
-    section = element.find("sectionTT")
+    times, section = _times(element, scope), element.find("sectionTT")
     return Point(
         line=element.line,
         reference=element.get("ocpRef"),
         arrival=_moment(times, "arrival", source),
         departure=_moment(times, "departure", source),
-        stops={"stop": True, "begin": True, "end": True, "pass": False}.get(element.get("ocpType")),
+        stops={"stop": True, "begin": True, "end": True, "pass": False}.get(element.get("ocpType").lower()),
         track_reference=element.get("trackRef"),
-        track_info=source.read(element, "trackInfo", values.name),
+        track_info=source.first(element, "trackInfo"),
         min_dwell_s=source.read(element.find("stopDescription", "stopTimes"), "minimalTime", duration),
         section_references=tuple(track.get("ref") for track in section.all("trackRef")),
-        section_info=source.read(section, "trackInfo", values.name),
+        section_info=source.first(section, "trackInfo"),
         section_min_s=source.read(section.find("runTimes"), "minimalTime", duration),
     )
 

@@ -40,7 +40,7 @@ class RailmlFiles:
             elif element.tag == "train":
                 trains.append(element)
             elif element.tag == "metadata":
-                self._read_metadata(element)
+                self._read_metadata(element, source)
             else:
                 (
                     infrastructure if element.tag in _PLACES else calendar if element.tag in _DAYS else stock
@@ -58,12 +58,14 @@ class RailmlFiles:
                 joiner.infrastructure = shared
             joiner.add_trains()
 
-    def _read_metadata(self, element: Element) -> None:
-        """railML has no field for the time zone. Our own files give it as the Dublin Core coverage."""
+    def _read_metadata(self, element: Element, source: Source) -> None:
+        """Our own files give their time zone as the Dublin Core coverage."""
         title = " ".join(element.find("title").text.split())
         self.draft.name = self.draft.name or "".join(c for c in title if c.isprintable())[:2000] or None
+        source.written_by_us = element.find("source").text == "Yardhold"
         with suppress(InputError):
-            self.draft.zone = self.draft.zone or read_zone(element.find("coverage").text.strip())
+            source.zone = read_zone(element.find("coverage").text.strip())
+            self.draft.zone = self.draft.zone or source.zone
 
 
 def _check_version(root: Element, label: str) -> None:

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from itertools import islice, pairwise
 
 from app.formats.common.safe_xml import Element
-from app.formats.draft import DAY_S, EPOCH, Clock, DraftCall, DraftTrain, Origin, file_fault
-from app.formats.railml.attributes import Source, integer, is_true
+from app.formats.draft import DAY_S, Clock, DraftCall, DraftTrain, Origin, file_fault
+from app.formats.normalise.zero_times import drop_zero_times
+from app.formats.railml.attributes import Source, integer
 from app.formats.railml.calendar import Calendar, Period
 from app.formats.railml.infrastructure import Infrastructure
 from app.formats.railml.parts import Moment, Part, Point, Stock
@@ -15,6 +16,8 @@ from app.railway.network import TrainKind
 
 # Without `date`, a file is taken whole only if no train of it runs on more days than this.
 _WHOLE_DAYS = 31
+# Coupled parts may be timed a little apart.
+_COUPLED_S = 300
 _COLUMNS = {"arrival": "arrival", "departure": "departure", "location": "ocpRef", "track": "trackInfo"}
 
 
@@ -39,10 +42,18 @@ class TrainJoiner:
     trains: list[Element]
     _kind_unknown: dict[str | None, list[str]] = field(default_factory=lambda: defaultdict(list))
     _overnight: list[str] = field(default_factory=list)
+    _portions: dict[str, str] = field(default_factory=dict)
 
     def add_trains(self) -> None:
         draft = self.source.draft
-        origin = Origin(self.source.label, _COLUMNS, points_by_direction=True, untimed_ends=True)
+        origin = Origin(
+            self.source.label,
+            _COLUMNS,
+            points_by_direction=True,
+            untimed_ends=True,
+            lists_locations=True,
+            written_by_us=self.source.written_by_us,
+        )
         for element in self._running_trains():
             stages = list(self._stages(element))
             first = stages[0][0].part.element if stages else element
@@ -50,10 +61,10 @@ class TrainJoiner:
             number = number or self.source.first(element, "name", "code", "id") or "train"
             for day in self._days(stages, number):
                 for legs in _stretches(stages, day):
-                    if is_true(element, "cancellation"):
+                    if self.source.is_true(element, "cancellation"):
                         draft.cancelled_trains += 1
                     else:
-                        draft.trains.append(self._train(number, legs, day, origin))
+                        draft.trains += self._trains(number, legs, day, origin)
         self._report()
 
     def _running_trains(self) -> Iterator[Element]:
@@ -94,7 +105,7 @@ class TrainJoiner:
 
     def _leg(self, part: Part, sequence: Element, latest: int | None) -> _PlacedPart:
         element, moments, shift = part.element, part.moments(), 0
-        period = self.calendar.period(element.find("operatingPeriodRef"), element.get("timetablePeriodRef"))
+        period = self.calendar.period(element)
         # A part after midnight may start its clock again, with an operating period that is a day later.
         if latest is not None and moments:
             shift = max(0, (latest - moments[0] - period.day_offset * DAY_S + DAY_S // 2) // DAY_S)
@@ -102,8 +113,7 @@ class TrainJoiner:
 
     def _days(self, stages: Sequence[list[_PlacedPart]], number: str) -> Sequence[int]:
         options, legs = self.source.draft.options, [leg for stage in stages for leg in stage]
-        if options.date is not None:
-            first = options.date.toordinal() - EPOCH
+        if (first := self.source.draft.first_day) is not None:
             if any(_runs_overnight(leg, first - 1) for leg in legs):
                 self._overnight.append(number)
             return range(first, first + options.days)
@@ -121,17 +131,57 @@ class TrainJoiner:
                 return ()
         return sorted(days)
 
-    def _train(
+    def _trains(
         self, number: str, stages: Sequence[list[_PlacedPart]], day: int, origin: Origin
-    ) -> DraftTrain:
+    ) -> Iterator[DraftTrain]:
+        """The train, and each portion of it that runs by itself."""
         calls: list[DraftCall] = []
+        coupled: list[list[_PlacedPart]] = []
         for legs in stages:
-            leg = next((leg for leg in legs if not leg.part.cancelled), legs[0])
-            self.source.draft.count_calls(len(leg.part.points))
-            calls += self._calls(leg, day)
+            (main, its_calls), *others = self._main_first(legs, day, calls)
+            if calls and its_calls and _is_break(calls[-1], its_calls[0]):
+                self._portions[main.part.element.get("id")] = number
+                yield self._train(number, coupled, calls, origin)
+                calls, coupled = [], []
+            calls += its_calls
+            coupled.append([main])
+            covered = list(its_calls)
+            for leg, own in others:
+                stretches = [] if leg.part.cancelled else list(_apart(own, covered))
+                if sum(len(stretch) - 1 for stretch in stretches) < len(own) - 1:
+                    coupled[-1].append(leg)
+                for stretch in stretches:
+                    self._portions[leg.part.element.get("id")] = number
+                    covered += stretch
+                    yield self._train(number, [[leg]], stretch, origin)
+        yield self._train(number, coupled, calls, origin)
+
+    def _main_first(
+        self, legs: list[_PlacedPart], day: int, so_far: list[DraftCall]
+    ) -> list[tuple[_PlacedPart, list[DraftCall]]]:
+        """Each part with its calls. The train is the fullest that runs, and goes on from where it is."""
+        self.source.draft.count_calls(max(len(leg.part.points) for leg in legs))
+        found = [(leg, list(self._calls(leg, day))) for leg in legs]
+        here = [call.location for call in so_far[-1:]]
+        return sorted(
+            found,
+            key=lambda pair: (
+                pair[0].part.cancelled,
+                [call.location for call in pair[1][:1]] != here,
+                -len(pair[1]),
+            ),
+        )
+
+    def _train(
+        self, number: str, stages: Sequence[list[_PlacedPart]], calls: list[DraftCall], origin: Origin
+    ) -> DraftTrain:
+        if not origin.written_by_us:
+            drop_zero_times(number, calls, origin.file, self.source.draft)
         lengths = [[self.stock.length_m(leg.part.element) for leg in legs] for legs in stages]
         length_m = max((sum(coupled) for coupled in lengths if all(coupled)), default=0)
-        details = {"length_m": length_m} if 0 < length_m <= 100_000 else {}
+        details: dict[str, object] = {"length_m": length_m} if 0 < length_m <= 100_000 else {}
+        if needs := [word for legs in stages for leg in legs for word in self.stock.needs(leg.part.element)]:
+            details["needs"] = tuple(dict.fromkeys(needs))
         return DraftTrain(number, self._kind(number, stages), calls, origin, details)
 
     def _kind(self, number: str, stages: Sequence[list[_PlacedPart]]) -> TrainKind:
@@ -154,6 +204,7 @@ class TrainJoiner:
             call.departure = self._stamp(point.departure, day, later_s)
             call.track = self.infrastructure.track_label(location, point.track_reference) or point.track_info
             call.cancelled = leg.part.cancelled
+            call.zone = self.infrastructure.zones.get(location) or self.source.zone
             if before is not None:
                 ends = frozenset((before[1], location))
                 labels = (self.infrastructure.track_label(ends, ref) for ref in before[0].section_references)
@@ -185,7 +236,42 @@ class TrainJoiner:
                 f"{which}, so they are taken as passenger trains. If they carry freight, say so in `mapping`."
             )
             self.source.draft.assume("kind_assumed", message, trains=list(dict.fromkeys(numbers)))
+        for part, number in self._portions.items():
+            message = (
+                f"Part {part[:200]!r} of train {number!r} goes its own way, and was taken as another train "
+                "of that number."
+            )
+            self.source.draft.warn_capped("train_divided", message, trains=(number,))
         self.source.draft.warn_of_overnight(self._overnight)
+
+
+def _apart(calls: list[DraftCall], others: list[DraftCall]) -> Iterator[list[DraftCall]]:
+    """The stretches of a part on which it is not coupled to another."""
+    there: dict[str, list[int | None]] = defaultdict(list)
+    for call in others:
+        times = {call.arrival, call.departure}
+        there[call.location] += times - {None} or times
+
+    def is_shared(call: DraftCall) -> bool:
+        own = [time for time in (call.arrival, call.departure) if time is not None]
+        near = (b is None or abs(a - b) <= _COUPLED_S for a in own for b in there[call.location])
+        return call.location in there and (not own or any(near))
+
+    stretch: list[DraftCall] = []
+    for (before, with_before), (call, with_call) in pairwise(zip(calls, map(is_shared, calls), strict=True)):
+        if not (with_before and with_call):
+            stretch += [call] if stretch else [replace(before), call]
+        elif stretch:
+            yield stretch
+            stretch = []
+    if stretch:
+        yield stretch
+
+
+def _is_break(last: DraftCall, first: DraftCall) -> bool:
+    """Whether one part ends and the next begins elsewhere, with no sign of a run between."""
+    ends = last.departure is None and last.arrival is not None
+    return ends and first.location != last.location and first.arrival is None and first.departure is not None
 
 
 def _runs_overnight(leg: _PlacedPart, day: int) -> bool:

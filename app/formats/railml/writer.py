@@ -5,14 +5,17 @@ from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from app.formats.common.values import words_text
+from app.formats.railml.attributes import NAMESPACE
 from app.railway.clock import occurs_twice, to_time
 from app.railway.network import Location, Network, Segment
 from app.railway.timetable import Paths, Timetable
 from app.railway.timetable_json.dump import train_document
 from app.railway.timetable_json.schema import CallDocument, TrainDocument
 
-_HEAD = """<?xml version="1.0" encoding="UTF-8"?>
-<railml version="2.2" xmlns="http://www.railml.org/schemas/2013" xmlns:dc="http://purl.org/dc/elements/1.1/">
+_HEAD = f"""<?xml version="1.0" encoding="UTF-8"?>
+<railml version="2.2" xmlns="http://www.railml.org/schemas/2013" xmlns:dc="http://purl.org/dc/elements/1.1/"
+        xmlns:yardhold="{NAMESPACE}">
 """
 _NOT_XML = re.compile("[\ufffe\uffff]")
 
@@ -89,8 +92,15 @@ class _Writer:
             self._add_location(tracks, points, location)
         return infrastructure
 
-    def _add_track(self, tracks: Element, key: tuple[bool, str, str], **attributes: object) -> Element:
+    def _add_track(
+        self,
+        tracks: Element,
+        key: tuple[bool, str, str],
+        offers: tuple[str, ...] | None,
+        **attributes: object,
+    ) -> Element:
         self.tracks[key] = f"track{len(self.tracks)}"
+        attributes["yardhold:offers"] = None if offers is None else words_text(offers)
         return _add(tracks, "track", id=self.tracks[key], code=key[2], **attributes)
 
     def _add_segment(self, tracks: Element, segment: Segment) -> None:
@@ -99,7 +109,7 @@ class _Writer:
         for track in segment.tracks:
             direction = {"forward": "up", "backward": "down"}.get(track.direction)
             element = self._add_track(
-                tracks, (True, segment.id, track.id), type="mainTrack", mainDir=direction
+                tracks, (True, segment.id, track.id), track.offers, type="mainTrack", mainDir=direction
             )
             topology = _add(element, "trackTopology")
             for tag, location, position in (("trackBegin", start, 0), ("trackEnd", end, length_m)):
@@ -115,7 +125,7 @@ class _Writer:
         equipment = _add(point, "propEquipment")
         for track in location.tracks:
             kind = "secondaryTrack" if track.hold else "mainTrack"
-            element = self._add_track(tracks, (False, location.id, track.id), type=kind)
+            element = self._add_track(tracks, (False, location.id, track.id), track.offers, type=kind)
             id_, topology = element.get("id"), _add(element, "trackTopology")
             for tag, position in (("trackBegin", 0), ("trackEnd", track.length_m or 0)):
                 _add(_add(topology, tag, id=f"{id_}{tag}", pos=position), "openEnd", id=f"{id_}{tag}Open")
@@ -130,6 +140,8 @@ class _Writer:
 
     def _part(self, train: TrainDocument, number: int, day: date) -> Element:
         part = Element("trainPart", id=f"part{number}", trainNumber=train.id, categoryRef=train.kind)
+        if train.needs:
+            part.set("yardhold:needs", words_text(train.needs))
         if train.length_m is not None:
             _add(part, "formationTT", length=train.length_m)
         _add(part, "operatingPeriodRef", ref=f"day{day}")

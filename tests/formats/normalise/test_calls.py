@@ -37,9 +37,9 @@ def test_one_number_twice_on_one_day_is_separate_trains(calls, hours):
 
 
 def test_a_made_up_id_never_takes_that_of_another_train():
-    numbers = ("F1", "F1", "F1_2027-03-01_0600")
+    ends = (("F1", "B"), ("F1", "C"), ("F1_2027-03-01_0600", "D"))
 
-    result = imported(table(*(f"{n},freight,{call}" for n in numbers for call in ("A,,06:00", "B,06:10,"))))
+    result = imported(table(*(f"{n},freight,{c}" for n, end in ends for c in ("A,,06:00", f"{end},06:10,"))))
 
     assert len(result.timetable.trains) == 3
 
