@@ -8,6 +8,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from app.formats import limits
+from app.formats.layout_tables import ListedTracks, SectionRow, StationTable
 from app.formats.options import ImportOptions
 from app.railway.errors import MAX_FAULTS, Fault, refuse
 from app.railway.network import Location, Segment, TrainKind
@@ -91,8 +92,11 @@ class ImportDraft:
     # What the files say of the network. A place that lists no tracks has them inferred.
     locations: dict[str, Location] = field(default_factory=dict)
     segments: dict[frozenset[str], Segment] = field(default_factory=dict)
-    # From tables of sections, which may list any few. They join `segments` once the trains' ways are settled.
-    sections: dict[frozenset[str], Segment] = field(default_factory=dict)
+    # The tables of the layout as they were read; and what they say, by the timetable's own ids.
+    station_tables: list[StationTable] = field(default_factory=list)
+    section_rows: list[SectionRow] = field(default_factory=list)
+    listed_tracks: dict[str, ListedTracks] = field(default_factory=dict)
+    sections: dict[frozenset[str], SectionRow] = field(default_factory=dict)
     lines: dict[str, set[str]] = field(default_factory=dict)
     # Whether the user wrote the network out, so that a train that leaves it is a mistake.
     whole_network: bool = False

@@ -15,7 +15,7 @@ Column = Literal[
     "start_s", "timezone", "location_name", "location_kind", "line", "km", "tracks", "sidings",
     "siding_length_m", "segment_tracks", "blocks", "headway_s", "ignore",
     "pass", "from", "to", "days", "valid_from", "valid_to", "arrival_date", "departure_date", "status",
-    "needs",
+    "needs", "offers",
 ]  # fmt: skip
 
 

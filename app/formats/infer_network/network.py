@@ -3,16 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import TypeVar
 
 from app.formats import limits
 from app.formats.common.shortest_paths import Ends
 from app.formats.draft import ImportDraft, call_fault, segment_between
+from app.formats.infer_network.listed_tracks import listed_tracks
 from app.formats.infer_network.odd_trains import regular_usage
 from app.formats.infer_network.segments import infer_segment
 from app.formats.infer_network.stations import infer_station, station_headway
 from app.formats.infer_network.usage import SegmentUse, StationUse, Usage, in_track_order, usage_of
+from app.formats.layout_tables import ListedTracks
 from app.railway.errors import Fault, InputError, did_you_mean
 from app.railway.network import MAX_TRACKS, Location, Segment, SegmentTrack, StationTrack
+
+_Place = TypeVar("_Place", Location, Segment)
 
 
 def check_routes(draft: ImportDraft) -> None:
@@ -45,7 +50,7 @@ def infer_network(draft: ImportDraft) -> tuple[list[Location], list[Segment]]:
     }
     usage = regular_usage(usage, draft)
     laid = [_segment(segment, usage.runs.get(ends, []), draft) for ends, segment in outlines.items()]
-    segments = [_reported(segment, draft) for segment in _distinct_ids(laid)]
+    segments = [_with_offers(_reported(segment, draft), draft) for segment in _distinct_ids(laid)]
     widths: dict[str, list[int]] = defaultdict(list)
     for segment in segments:
         for end in (segment.from_, segment.to):
@@ -57,7 +62,9 @@ def infer_network(draft: ImportDraft) -> tuple[list[Location], list[Segment]]:
             message = f"yards: the timetable has no location {yard!r}.{did_you_mean(yard, ids)}"
             raise InputError(Fault(code="unknown_location", message=message, field="yards", location=yard))
     neighbours = {frozenset((segment.from_, segment.to)) for segment in segments}
-    return [_within(_location(id_, usage, widths[id_], draft), neighbours, draft) for id_ in ids], segments
+    locations = [_with_offers(_location(id_, usage, widths[id_], draft), draft) for id_ in ids]
+    _leave_unlisted_tracks(locations, usage, draft)
+    return [_within(location, neighbours, draft) for location in locations], segments
 
 
 def _segment(segment: Segment, runs: Sequence[SegmentUse], draft: ImportDraft) -> Segment:
@@ -98,8 +105,16 @@ def _reported(segment: Segment, draft: ImportDraft) -> Segment:
 def _location(id_: str, usage: Usage, widths: Sequence[int], draft: ImportDraft) -> Location:
     location = draft.locations.get(id_) or Location(id=id_)
     stays, named = usage.stays.get(id_, []), in_track_order(usage.named_tracks.get(id_, ()))
-    if id_ in draft.options.yards or location.kind == "yard":
-        return location.model_copy(update={"kind": "yard"})
+    through = sorted(widths)[-2] if len(widths) > 1 else 1
+    listed = draft.listed_tracks.get(id_, ListedTracks())
+    if id_ in draft.options.yards:
+        return location.model_copy(update={"kind": "yard", "inferred": None})
+    if location.kind == "yard" and not (location.inferred and listed.sidings is not None):
+        return location
+    if listed.sidings is not None:
+        station = location if id_ in draft.exact else _with_headway(location, stays, named, draft)
+        tracks = listed_tracks(station, listed, stays, named, through)
+        return station.model_copy(update={"kind": "station", "tracks": tracks, "inferred": None})
     if location.tracks:
         return location if id_ in draft.exact else _completed(location, stays, named, draft)
     cause = draft.likely_yards.get(id_)
@@ -110,7 +125,6 @@ def _location(id_: str, usage: Usage, widths: Sequence[int], draft: ImportDraft)
         message = f"{location.label} is taken to be a yard with unlimited room, as {cause}."
         draft.assume("yard_inferred", message, location=id_)
         return location.model_copy(update={"kind": "yard", "inferred": True})
-    through = sorted(widths)[-2] if len(widths) > 1 else 1
     station = infer_station(location, stays, named, through)
     _report_station(station, usage, draft)
     return station
@@ -121,12 +135,52 @@ def _completed(
 ) -> Location:
     """A station whose tracks are given, by a format that has no headways."""
     more = [] if draft.whole_network else _unlisted(set(named), station, draft)
+    tracks = (*station.tracks, *(StationTrack(id=track) for track in more))
+    return _with_headway(station, stays, named, draft).model_copy(update={"tracks": tracks})
+
+
+def _with_headway(
+    station: Location, stays: Sequence[StationUse], named: Sequence[str], draft: ImportDraft
+) -> Location:
     headway_s = station_headway(station, stays, named) if len(named) <= MAX_TRACKS else station.headway_s
     if headway_s != station.headway_s:
         message = f"{station.label} has a headway of {headway_s} s, as its traffic needs."
         draft.assume("station_inferred", message, location=station.id)
-    tracks = (*station.tracks, *(StationTrack(id=track) for track in more))
-    return station.model_copy(update={"tracks": tracks, "headway_s": headway_s})
+    return station.model_copy(update={"headway_s": headway_s})
+
+
+def _with_offers(place: _Place, draft: ImportDraft) -> _Place:
+    """What a table's row offers holds for each track of the place, however that came to be there."""
+    if isinstance(place, Segment):
+        row = draft.sections.get(frozenset((place.from_, place.to)))
+        offers = row and row.offers
+    else:
+        offers = draft.listed_tracks.get(place.id, ListedTracks()).offers
+    if offers is None:
+        return place
+    return place.model_copy(
+        update={"tracks": tuple(it.model_copy(update={"offers": offers}) for it in place.tracks)}
+    )
+
+
+def _leave_unlisted_tracks(locations: Sequence[Location], usage: Usage, draft: ImportDraft) -> None:
+    """A table of stations is the truth, so a train on a track that it lacks gets another."""
+    gone = set()
+    for station in locations:
+        listed = draft.listed_tracks.get(station.id)
+        if listed is None or listed.binding or station.kind == "yard":
+            continue
+        if unlisted := usage.named_tracks[station.id] - {track.id for track in station.tracks}:
+            gone |= {(station.id, track) for track in unlisted}
+            message = (
+                f"Trains name tracks {', '.join(in_track_order(unlisted)[:20])} at {station.label}, beyond "
+                "those that the table gives it. The table counts, and they were put on its tracks."
+            )
+            draft.warn_capped("tracks_not_listed", message, location=station.id)
+    for train in draft.trains if gone else ():
+        for call in train.calls:
+            if (call.location, call.track) in gone:
+                call.track = None
 
 
 def _report_station(station: Location, usage: Usage, draft: ImportDraft) -> None:

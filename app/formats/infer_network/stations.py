@@ -20,7 +20,7 @@ def infer_station(
     # Trains that wait on no named track show that a siding is there, but not that it is another one.
     anywhere = most_at_once((stay for stay in waits if stay.track is None), 0)
     unnamed = min(max(most_at_once(waits, 0) - len(sidings), 0), anywhere)
-    plain = max(len(named), through, _needed(stays, named, headway_s) - unnamed)
+    plain = max(len(named), through, tracks_needed(stays, named, headway_s) - unnamed)
     ids = [*named, *new_track_ids(named, plain + unnamed - len(named))][:MAX_TRACKS]
     sidings.update(ids[plain:])
     tracks = (
@@ -44,10 +44,10 @@ def _follow_closely(stays: Sequence[StationUse], named: Sequence[str]) -> bool:
         if stay.track and _SHORT_S <= stay.entry - last_exit.get(stay.track, 0) < _USUAL_S:
             return True
         last_exit[stay.track] = stay.exit
-    return _needed(stays, named, _SHORT_S) < _needed(stays, named, _USUAL_S)
+    return tracks_needed(stays, named, _SHORT_S) < tracks_needed(stays, named, _USUAL_S)
 
 
-def _needed(stays: Sequence[StationUse], named: Sequence[str], headway_s: int) -> int:
+def tracks_needed(stays: Sequence[StationUse], named: Sequence[str], headway_s: int) -> int:
     """How many tracks it takes to place the stays around those that name theirs."""
     if not named:
         return most_at_once(stays, headway_s)

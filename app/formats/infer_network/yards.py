@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from app.formats.draft import DAY_S, ImportDraft
+from app.formats.layout_tables import ListedTracks
 from app.railway.network import Location
 
 # As Finnish, Swedish, Norwegian, German and English name them.
@@ -53,5 +54,6 @@ def _undecided(draft: ImportDraft, ends: Counter[str]) -> Iterator[Location]:
     for id_ in [*draft.locations, *(id_ for id_ in ends if id_ not in draft.locations)]:
         location = draft.locations.get(id_) or Location(id=id_)
         decided = location.tracks or "kind" in location.model_fields_set or id_ in draft.exact
+        decided = decided or draft.listed_tracks.get(id_, ListedTracks()).sidings is not None
         if not decided and id_ not in draft.options.yards:
             yield location

@@ -90,9 +90,17 @@ def omitted_points(draft: ImportDraft) -> Ways:
     certain = {
         ends
         for ends, routes in traffic.direct.items()
-        if ends in draft.sections or any(traffic.routes[route].omits_no_points for route in routes)
+        if any(traffic.routes[it].omits_no_points for it in routes)
     }
-    shown = {pair: way for pair, way in _shown_by_trains(traffic).items() if frozenset(pair) not in certain}
+    shown = _shown_by_trains(traffic)
+    # A row of a table may stand for a whole stretch, unless the longer way has its own rows too.
+    stretches = {
+        frozenset((start, end))
+        for (start, end), way in shown.items()
+        if any(frozenset(pair) not in draft.sections for pair in pairwise((start, *way, end)))
+    }
+    certain |= draft.sections.keys() - stretches
+    shown = {pair: way for pair, way in shown.items() if frozenset(pair) not in certain}
     ways = shown | _pieced(
         traffic, traffic.direct.keys() - set(map(frozenset, shown)), certain, draft.sections
     )

@@ -35,7 +35,7 @@ def add_omitted_points(draft: ImportDraft) -> None:
 
 class _GivenNetwork:
     def __init__(self, draft: ImportDraft) -> None:
-        self.segments = draft.segments.keys() | draft.sections.keys()
+        self.segments = draft.segments
         self.ways = ShortestPaths({ends: _length(ends, draft) for ends in draft.segments})
         self.known: dict[tuple[str, str], list[str] | None] = {}
 

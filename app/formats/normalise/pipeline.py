@@ -14,9 +14,12 @@ from app.formats.normalise.calls import drop_cancelled, drop_spare_times, has_ro
 from app.formats.normalise.clip import cut
 from app.formats.normalise.interpolation import check_timed, interpolate
 from app.formats.normalise.passing_points import add_omitted_points
+from app.formats.normalise.place_names import PlaceNames
 from app.formats.normalise.plausibility import check_plausible
 from app.formats.normalise.repeats import drop_repeats, join_continued
+from app.formats.normalise.section_tables import lay_sections, match_sections
 from app.formats.normalise.spellings import unify_needs, unify_spellings
+from app.formats.normalise.station_tables import apply_station_tables
 from app.formats.normalise.times import resolve_times
 from app.formats.normalise.train_ids import name_trains
 from app.railway.clock import to_time
@@ -41,8 +44,13 @@ def normalise(draft: ImportDraft) -> Reading:
         merge_calls(train)
     draft.trains = [train for train in draft.trains if check_timed(train, draft)]
     drop_repeats(draft)
+    if draft.station_tables or draft.section_rows:
+        names = PlaceNames(draft)
+        match_sections(draft, names)
+        apply_station_tables(draft, names)
     check_plausible(draft)
     add_omitted_points(draft)
+    lay_sections(draft)
     interpolate(draft)
     draft.likely_yards = find_yards(draft)
     uncut = draft.trains
@@ -53,7 +61,6 @@ def normalise(draft: ImportDraft) -> Reading:
     if not draft.trains:
         raise InputError(_no_trains(draft, was_cut=bool(uncut)))
     name_trains(draft)
-    unify_needs(draft)
     _report_guessed(draft)
     return _read(draft)
 
@@ -92,6 +99,7 @@ def _report_guessed(draft: ImportDraft) -> None:
 
 def _read(draft: ImportDraft) -> Reading:
     locations, segments = infer_network(draft)
+    unify_needs(draft, [*locations, *segments])
     head = TimetableDocument(
         name=draft.options.name or draft.name or draft.trains[0].origin.file,
         timezone=draft.zone.key if draft.zone else "UTC",

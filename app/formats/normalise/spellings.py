@@ -217,9 +217,8 @@ def _names_no_track(track: str) -> bool:
     return bool(_NO_TRACK.fullmatch(track.casefold()) or _TWO_TRACKS.fullmatch(track.casefold()))
 
 
-def unify_needs(draft: ImportDraft) -> None:
+def unify_needs(draft: ImportDraft, places: Iterable[Place]) -> None:
     """A train that needs `Electric` may use a track that offers `electric`."""
-    places: list[Place] = [*draft.locations.values(), *draft.segments.values(), *draft.sections.values()]
     offered = {word: None for place in places for track in place.tracks for word in track.offers or ()}
     by_spelling = {spelling(word): word for word in offered}
     for train in draft.trains if offered else ():

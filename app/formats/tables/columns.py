@@ -59,8 +59,14 @@ _ALIASES = {
     "timezone": "tz tidszon tidssone aikavyöhyke zeitzone",
     "location_name": """stationname stopname stationsnamn trafikplatsnamn platsnamn stasjonsnavn asemannimi
         liikennepaikannimi bahnhofsname""",
-    "siding_length_m": "sidinglength sidinglengths sidinglengthsm",
+    "tracks": """throughtracks maintracks numberoftracks trackcount antalspår huvudspår antallspor hovedspor
+        raiteet raiteita pääraiteet gleise hauptgleise gleisanzahl""",
+    "sidings": """siding hold loops passingloops sidetracks numberofsidings sidospår sidespor sivuraiteet
+        sivuraiteita sivuraide nebengleise überholgleise überholungsgleise""",
+    "siding_length_m": """sidinglength sidinglengths sidinglengthsm looplength looplengthm usablelength
+        usablelengthm tracklength tracklengthm spårlängd sidospårslängd sporlengde hyötypituus nutzlänge""",
     "segment_tracks": "linetracks",
+    "headway_s": "headway zugfolgezeit",
     "monday": "mon mo mån man ma",
     "tuesday": "tue tu tis tir ti di",
     "wednesday": "wed we ons ke mi",

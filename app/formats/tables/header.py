@@ -15,7 +15,8 @@ HEADER_ROWS = 50
 
 _NEEDED = ("train", "kind", "location", "arrival", "departure")
 _TIMES = {"arrival", "departure", "time"}
-_OF_LINE = {"location_name", "tracks", "sidings", "siding_length_m", "segment_tracks", "blocks"}
+_OF_LINE = {"location_name", "tracks", "sidings", "siding_length_m", "segment_tracks", "blocks", "offers"}
+_OF_SECTIONS = {"tracks", "track", "segment_tracks", "blocks", "headway_s", "offers"}
 # Titles that can mean several things. Each is the first of its columns that a table of trains still lacks.
 _VAGUE = {
     **dict.fromkeys(("type", "typ", "art", "slag", "tyyppi", "laji"), ("kind", "event")),
@@ -35,13 +36,15 @@ class Header:
 
     @property
     def missing(self) -> list[str]:
-        """The columns that it lacks to be a table of trains, or else a table of the line."""
+        """The columns that it lacks to be a table of trains, or else one of stations or sections."""
         has = self.places.keys()
         if not has & {"train", *_TIMES}:
             # Among many unknown columns, ours are more likely those of trains under the user's own names.
             of_line = has & _OF_LINE or len(self.titles) < len(has) + 3
             if "location" in has and of_line:
                 return []
+            if has >= {"from", "to"} and "location" not in has:
+                return [] if has & _OF_SECTIONS or len(self.titles) == len(has) else ["tracks"]
             return [column for column in _NEEDED if column not in has]
         needed: tuple[str, ...] = _NEEDED
         if has & {"event", "time"} and not has & {"arrival", "departure"}:

@@ -11,7 +11,7 @@ from app.formats.tables.calendar import RunningDays
 from app.formats.tables.dates import DateReader
 from app.formats.tables.grid import grid_table
 from app.formats.tables.header import Header, find_header, header_error
-from app.formats.tables.line import read_line
+from app.formats.tables.layout import read_layout
 from app.formats.tables.running_days import DaysReader
 from app.formats.tables.sheet import Sheet
 from app.formats.tables.table import Table
@@ -34,12 +34,12 @@ def read_sheets(sheets: Sequence[Sheet], label: str, draft: ImportDraft) -> None
             raise header_error(sheet, header)
         if table is None:
             draft.warn(
-                "sheet_ignored", f"{sheet.label} is no table of trains or of the line, and was not read."
+                "sheet_ignored", f"{sheet.label} is no table of trains or of the layout, and was not read."
             )
         elif "train" in table.titles:
             TrainTable(table, next(defaults)).read()
         else:
-            read_line(table)
+            read_layout(table)
     for sheet in sheets:
         if sheet.hidden:
             draft.warn("sheet_ignored", f"{sheet.label} is hidden, and was not read.")

@@ -129,17 +129,22 @@ class Table:
                 self.refuse("missing_value", column, f"{what}. Fill it in.")
         except AskError as error:
             self.sound = False
-            self.draft.ask_once(self._fault(error.code, column, str(error), error.option), self.sheet.label)
+            self.draft.ask_once(self.fault(error.code, column, str(error), error.option), self.sheet.label)
         except UnknownValueError as error:
             self.sound = False
             example = json.dumps({"values": {column: {(text or "")[:40]: "..."}}}, ensure_ascii=False)
             message = f"{error}. Say what it means in `mapping`: {example}."
-            self.draft.ask_once(self._fault("unknown_value", column, message, "mapping"), f"{column} {text}")
+            self.draft.ask_once(self.fault("unknown_value", column, message, "mapping"), f"{column} {text}")
         except ValueError as error:
             self.refuse(
                 "bad_time" if column in _TIMES or "date" in column else "bad_value", column, f"{error}."
             )
         return None
+
+    def text(self, column: str) -> str:
+        """A cell of the current row as `mapping` has it, also where `get` would take it for empty."""
+        text = self._cells.get(self._places.get(column, -1), "")
+        return self._values.get(column, {}).get(text.casefold(), text)
 
     def _is_value(self, text: str, column: str) -> bool:
         if self._is_ours and column in _WRITTEN_NAMES:
@@ -152,9 +157,9 @@ class Table:
 
     def refuse(self, code: str, column: str, message: str) -> None:
         self.sound = False
-        self.draft.fault(self._fault(code, column, message))
+        self.draft.fault(self.fault(code, column, message))
 
-    def _fault(self, code: str, column: str, message: str, option: str | None = None) -> Fault:
+    def fault(self, code: str, column: str, message: str, option: str | None = None) -> Fault:
         train = self._cells.get(self._places.get("train", -1), "")[:200] or None
         if train and option is None:
             message = f"train {train!r}: {message}"

@@ -14,7 +14,7 @@ from app.formats.draft import DAY_S, DraftCall, DraftTrain, Origin, call_fault
 from app.formats.normalise.zero_times import drop_zero_times
 from app.formats.tables.calendar import RunningDays, TableCalendar
 from app.formats.tables.dates import DateReader
-from app.formats.tables.line import location_kind
+from app.formats.tables.layout import location_kind
 from app.formats.tables.runs import RunSplitter
 from app.formats.tables.table import Table, UnknownValueError
 from app.formats.tables.times import MarkedTime, TimeReader
