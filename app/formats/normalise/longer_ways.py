@@ -47,7 +47,7 @@ class _RouteUse:
 
 
 @dataclass
-class _Traffic:
+class _ListedRoutes:
     usual_s: Mapping[Ends, float]
     routes: dict[Route, _RouteUse] = field(default_factory=lambda: defaultdict(_RouteUse))
     # The routes that have each pair as two calls in a row.
@@ -84,7 +84,7 @@ class _Traffic:
 
 def omitted_points(draft: ImportDraft) -> Ways:
     """For two calls in a row of some train, the points that lie between them."""
-    traffic = _Traffic(running_times(draft.trains))
+    traffic = _ListedRoutes(running_times(draft.trains))
     for train in draft.trains:
         traffic.add(train)
     certain = {
@@ -115,7 +115,7 @@ def omitted_points(draft: ImportDraft) -> Ways:
     return {pair: way for pair, way in ways.items() if frozenset(pair) not in own}
 
 
-def _shown_by_trains(traffic: _Traffic) -> Ways:
+def _shown_by_trains(traffic: _ListedRoutes) -> Ways:
     """The longer way that the most trains take, of those that are not far slower."""
     neighbours = defaultdict(set)
     for start, end in traffic.direct:
@@ -149,7 +149,9 @@ def _detours(route: Route, neighbours: dict[str, set[str]]) -> Iterator[Route]:
         seen[location] = index
 
 
-def _pieced(traffic: _Traffic, unexplained: set[Ends], certain: set[Ends], listed: Collection[Ends]) -> Ways:
+def _pieced(
+    traffic: _ListedRoutes, unexplained: set[Ends], certain: set[Ends], listed: Collection[Ends]
+) -> Ways:
     """The ways through a table's sections, or through the shorter runs of several trains."""
     usual_s = traffic.usual_s
     by_table = ShortestPaths({ends: usual_s.get(ends, _LEAST_RUN_S) for ends in listed})
@@ -166,7 +168,7 @@ def _pieced(traffic: _Traffic, unexplained: set[Ends], certain: set[Ends], liste
     return found
 
 
-def _own_lines(ways: Ways, traffic: _Traffic) -> set[Ends]:
+def _own_lines(ways: Ways, traffic: _ListedRoutes) -> set[Ends]:
     """The runs that have a longer way, but whose trains would have listed its points if they took it."""
     doubtful = {frozenset(pair) for pair in ways}
     doubts = Counter(route for ends in doubtful for route in traffic.direct[ends])
