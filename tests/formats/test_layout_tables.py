@@ -148,6 +148,16 @@ def test_a_row_finds_its_station_by_name_or_in_another_spelling():
     assert (warning.code, "'UU'" in warning.message) == ("locations_unknown", True)
 
 
+def test_a_row_finds_a_station_that_the_trains_call_by_its_name():
+    assert tracks(imported(TRAINS, "code,name,sidings\n0017,S,1\n"), "S") == "1 2*"
+
+
+def test_a_need_matches_what_a_table_offers_in_another_spelling():
+    needing = table("F,freight,A,,06:00,Electric", "F,freight,B,06:10,,", more="needs")
+
+    assert imported(needing, "from,to,offers\nA,B,electric\n").timetable.trains["F"].needs == ("electric",)
+
+
 def test_two_rows_that_disagree_are_refused():
     assert imported(TRAINS, "location,sidings\nS,1\nS,1\n").warnings == []
     assert fault(TRAINS, "location,sidings\nS,1\nS,2\n").row == 3

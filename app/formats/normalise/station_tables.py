@@ -12,7 +12,6 @@ from app.formats.layout_tables import ListedTracks, StationRow, StationTable
 from app.formats.normalise.place_names import PlaceNames
 from app.railway.network import MAX_TRACKS
 
-_NAMES_ONLY = {"location", "location_name", "location_kind"}
 # Only a line has the first of these. The second suggest one, but a list of stations may have them too.
 _OF_A_LINE, _LIKE_A_LINE = {"segment_tracks", "blocks"}, {"km", "line", "headway_s"}
 
@@ -22,7 +21,11 @@ def apply_station_tables(draft: ImportDraft, names: PlaceNames) -> None:
     for table in tables:
         exact = {row.location.id for row in table.rows}
         for row in table.rows:
-            row.location = row.location.model_copy(update={"id": names.find(row.location.id, exact)})
+            id_ = names.find(row.location.id, exact)
+            # The trains may go by the names that the table gives its codes.
+            if id_ not in names.known and (named := names.find(row.location.label, exact)) in names.visited:
+                id_ = named
+            row.location = row.location.model_copy(update={"id": id_})
     _check_doubtful(draft)
     lines = _lines(draft, names)
     # Stations come last, so that they correct a line.
@@ -55,9 +58,7 @@ def _check_doubtful(draft: ImportDraft) -> None:
 
 def _lines(draft: ImportDraft, names: PlaceNames) -> list[StationTable]:
     """The tables that are lines: by their columns, or because all trains can run along them."""
-    tables = [
-        it for it in draft.station_tables if it.columns.keys() - _NAMES_ONLY and "track" not in it.columns
-    ]
+    tables = [table for table in draft.station_tables if "track" not in table.columns]
     certain = [table for table in tables if table.columns.keys() & _OF_A_LINE]
     likely = [table for table in tables if table.columns.keys() & (_OF_A_LINE | _LIKE_A_LINE)]
     if draft.section_rows:
@@ -136,16 +137,14 @@ def _apply_stations(
     table: StationTable, seen: dict[str, tuple[StationTable, StationRow]], draft: ImportDraft
 ) -> None:
     """`seen` has the row that gave each station's tracks, in the tables before."""
-    names_only = not table.columns.keys() - _NAMES_ONLY
-    for row in table.rows if names_only else sorted(_joined(table, draft), key=lambda row: row.location.id):
+    for row in sorted(_joined(table, draft), key=lambda row: row.location.id):
         id_, given = row.location.id, row.location.model_dump(exclude_unset=True)
         if row.location.kind == "yard":
             given["inferred"] = None
         if "headway_s" in row.segment:
             given["headway_s"] = row.segment["headway_s"]
         draft.describe(row.location)
-        if not names_only:
-            draft.locations[id_] = draft.locations[id_].model_copy(update=given)
+        draft.locations[id_] = draft.locations[id_].model_copy(update=given)
         if row.line is not None:
             draft.lines.setdefault(row.line, set()).add(id_)
         if row.tracks == ListedTracks():

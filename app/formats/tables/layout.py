@@ -51,7 +51,12 @@ def _read_stations(table: Table) -> None:
                     number, location, line, tracks if table.sound else ListedTracks(), segment, doubtful
                 )
             )
-    table.draft.station_tables.append(StationTable(table.sheet.label, table.titles, rows))
+    if table.titles.keys() <= {"location", "location_name", "location_kind"}:
+        # A bare list of names, such as a railway's register of stations.
+        for row in rows:
+            table.draft.describe(row.location)
+    else:
+        table.draft.station_tables.append(StationTable(table.sheet.label, table.titles, rows))
 
 
 def _has_a_row_a_track(table: Table) -> bool:
