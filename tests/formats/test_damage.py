@@ -20,6 +20,12 @@ TRAINS, _, _, LINE = examples("tables.md")
 OWN = imported(TRAINS, LINE).timetable
 GOOD = {
     "table": [TRAINS, LINE],
+    "grid": [
+        "Station,,1,2\nKind,,F,P\nDays,,Mo-Fr,1111100\nA,dep,6.00,7.30\nS,arr,6.10,|\n,dep,6.12,\nB,arr,6.30,7.50\n"
+    ],
+    "sections": [
+        "Tåg,Typ,Från,Till,Avg,Ank,Dag\n1,F,A,S,2350,(2358),1\n,,S,B,0005 +1,15,1\n2,P,B,A,700,720,2\n"
+    ],
     "railml": examples("railml.md"),
     "digitraffic": examples("digitraffic.md"),
     "json": examples("json.md"),

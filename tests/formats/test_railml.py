@@ -124,6 +124,8 @@ def test_coupled_parts_are_one_train_and_commercial_trains_add_none():
         ('trainUsage="goods" deadrun="true"', {}, "passenger"),
         ('trainUsage="mixed"', {}, "passenger"),
         ('name="Heavy freight"', {}, "freight"),
+        ('name="Regional goods"', {}, "freight"),
+        ('trainUsage="freight"', {}, "freight"),
         ("", {}, "passenger"),
         ("", {"values": {"kind": {"gz": "freight"}}}, "freight"),
     ],
@@ -240,3 +242,87 @@ def test_the_opentrack_export_has_all_its_trains():
     assert times(result, "18020", "%H:%M:%S").startswith("07:08:00")
     assert result.timetable.network.locations["DUE"].name == "Dübendorf"
     assert [each.field for each in faults(content, timezone=None, date=None)] == ["date", "timezone"]
+
+
+@pytest.mark.parametrize(
+    ("reference", "days"),
+    [
+        ('<operatingPeriodRef ref="p" startDate="2027-03-04"/>', "04 05"),
+        ('<operatingPeriodRef ref="p" endDate="2027-03-02"/>', "01 02"),
+        ('<operatingPeriodRef ref="p" bitMask="0010000"/>', "03"),
+        (
+            '<operatingPeriodRef ref="p"><specialService type="exclude" startDate="2027-03-02"/>'
+            "</operatingPeriodRef>",
+            "01",
+        ),
+    ],
+)
+def test_a_part_may_narrow_its_period(reference, days):
+    result = imported(
+        railml(period("p", 'bitMask="1111100"'), part("a", inner=reference), train(1, "a")), days=7
+    )
+
+    assert " ".join(times(result, id_, "%d")[:2] for id_ in result.timetable.trains) == days
+
+
+def test_a_point_falls_back_to_the_scope_that_it_has():
+    published = '<times scope="published" arrival="06:10:00" departure="06:09:00"/>'
+    calls = (
+        call("A", 'departure="06:00:00"').replace("scheduled", "published"),
+        call("S", 'arrival="06:09:30"', 'ocpType="stop"', published),
+        call("B", 'arrival="06:20:00"').replace("scheduled", "calculated"),
+    )
+
+    result = imported(railml(part("a", *calls), train(1, "a")))
+
+    assert times(result, "1", "%M:%S") == "00:00 09:30 09:30 20:00"
+    assert not of_code(result.assumptions, "times_interpolated")
+
+
+TRUNK = call("A", 'departure="06:00:00"'), call("S", 'arrival="06:10:00" departure="06:15:00"')
+
+
+@pytest.mark.parametrize(
+    ("other", "stages", "routes"),
+    [
+        ((*TRUNK, call("C", 'arrival="06:30:00"')), ["a b"], ["A S B", "S C"]),
+        (TRUNK, ["b a"], ["A S B"]),
+        ((call("C", 'departure="07:00:00"'), call("S", 'arrival="07:10:00"')), ["a", "b"], ["A S B", "C S"]),
+    ],
+    ids=["divides", "leaves a portion behind", "goes on from elsewhere"],
+)
+def test_parts_that_go_their_own_way(other, stages, routes):
+    parts = part("a", *TRUNK, call("B", 'arrival="06:25:00"')), part("b", *other)
+
+    result = imported(railml(*parts, train(1, *stages), points=POINTS + '<ocp id="oC" code="C"/>'))
+
+    assert sorted(route(result, id_) for id_ in result.timetable.trains) == routes
+    assert len(of_code(result.warnings, "train_divided")) == len(routes) - 1
+
+
+def test_a_point_may_have_its_own_zone():
+    points = '<ocp id="oA" code="A"/><ocp id="oB" code="B" timezone="Europe/Helsinki"/>'
+    calls = call("A", 'departure="06:00:00"'), call("B", 'arrival="07:20:00"')
+
+    assert times(imported(railml(part("a", *calls), train(1, "a"), points=points)), "1") == "06:00 06:20"
+
+
+def test_a_flag_that_is_not_understood_is_refused():
+    assert (
+        fault(railml(part("a", attributes='cancellation="partly"'), train(1, "a"))).column == "cancellation"
+    )
+
+
+@pytest.mark.parametrize(("wires", "offers"), [("overhead", ("electric",)), ("none", ())])
+def test_electric_engines_and_electrified_tracks(wires, offers):
+    stock = """<vehicle id="v"><engine><propulsion powerType="electric"/></engine></vehicle>
+    <formation id="f"><trainOrder><vehicleRef vehicleRef="v"/></trainOrder></formation>"""
+    changes = f'<electrificationChanges><electrificationChange type="{wires}"/></electrificationChanges>'
+    tracks = LINE.format("up") + LOOP.replace("</track>", f"<trackElements>{changes}</trackElements></track>")
+
+    result = imported(
+        railml(part("a", inner='<formationTT formationRef="f"/>'), train(1, "a"), stock=stock, tracks=tracks)
+    )
+
+    assert result.timetable.trains["1"].needs == ("electric",)
+    assert [track.offers for track in result.timetable.network.locations["S"].tracks] == [None, offers]

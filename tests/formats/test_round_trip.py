@@ -14,6 +14,7 @@ from python_calamine import CalamineWorkbook
 
 from app.formats.orders import orders_csv, orders_text
 from app.formats.registry import EXPORTS
+from app.formats.tables.writer import as_csv
 from app.railway.timetable import TrainPath
 from app.railway.timetable_json.parse import parse_timetable
 from tests.support import railway
@@ -36,6 +37,15 @@ AWKWARD = [
     "_x0041_",
     "#N/A",
     "train",
+    "TRAIN",
+    "7",
+    "?",
+    "-",
+    '"',
+    "1/2",
+    "a;=1",
+    "a;'@b",
+    "x" * 200,
 ]
 names = st.sampled_from(AWKWARD) | st.text("abcXYZ019", min_size=1, max_size=4)
 # Shortly before midnight, and before the clocks go forward and back.
@@ -84,6 +94,7 @@ def _train(draw, id_, locations):
         "id": id_,
         "kind": draw(st.sampled_from(["freight", "passenger"])),
         "length_m": length_m,
+        "needs": draw(st.lists(names, max_size=2, unique=True)),
         "calls": calls,
     }
 
@@ -102,9 +113,55 @@ def test_a_written_timetable_reads_back_to_the_same_times_and_tracks(ending, tim
     again = imported(EXPORTS[ending].write(timetable, paths), timezone=None, date=None).timetable
 
     assert again.zone == timetable.zone
-    assert {id_: (t.planned, t.kind, t.stops, t.length_m) for id_, t in again.trains.items()} == {
-        id_: (paths.get(id_, t.planned), t.kind, t.stops, t.length_m) for id_, t in timetable.trains.items()
+    assert {id_: (t.planned, t.kind, t.stops, t.length_m, t.needs) for id_, t in again.trains.items()} == {
+        id_: (paths.get(id_, t.planned), t.kind, t.stops, t.length_m, t.needs)
+        for id_, t in timetable.trains.items()
     }
+
+
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@given(
+    ids=st.lists(
+        st.text(" aA1.0e\u0301\xe9\xa0\u200b\x85<", min_size=1, max_size=3),
+        min_size=3,
+        max_size=3,
+        unique=True,
+    ),
+    name=st.text(" a\n\r\t\x7f&", min_size=1, max_size=5) | st.just("n" * 2000),
+    offers=st.none() | st.lists(names, max_size=2, unique=True),
+)
+def test_railml_keeps_any_name_to_the_letter_and_what_tracks_offer(ids, name, offers):
+    tracks = [{"id": id_, "offers": offers} for id_ in ids]
+    stamps = [f"2027-03-01T06:{minute}:00Z" for minute in (10, 20, 30)]
+    calls = [{"location": id_, "arrival": at, "departure": at} for id_, at in zip(ids, stamps, strict=True)]
+    del calls[0]["arrival"], calls[-1]["departure"]
+    document = {
+        "name": name,
+        "locations": [{"id": id_, "name": name, "tracks": tracks} for id_ in ids],
+        "segments": [{"id": str(n), "from": ids[n], "to": ids[n + 1], "tracks": tracks} for n in (0, 1)],
+        "trains": [{"id": id_, "kind": "freight", "calls": calls} for id_ in ids],
+    }
+    timetable = parse_timetable(document).timetable
+
+    again = imported(EXPORTS["railml"].write(timetable, {}), timezone=None, date=None).timetable
+
+    assert again.trains == timetable.trains
+    for id_, location in timetable.network.locations.items():
+        assert (again.network.locations[id_].name, again.network.locations[id_].tracks) == (
+            name,
+            location.tracks,
+        )
+    assert again.network.between[ids[0], ids[1]].tracks == timetable.network.segments["0"].tracks
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_no_cell_is_a_formula_however_a_spreadsheet_splits_the_csv(delimiter):
+    texts = ["a;=1+1", "a; +1", 'a;"=1"', "a\t@b", "a,=1;-2", "a\n=1"]
+
+    written = as_csv(["name", "more"], [[text, text] for text in texts]).decode("utf-8-sig")
+
+    split = [cell for row in csv.reader(io.StringIO(written), delimiter=delimiter) for cell in row]
+    assert not [cell for cell in split if cell.strip(' "').startswith(tuple("=+-@"))]
 
 
 FORMULAS = ["=SUM(1)", "+1", "-1+2", "@cmd"]

@@ -74,13 +74,14 @@ def resolve_times(draft: ImportDraft) -> None:
 
 def _settle_zones(draft: ImportDraft) -> None:
     """`timezone` overrides the one zone of the files. Where they have several, each time is in its own."""
-    zones = {call.zone for train in draft.trains for call in train.calls} - {None}
+    zoned = [train for train in draft.trains if any(call.zone for call in train.calls)]
+    zones = {call.zone or draft.zone for train in zoned for call in train.calls} - {None}
     if len(zones) > 1:
         listed = ", ".join(sorted(str(zone) for zone in zones))
         message = f"Each time was read in its own zone, of {listed}. Orders are in {draft.zone}."
         draft.assume("several_timezones", message)
     elif zones and draft.options.timezone:
-        for train in draft.trains:
+        for train in zoned:
             for call in train.calls:
                 call.zone = None
 

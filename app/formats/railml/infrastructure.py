@@ -55,7 +55,7 @@ class Infrastructure:
         code = first(element, "code", "abbrevation", "abbreviation") or first(
             element.find("designator"), "entry"
         )
-        name, own = first(element, "name"), first(element, "id")
+        name, own = None if self.source.written_by_us else first(element, "name"), first(element, "id")
         id_ = next((each for each in (code, name, own) if each and each not in self._taken), None)
         if id_ is None or not own or element.get("id") in self.ids:
             self.source.refuse("duplicate_id", element, "id", "the id is missing or is used twice.")
@@ -68,7 +68,7 @@ class Infrastructure:
             # A name, unlike an id, may be long and have several lines.
             fields["name"] = element.attributes.get("name", "")[:2000]
         if zone := self.source.read(element, "timezone", read_zone):
-            self.zones[id_], self.source.draft.zone = zone, self.source.draft.zone or zone
+            self.zones[id_] = zone
         if self.source.is_true(element.find("propService"), "goodsMarshalling"):
             fields["kind"] = "yard"
         self.source.draft.describe(Location.model_validate({k: v for k, v in fields.items() if v}))
@@ -110,6 +110,9 @@ class Infrastructure:
         return None if not types else () if "none" in types else ("electric",)
 
     def finish(self) -> None:
+        # Where only the points abroad name a zone, it is not the timetable's.
+        if len(self.zones) == len(self.ids):
+            self.source.draft.zone = self.source.draft.zone or next(iter(self.zones.values()), None)
         at_point: dict[str, dict[str, _Track]] = defaultdict(dict)
         between: dict[frozenset[str], list[tuple[str, str, str]]] = defaultdict(list)
         for reference, track in self._tracks.items():

@@ -69,7 +69,11 @@ def _rows(timetable: Timetable, paths: Paths) -> Iterator[Sequence[Cell]]:
                 *(train.id, train.kind, call.location, call.arrival, call.departure),
                 *(call.track, call.segment_track, call.min_run_s, call.min_dwell_s, call.stops),
                 *(train.length_m, train.weight, train.brake_s, train.start_s),
-                *(" ".join((location.name or "").split())[:180] or None, location.kind, timetable.zone.key),
+                *(
+                    " ".join((location.name or "").replace("\x7f", " ").split())[:180] or None,
+                    location.kind,
+                    timetable.zone.key,
+                ),
                 needs,
             )
 

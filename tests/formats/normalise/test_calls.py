@@ -163,3 +163,21 @@ def test_a_train_that_makes_no_sense_is_named_with_its_row(rows, code, row):
     found = fault(table(*rows))
 
     assert (found.code, found.train, found.row) == (code, "F1", row)
+
+
+def test_a_cancelled_stop_is_run_through_but_a_cancelled_run_is_not():
+    stop = ("1,F,A,,06:00,", "1,F,S,06:08,06:12,yes", "1,F,B,06:20,,")
+    runs = (
+        "2,F,A,,07:00,",
+        "2,F,S,07:08,,",
+        "2,F,S,,07:12,yes",
+        "2,F,B,07:20,,yes",
+        "2,F,B,,07:22,",
+        "2,F,C,07:30,,",
+    )
+
+    result = imported(table(*stop, *runs, more="cancelled"))
+
+    assert [route(result, id_) for id_ in result.timetable.trains] == ["A S B", "A S", "B C"]
+    assert (times(result, "1"), result.timetable.trains["1"].stops[1]) == ("06:00 06:12 06:12 06:20", False)
+    assert (result.cancelled_trains, result.shortened_trains) == (0, 1)

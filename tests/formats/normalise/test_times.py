@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.importing import fault, faults, imported, table, times
+from tests.support.importing import HEADER, fault, faults, imported, table, times
 
 DAYS, OFFSETS = "%d/%H:%M", "%H:%M%z"
 # In Stockholm the clocks go back from 03:00 to 02:00 on the first, and skip that hour on the second.
@@ -111,3 +111,40 @@ def test_times_with_offsets_need_no_zone():
 
     assert times(result, "F1", OFFSETS) == "06:00+0100 06:10+0100"
     assert result.assumptions[0].code == "timezone_assumed"
+
+
+@pytest.mark.parametrize("timezone", [None, "Europe/Helsinki"])
+def test_each_row_is_in_its_own_zone_across_midnight(timezone):
+    rows = (
+        "1,F,Kemi,,23:50,Europe/Helsinki",
+        "1,F,Tornio,00:10,00:15,",
+        "1,F,Haparanda,23:25,,Europe/Stockholm",
+    )
+
+    result = imported(table(*rows, more="timezone"), timezone=timezone)
+
+    assert times(result, "1", DAYS) == "01/23:50 02/00:10 02/00:15 02/00:25"
+
+
+def test_each_file_is_in_its_own_zone_unless_one_zone_is_overridden():
+    east, west = (
+        table(f"{zone},F,A,,06:00,Europe/{zone}", f"{zone},F,B,06:10,", more="timezone")
+        for zone in ("Riga", "Oslo")
+    )
+
+    assert times(imported(east, west, timezone=None), "Oslo", OFFSETS) == "07:00+0200 07:10+0200"
+    assert times(imported(east), "Riga", OFFSETS) == "06:00+0100 06:10+0100"
+
+
+@pytest.mark.parametrize(
+    ("header", "arrival", "words"),
+    [
+        ("trip_id,kind,stop_id,arrival_time,departure_time", "04:10", "elapsed"),
+        (HEADER, "03:10", "clock shows"),
+    ],
+)
+def test_hours_past_24_on_the_night_that_the_clocks_change(header, arrival, words):
+    result = imported(table(*run("25:40", arrival="27:10")).replace(HEADER, header), date="2027-03-27")
+
+    assert times(result, "F1") == f"01:40 {arrival}"
+    assert words in result.assumptions[0].message
