@@ -4,8 +4,10 @@ from functools import cache
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 
+from app.api.bodies import BoundedRoute
 from app.api.dependencies import Service
 from app.api.errors import add_handlers
 from app.api.middleware import RequestMiddleware
@@ -60,6 +62,10 @@ def create_app(service: Service | None = None) -> FastAPI:
         separate_input_output_schemas=False,
     )
     for router in ROUTERS:
+        for route in router.routes:
+            # Set here and not by each router, so that none can be without it.
+            if type(route) is APIRoute:
+                route.__class__ = BoundedRoute
         app.include_router(router)
     add_handlers(app)
     generated = app.openapi

@@ -11,8 +11,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from app.railway.document import Document
-from app.railway.errors import Fault, InputError
-from app.railway.timetable_json.parse import faults_of, parse_json
+from app.railway.errors import Fault, InputError, capped, faults_of
 from app.store.database import OUTAGE, Outage, RowVanishedError, is_out_of_file_handles, outage_of
 
 log = structlog.get_logger()
@@ -37,7 +36,7 @@ MEANINGS = {
 }
 _OUTAGES: dict[Outage, str] = {
     "database_away": "The database is away.",
-    "database_busy": "All of this process's connections to the database are in use.",
+    "database_busy": "This process is too busy to get, or keep, a connection to the database.",
     "database_read_only": "The database is read-only, as a standby server is.",
     "out_of_file_handles": "The service has too many open files and connections; see its `ulimit -n`.",
 }
@@ -98,7 +97,7 @@ def as_api_error(error: Exception) -> ApiError:
     if isinstance(error, ApiError):
         return error
     if isinstance(error, InputError):
-        return _bad_input(error.faults)
+        return _bad_input(capped(error.faults))
     if isinstance(error, RowVanishedError):
         return ApiError(404, "not_found", "It was deleted while this request was being answered.")
     if isinstance(error, OUTAGE) or (isinstance(error, OSError) and is_out_of_file_handles(error)):
@@ -124,8 +123,6 @@ def _bad_input(faults: Sequence[Fault]) -> ApiError:
 def add_handlers(app: FastAPI) -> None:
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
-        if error.errors()[0]["type"] == "json_invalid":
-            parse_json(request.state.body)
         return as_api_error(InputError(*_faults(request, error))).response()
 
     @app.exception_handler(StreamEndedError)
@@ -140,11 +137,14 @@ def add_handlers(app: FastAPI) -> None:
         return ApiError(status, code, details.get(status, error.detail), headers=error.headers).response()
 
 
+def model_of(body_type: object) -> type[BaseModel]:
+    """The model whose fields a message may suggest. Any will do for a body that is not one."""
+    return body_type if isinstance(body_type, type) and issubclass(body_type, BaseModel) else Fault
+
+
 def _faults(request: Request, error: RequestValidationError) -> Iterator[Fault]:
     body = getattr(request.scope.get("route"), "body_field", None)
-    model = body.field_info.annotation if body else None
-    if not (isinstance(model, type) and issubclass(model, BaseModel)):
-        model = Fault
+    model = model_of(body.field_info.annotation if body else None)
     # The first step of each path says only whether it is in the body, the query or a header.
     errors = ({**each, "loc": each["loc"][1:]} for each in error.errors())
     yield from faults_of(errors, model, error.body)

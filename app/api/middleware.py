@@ -1,25 +1,23 @@
 """What every request passes through. One that is not allowed is refused before its body is read."""
 
-import gzip
 import re
 import secrets
 import time
-import zlib
-from io import BytesIO
+import traceback
 
 import structlog
 from fastapi import Request
-from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.access import Authenticator, authorise, is_guarded
 from app.api.admission import RateLimit
+from app.api.bodies import BodyReader, replay
 from app.api.dependencies import Service
-from app.api.errors import ApiError, as_api_error
+from app.api.errors import as_api_error
 from app.api.metrics import REQUEST_SECONDS
-from app.settings import Settings
+from app.railway.errors import ration_hints
 
 log = structlog.get_logger()
 
@@ -29,7 +27,7 @@ _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 
 class RequestMiddleware:
     def __init__(self, app: ASGIApp, service: Service) -> None:
-        self._app, self._settings = app, service.settings
+        self._app, self._bodies = app, BodyReader(service.settings)
         self._authenticator = Authenticator(service)
         self._rate = RateLimit(service.settings.rate_per_s, service.settings.rate_burst)
 
@@ -48,32 +46,40 @@ class RequestMiddleware:
             await send(message)
 
         try:
-            await self._app(scope, await self._admit(request), stamped)
+            await self._answer(request, stamped)
         except ClientDisconnect:
             return
         except Exception as error:
             refusal = as_api_error(error)
+            _let_go(error)
             # A stream that has begun can only be broken off.
             if not status:
                 await refusal.response()(scope, receive, stamped)
         _account(request, status, time.monotonic() - began)
 
-    async def _admit(self, request: Request) -> Receive:
-        """Returns where the route reads its body from."""
+    async def _answer(self, request: Request, send: Send) -> None:
         path = request.scope["path"]
         if not is_guarded(path):
-            return request.receive
+            return await self._app(request.scope, request.receive, send)
         request.state.caller = caller = await self._authenticator.identify(request)
         structlog.contextvars.bind_contextvars(caller=caller.name)
         self._rate.spend(caller.name)
         authorise(caller, request.method, path)
-        request.state.body = body = await read_body(request, path, self._settings)
-        unread: list[Message] = [{"type": "http.request", "body": body}]
+        ration_hints()
+        async with self._bodies.plain(request) as request.state.body:
+            try:
+                await self._app(request.scope, replay(request.state.body, request.receive), send)
+            finally:
+                # The server keeps the last request of a connection for as long as that is open.
+                del request.state.body
 
-        async def replay() -> Message:
-            return unread.pop() if unread else await request.receive()
 
-        return replay
+def _let_go(error: BaseException) -> None:
+    """An error's frames hold the parsed body, in a cycle that the collector may not reach for a long time."""
+    traceback.clear_frames(error.__traceback__)
+    if cause := error.__context__:
+        error.__context__ = None
+        _let_go(cause)
 
 
 def _stamp(headers: MutableHeaders, request_id: str) -> None:
@@ -91,54 +97,3 @@ def _account(request: Request, status: int, seconds: float) -> None:
     write = log.info if path.startswith("/v1/") else log.debug
     job = {"job_id": ids["job_id"]} if "job_id" in ids else {}
     write("request", method=method, path=path, status=status, ms=round(1000 * seconds, 1), **job)
-
-
-_GZIP_MAGIC = b"\x1f\x8b"
-# What curl and scripts send when they are told nothing, or are given a .gz file.
-_TAKEN_AS_JSON = ("", "application/x-www-form-urlencoded", "application/octet-stream", "application/gzip")
-
-
-async def read_body(request: Request, path: str, settings: Settings) -> bytes:
-    """The plain body. The request's headers are changed to describe it."""
-    limit_mb = settings.max_upload_mb if path.startswith("/v1/timetables") else settings.max_body_mb
-    limit = int(limit_mb * 2**20)
-    too_large = ApiError(413, "body_too_large", f"The body is over this route's limit of {limit_mb:g} MB.")
-    if int(request.headers.get("content-length", 0)) > limit:
-        raise too_large
-    chunks, size = [], 0
-    async for chunk in request.stream():
-        chunks.append(chunk)
-        if (size := size + len(chunk)) > limit:
-            raise too_large
-    body, headers = b"".join(chunks), MutableHeaders(scope=request.scope)
-    if body and _is_zipped(headers, body):
-        body = await run_in_threadpool(_unzipped, body, limit + 1)
-        if len(body) > limit:
-            raise too_large
-    if body and not path.endswith("/import"):
-        _expect_json(headers)
-    return body
-
-
-def _is_zipped(headers: MutableHeaders, body: bytes) -> bool:
-    encoding = headers.get("content-encoding", "identity").lower()
-    if encoding not in ("identity", "gzip", "x-gzip"):
-        raise ApiError(415, "unsupported_encoding", "Send the body as it is, or compressed with gzip.")
-    return encoding != "identity" or body.startswith(_GZIP_MAGIC)
-
-
-def _unzipped(body: bytes, most: int) -> bytes:
-    try:
-        with gzip.GzipFile(fileobj=BytesIO(body)) as file:
-            return file.read(most)
-    except (OSError, EOFError, zlib.error) as error:
-        detail = f"The body cannot be read as gzip: {error}. With curl, send it by --data-binary, not -d."
-        raise ApiError(400, "broken_gzip", detail) from None
-
-
-def _expect_json(headers: MutableHeaders) -> None:
-    kind = headers.get("content-type", "").partition(";")[0].strip().lower()
-    if kind not in ("application/json", *_TAKEN_AS_JSON) and not kind.endswith("+json"):
-        detail = "This route takes `Content-Type: application/json`. Other files go to /v1/timetables/import."
-        raise ApiError(415, "unsupported_media_type", detail)
-    headers["content-type"] = "application/json"

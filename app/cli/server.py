@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import sys
 from contextlib import AbstractContextManager, nullcontext
 
 import structlog
@@ -41,6 +42,8 @@ class _Protocol(HttpToolsProtocol):
 
 def run_service(settings: Settings, demo: bool) -> None:
     configure_logs(settings)
+    # While one thread parses a large body, another request waits this long each time that it needs Python.
+    sys.setswitchinterval(0.0005)
     with _bound(settings) as server_socket, migrated_database(settings, "own") as database:
         host, port = server_socket.getsockname()[:2]
         public = not is_loopback(host)

@@ -24,6 +24,7 @@ from app.railway.clock import FIRST_YEAR, LAST_YEAR, to_seconds
 from app.railway.errors import faults_of
 from app.railway.network import Location
 from app.railway.timetable_json.schema import Time
+from app.railway.validation import validated
 
 ZONE = ZoneInfo("Europe/Helsinki")
 
@@ -117,7 +118,7 @@ def read_stations(content: Sequence[Any], label: str, draft: ImportDraft) -> Non
 def records(model: type[R], content: Sequence[Any], label: str, draft: ImportDraft) -> Iterator[R]:
     for index, item in enumerate(content):
         try:
-            yield model.model_validate(item)
+            yield validated(model, item)
         except ValidationError as error:
             number = item.get("trainNumber") if isinstance(item, dict) else None
             train = repr(number).strip("'")[:40] if isinstance(number, int | str) else None

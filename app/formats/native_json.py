@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from itertools import chain
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -10,10 +11,11 @@ from pydantic import ValidationError
 from app.formats.draft import DraftCall, DraftTrain, ImportDraft, Origin, Wall, file_fault
 from app.railway.clock import to_seconds
 from app.railway.document import Document, Id, Text
-from app.railway.errors import Fault, InputError, faults_of
+from app.railway.errors import Fault, InputError, capped, faults_of
 from app.railway.network import Location, Network, Segment, duplicate_ids, structure_faults
 from app.railway.timetable_json.parse import read_zone
 from app.railway.timetable_json.schema import CallDocument, Time, TrainDocument
+from app.railway.validation import validated
 
 
 class NetworkDocument(Document):
@@ -48,11 +50,11 @@ def _placed(fault: Fault, label: str) -> Fault:
 
 def read_native_json(content: Mapping[str, Any], label: str, draft: ImportDraft) -> None:
     try:
-        part = _PartialTimetable.model_validate(content)
+        part = validated(_PartialTimetable, content)
     except ValidationError as error:
         raise in_file(InputError(*faults_of(error.errors(), _PartialTimetable, content)), label) from None
     ids = [train.id for train in part.trains]
-    if faults := [*structure_faults(part.locations, part.segments), *duplicate_ids(ids, "trains")]:
+    if faults := capped(chain(structure_faults(part.locations, part.segments), duplicate_ids(ids, "trains"))):
         raise in_file(InputError(*faults), label)
     draft.name = draft.name or part.name
     zone = read_zone(part.timezone) if part.timezone and not draft.options.timezone else None

@@ -1,13 +1,14 @@
 """What a user can tell an import about their files."""
 
 import datetime as dt
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from app.formats.common.values import train_kind
 from app.railway.document import Document, Id, Seconds, Text
 from app.railway.errors import InputError, faults_of
+from app.railway.validation import validated
 
 Column = Literal[
     "train", "kind", "location", "arrival", "departure", "event", "time", "date", "sequence", "track",
@@ -62,7 +63,7 @@ class ImportOptions(ImportSettings):
 
 def read_mapping(text: str | bytes) -> NameMapping:
     try:
-        return NameMapping.model_validate_json(text)
+        return validated(NameMapping, TypeAdapter(Any).validate_json(text))
     except ValidationError as error:
         errors = ({**each, "loc": ("mapping", *each["loc"])} for each in error.errors())
         raise InputError(*faults_of(errors, ImportOptions)) from None

@@ -20,6 +20,7 @@ from app.railway.notice import Notice
 from app.railway.occupations import call_of, is_arrival
 from app.railway.options import Estimate, Position
 from app.railway.timetable import Timetable, Train
+from app.railway.validation import validated
 from app.railway.wording import listed
 
 # Further on, an estimate is news only if it adds this much. Less is only the feed's forecast.
@@ -40,7 +41,7 @@ def read_positions(file: File, timetable: Timetable, now: int | None = None) -> 
     content = read_any_json(file)
     if not digitraffic.holds(content, "timeTableRows"):
         try:
-            return Reports.model_validate({"positions": content} if isinstance(content, list) else content)
+            return validated(Reports, {"positions": content} if isinstance(content, list) else content)
         except ValidationError as error:
             raise InputError(*faults_of(error.errors(), Reports)) from None
     draft = ImportDraft(ImportOptions())

@@ -1,8 +1,9 @@
 """Bad input, described so that its author can mend it. That includes Pydantic's validation errors."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from difflib import get_close_matches
-from itertools import islice
+from itertools import count, islice
 from typing import Any, get_args
 
 from pydantic import BaseModel, Field
@@ -34,8 +35,20 @@ class InputError(ValueError):
         return "\n".join(fault.message for fault in self.faults)
 
 
+# Finding the nearest name takes milliseconds, which adds up in a body of a million unknown ones.
+_HINTS_PER_REQUEST = 200
+_hints_given: ContextVar[Iterator[int] | None] = ContextVar("hints_given", default=None)
+
+
+def ration_hints() -> None:
+    """From here on in this context, only the first faults get a hint. The later ones are never shown."""
+    _hints_given.set(count())
+
+
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """A sentence that names the nearest known name, to append to a message; empty if none is near."""
+    if (given := _hints_given.get()) and next(given) >= _HINTS_PER_REQUEST:
+        return ""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     nearest = get_close_matches(name[:200].casefold(), by_folded, n=1)
     return f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""

@@ -63,6 +63,8 @@ def read_paths(timetable: Timetable, trains: Sequence[PlanTrain]) -> Paths:
                 paths[given.id] = path
         except InputError as error:
             faults += error.faults
+            if len(faults) >= _MOST_FAULTS:
+                break
     if faults:
         raise InputError(*faults[:_MOST_FAULTS])
     return paths

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
+from itertools import chain, combinations
 
 from app.railway.clock import field_seconds, spoken
 from app.railway.closure import Closure
 from app.railway.decision_faults import DecisionCheck
-from app.railway.errors import Fault, InputError, did_you_mean, refuse
+from app.railway.errors import MAX_FAULTS, Fault, InputError, capped, did_you_mean, refuse
 from app.railway.estimates import estimate_faults, read_estimates
 from app.railway.extra_trains import with_extra_trains
 from app.railway.forecast import following
@@ -124,13 +124,15 @@ def _named_trains(request: Request) -> set[str]:
 
 
 def _periods(request: Request) -> tuple[int, tuple[BlockedTrack, ...]]:
-    faults = [*_yard_faults(request), *_overlap_faults(request)]
+    faults = capped(chain(_yard_faults(request), _overlap_faults(request)))
     blockages: list[BlockedTrack] = []
     for index, blockage in enumerate(request.options.blockages):
         try:
             blockages += _blocked_tracks(request.source, blockage, f"blockages[{index}]")
         except InputError as error:
             faults += error.faults
+        if len(faults) > MAX_FAULTS:
+            break
     if not request.closures and not request.options.blockages:
         message = "There is nothing to plan for: give at least one closure or blockage."
         faults.append(Fault(code="no_disruption", message=message, field="closure_ids"))
@@ -218,10 +220,8 @@ def _blocked_tracks(source: TimetableSource, blockage: Blockage, field: str) -> 
 
 
 def _pasts(request: Request, timetable: Timetable, now: int) -> dict[str, Past]:
-    faults = [
-        *_train_faults(request.options, timetable),
-        *estimate_faults(request.options.estimates, timetable),
-    ]
+    options = request.options
+    faults = capped(chain(_train_faults(options, timetable), estimate_faults(options.estimates, timetable)))
     reports = defaultdict(list)
     for index, position in enumerate(request.options.positions):
         reports[position.train].append(Report(index, position))

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import orjson
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from psycopg.errors import ReadOnlySqlTransaction
+from psycopg.errors import IdleInTransactionSessionTimeout, ReadOnlySqlTransaction
 from sqlalchemy import create_engine, event, exc, text
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.orm import Session, sessionmaker
@@ -72,12 +72,14 @@ def is_out_of_file_handles(error: BaseException) -> bool:
     return os.strerror(errno.EMFILE) in str(getattr(error, "orig", error))
 
 
-def _read_only_is_an_outage(context: ExceptionContext) -> BaseException | None:
-    """After a failover, a new connection may reach a server that can write. So the old ones are dropped."""
-    if not isinstance(context.original_exception, ReadOnlySqlTransaction):
-        return None
-    context.is_disconnect = True
-    return ReadOnlySqlTransaction(str(context.original_exception))
+def _as_outage(context: ExceptionContext) -> BaseException | None:
+    """Two errors that say nothing against the request, and after which a new connection may do better."""
+    error = context.original_exception
+    if isinstance(error, ReadOnlySqlTransaction):
+        # After a failover, the same address leads to a server that can write.
+        context.is_disconnect = True
+        return ReadOnlySqlTransaction(str(error))
+    return exc.TimeoutError(str(error)) if isinstance(error, IdleInTransactionSessionTimeout) else None
 
 
 class Database:
@@ -96,7 +98,7 @@ class Database:
             json_serializer=orjson.dumps,
             json_deserializer=orjson.loads,
         )
-        event.listen(self.engine, "handle_error", _read_only_is_an_outage, retval=True)
+        event.listen(self.engine, "handle_error", _as_outage, retval=True)
         self._sessions = sessionmaker(self.engine, expire_on_commit=False, autoflush=False)
         self._open = threading.local()
 

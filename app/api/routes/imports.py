@@ -1,6 +1,5 @@
 """Timetables and positions from the files that railways have."""
 
-from threading import BoundedSemaphore
 from typing import Annotated, Any
 
 import orjson
@@ -25,9 +24,6 @@ from app.railway.timetable_json.parse import Reading
 from app.railway.timetable_json.schema import Time
 
 router = APIRouter(prefix="/v1/timetables", tags=["timetables"])
-
-# More at once would be no quicker, and would multiply the memory.
-_TURNS = BoundedSemaphore(2)
 
 
 class _Form(Document):
@@ -75,8 +71,7 @@ def import_timetable(
     """Make one timetable of CSV, TSV, xlsx, railML 2, Digitraffic or our own JSON files, and store it."""
     settings = {name: getattr(form, name) for name in ImportSettings.model_fields}
     options = ImportOptions(**settings, mapping=read_mapping(form.mapping or "{}"))
-    with _TURNS:
-        imported = importer.import_timetable([_file(upload) for upload in form.file], options)
+    imported = importer.import_timetable([_file(upload) for upload in form.file], options)
     if form.dry_run:
         return Response(preview(imported).model_dump_json(), media_type="application/json")
     stored = store_timetable(creation, Reading(imported.timetable, imported.warnings), imported.assumptions)
@@ -104,8 +99,7 @@ def import_positions(
         now = to_seconds(form.now, timetable.zone) if form.now else None
     except ValueError as error:
         raise InputError(Fault(code="bad_time", message=f"now: {error}.", field="now")) from None
-    with _TURNS:
-        return read_positions(_file(form.file), timetable, now)
+    return read_positions(_file(form.file), timetable, now)
 
 
 def _file(upload: UploadFile) -> File:

@@ -8,16 +8,17 @@ from statistics import median_high
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
-import orjson
 from pydantic import ValidationError
 
 from app.railway.errors import Fault, InputError, did_you_mean, faults_of, refuse
+from app.railway.json_text import parse_json
 from app.railway.network import Network, duplicate_ids, siding_faults, structure_faults
 from app.railway.notice import Notice
 from app.railway.timetable import Timetable, Train
 from app.railway.timetable_json.parse_trains import TrainInSeconds, TrainReader, seconds_of
 from app.railway.timetable_json.schema import TimetableDocument, TrainDocument
 from app.railway.track_assignment.assign import fill_tracks
+from app.railway.validation import validated
 
 __all__ = [
     "Reading",
@@ -48,8 +49,8 @@ def parse_timetable(data: bytes | Mapping[str, Any]) -> Reading:
     trains = content.get("trains") if isinstance(content, Mapping) else None
     try:
         # A train at a time, as the models of all calls together would take far more memory than the result.
-        head = TimetableDocument.model_validate(
-            {**content, "trains": ()} if isinstance(trains, list) else content
+        head = validated(
+            TimetableDocument, {**content, "trains": ()} if isinstance(trains, list) else content
         )
     except ValidationError as error:
         faults = faults_of(error.errors(), TimetableDocument, content)
@@ -57,14 +58,6 @@ def parse_timetable(data: bytes | Mapping[str, Any]) -> Reading:
         refuse(_only_faults(faults, rest))
         raise
     return read_trains(head, _train_documents(content) if isinstance(trains, list) else head.trains)
-
-
-def parse_json(data: bytes) -> Any:
-    try:
-        return orjson.loads(data.removeprefix(b"\xef\xbb\xbf"))
-    except orjson.JSONDecodeError as error:
-        message = f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}."
-        raise InputError(Fault(code="broken_json", message=message, row=error.lineno)) from None
 
 
 def read_zone(name: str) -> ZoneInfo:
@@ -84,7 +77,7 @@ def _zone_names() -> set[str]:
 def _train_documents(content: Mapping[str, Any]) -> Iterator[TrainDocument | list[Fault]]:
     for index, train in enumerate(content["trains"]):
         try:
-            yield TrainDocument.model_validate(train)
+            yield validated(TrainDocument, train)
         except ValidationError as error:
             errors = ({**each, "loc": ("trains", index, *each["loc"])} for each in error.errors())
             yield faults_of(errors, TimetableDocument, content)
