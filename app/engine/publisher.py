@@ -130,6 +130,11 @@ class Publisher:
         self.alternatives += (way_out,)
         self.report_progress()
 
+    def amend(self, change: Callable[[WayOut], WayOut]) -> None:
+        """Change each alternative that has been offered."""
+        self.alternatives = tuple(map(change, self.alternatives))
+        self.report_progress()
+
     def _checker_of(self, problem: Problem) -> Checker:
         if self._checker is None or self._checker.problem is not problem:
             self._checker = Checker(problem)

@@ -59,6 +59,9 @@ class Alternative(Document):
     )
     metrics: Metrics
     warnings: tuple[Notice, ...] = Field((), description="Where its plan blocks the line.")
+    one_more_siding: Notice | None = Field(
+        None, description="Where one more siding would have made it needless, if that was found in time."
+    )
 
     def applied_to(self, options: JobOptions) -> JobOptions:
         return JobOptions.model_validate({**dict(options), **self.options})

@@ -8,6 +8,7 @@ from dataclasses import replace
 from app.engine.alternatives import concessions
 from app.engine.alternatives.fewest import FewestConcessions, WorkingSet
 from app.engine.alternatives.last_resort import leave_the_rest_to_people
+from app.engine.alternatives.one_more_siding import one_more_siding, with_siding_named
 from app.engine.arrays import compile_problem
 from app.engine.auto import solve_auto
 from app.engine.budget import Budget
@@ -42,6 +43,7 @@ class AlternativeSearch:
         self.clearing_the_line = clearing_the_line
         self._untried = [*_BY_THEMSELVES, *_LAST_RESORTS]
         self._blocked_for_certain: bool | None = None
+        self._siding_sought = False
         if clearing_the_line:
             self._untried.remove("wait_on_line")
 
@@ -74,7 +76,7 @@ class AlternativeSearch:
         while self._untried and not budget.over():
             code = self._untried[0]
             if self._publisher.alternatives and (first_only or code in _LAST_RESORTS):
-                return
+                break
             found = _working_set(code, problem, fewest, budget.share(KIND_SHARE).part(KIND_S))
             if found is not None:
                 self._offer(code, asked, _improved(found, budget))
@@ -82,6 +84,10 @@ class AlternativeSearch:
         if not self._publisher.alternatives and not budget.stopped():
             self._untried.clear()
             self._offer("manual", asked, leave_the_rest_to_people(problem))
+        if not (first_only or self._siding_sought or budget.over()):
+            self._siding_sought = True
+            if siding := one_more_siding(problem, stuck, budget.share(KIND_SHARE).part(KIND_S)):
+                self._publisher.amend(lambda way_out: with_siding_named(way_out, siding))
 
     def _offer(self, code: AlternativeCode, asked: Problem, plan: CheckedPlan | None) -> None:
         if plan is not None:
