@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
+    AliasChoices,
+    AliasPath,
     BaseModel,
     ConfigDict,
     Field,
@@ -21,7 +23,7 @@ from pydantic.dataclasses import dataclass
 from app.formats.common import values
 from app.formats.draft import DraftCall, DraftTrain, ImportDraft, Origin, file_fault
 from app.railway.clock import FIRST_YEAR, LAST_YEAR, to_seconds
-from app.railway.errors import faults_of
+from app.railway.errors import InputError, faults_of
 from app.railway.network import Location
 from app.railway.timetable_json.schema import Time
 from app.railway.validation import validated
@@ -62,13 +64,18 @@ def _track(text: str | None) -> str | None:
 _Instant = Annotated[Time, AfterValidator(_instant)]
 
 
+def _either(rest: str, *graphql: str) -> Any:
+    """A field by its name in the REST routes, or by its path in an answer of GraphQL."""
+    return Field(validation_alias=AliasChoices(rest, AliasPath(*graphql)))
+
+
 class _Record(BaseModel):
     model_config = _CONFIG
 
 
 @dataclass(slots=True, config=_CONFIG)
 class Row:
-    station_short_code: _Name
+    station_short_code: Annotated[_Name, _either("stationShortCode", "station", "shortCode")]
     type: Literal["ARRIVAL", "DEPARTURE"]
     scheduled_s: Annotated[int, PlainValidator(_seconds), Field(alias="scheduledTime")]
     actual_time: _Instant | None = None
@@ -78,6 +85,7 @@ class Row:
     cancelled: bool = False
     live_estimate_time: _Instant | None = None
     unknown_delay: bool | None = None
+    station_name: Annotated[_Name | None, _either("stationName", "station", "name")] = None
 
     @property
     def key(self) -> tuple[str, int, bool]:
@@ -88,21 +96,40 @@ class Row:
 class DigitrafficTrain(_Record):
     train_number: _Name
     departure_date: date | None = None
-    train_category: _Name
-    train_type: str | None = None
+    train_category: Annotated[_Name, _either("trainCategory", "trainType", "trainCategory", "name")]
+    train_type: str | None = Field(
+        None, validation_alias=AliasChoices(AliasPath("trainType", "name"), "trainType")
+    )
     cancelled: bool = False
-    deleted: bool = False
+    deleted: bool | None = None
     running_currently: bool | None = None
     version: int = 0
     time_table_rows: list[Row]
 
 
 class _Station(_Record):
-    station_short_code: _Name
-    station_name: _Name
+    station_short_code: Annotated[_Name, _either("stationShortCode", "shortCode")]
+    station_name: Annotated[_Name, _either("stationName", "name")]
 
 
 R = TypeVar("R", bound=_Record)
+
+
+def unwrapped(content: Any, label: str) -> Any:
+    """The list of records in a lone train, or in an answer of GraphQL. Other JSON is returned as it is."""
+    if not isinstance(content, dict):
+        return content
+    if "timeTableRows" in content:
+        return [content]
+    if not content or not content.keys() <= {"data", "errors", "extensions"}:
+        return content
+    answers = content["data"].values() if isinstance(content.get("data"), dict) else ()
+    found = [record for answer in answers for record in (answer if isinstance(answer, list) else [answer])]
+    if content.get("errors") or not (holds(found, "timeTableRows") or holds(found, "shortCode")):
+        what = "reports errors, so it may lack trains" if content.get("errors") else "has no `timeTableRows`"
+        message = f"this answer of Digitraffic's GraphQL {what}. Mend the query, and send its new answer."
+        raise InputError(file_fault("unknown_format", message, label))
+    return found
 
 
 def holds(content: object, key: str) -> bool:
@@ -135,10 +162,18 @@ class Captures:
         self.latest: dict[tuple[str, date | None], tuple[int, DraftTrain | None]] = {}
 
     def read(self, content: Sequence[Any], label: str) -> None:
-        origin = Origin(label, omits_no_points=True)
+        # A query of GraphQL may ask for only some of the rows, and only some of the fields.
+        queried = not holds(content, "trainCategory")
+        origin = Origin(label, omits_no_points=not queried)
+        if queried and not holds(content, "cancelled"):
+            message = f"{label}: the query did not ask for `cancelled`, so every train is taken to run."
+            self.draft.assume("none_cancelled", message)
         self.draft.zone = self.draft.zone or ZONE
         for train in records(DigitrafficTrain, content, label, self.draft):
             self.draft.count_calls(len(train.time_table_rows) // 2 + 1)
+            for row in train.time_table_rows if queried else ():
+                if row.station_name and row.station_short_code not in self.draft.locations:
+                    self.draft.describe(Location(id=row.station_short_code, name=row.station_name))
             key = (train.train_number, train.departure_date)
             if key not in self.latest or train.version >= self.latest[key][0]:
                 self.latest[key] = (train.version, self._train(train, origin))

@@ -38,7 +38,7 @@ class Reports(Document):
 
 def read_positions(file: File, timetable: Timetable, now: int | None = None) -> Reports:
     """Of Digitraffic's data: each train's last actual time up to `now`, and its estimates."""
-    content = read_any_json(file)
+    content = digitraffic.unwrapped(read_any_json(file), file.label)
     if not digitraffic.holds(content, "timeTableRows"):
         try:
             return validated(Reports, {"positions": content} if isinstance(content, list) else content)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 from app.formats import digitraffic, foreign
@@ -49,10 +50,10 @@ class FileContent:
             foreign.check_text(self.text, self.syntax, label)
         self.json: Any = read_json(self.text.encode(), label) if self.syntax == "json" else None
 
-    @property
+    @cached_property
     def records(self) -> Any:
-        """The JSON, with a lone train of Digitraffic's as a list of one."""
-        return [self.json] if isinstance(self.json, dict) and "timeTableRows" in self.json else self.json
+        """The JSON, with Digitraffic's records as a plain list."""
+        return digitraffic.unwrapped(self.json, self.label)
 
 
 class Readers:
@@ -113,7 +114,7 @@ class Readers:
         self.captures.read(file.records, file.label)
 
     def read_digitraffic_stations(self, file: FileContent) -> None:
-        digitraffic.read_stations(file.json, file.label, self.draft)
+        digitraffic.read_stations(file.records, file.label, self.draft)
 
     def read_native(self, file: FileContent) -> None:
         if not isinstance(file.json, dict):
@@ -161,7 +162,8 @@ FORMATS = {
         lambda file: holds(file.records, "timeTableRows"), Readers.read_digitraffic_trains
     ),
     "digitraffic_stations": Format(
-        lambda file: holds(file.json, "stationShortCode"), Readers.read_digitraffic_stations
+        lambda file: holds(file.records, "stationShortCode") or holds(file.records, "shortCode"),
+        Readers.read_digitraffic_stations,
     ),
     "json": Format(
         lambda file: file.syntax == "json", Readers.read_native, Export("application/json", _timetable_json)

@@ -69,6 +69,43 @@ def test_a_bad_row_names_the_train_and_the_field():
     assert (found.file, found.train, found.field) == ("file1", "9001", "[0].timeTableRows[1].scheduledTime")
 
 
+def as_graphql(train, **answer):
+    rows = [
+        {"station": {"shortCode": row["stationShortCode"], "name": row["stationShortCode"].title()}}
+        | {key: value for key, value in row.items() if key != "stationShortCode"}
+        for row in train["timeTableRows"]
+    ]
+    kind = {"name": "T", "trainCategory": {"name": train["trainCategory"]}}
+    queried = {"trainNumber": train["trainNumber"], "trainType": kind, "deleted": None, "timeTableRows": rows}
+    return {"data": {"trainsByDepartureDate": [queried | {"runningCurrently": True}]}, **answer}
+
+
+def test_an_answer_of_graphql_reads_as_that_of_the_rest_routes():
+    result = read(as_graphql(record()))
+
+    assert result.timetable.trains == read([record()]).timetable.trains
+    assert result.timetable.network.locations["BBB"].name == "Bbb"
+    assert "none_cancelled" in [assumption.code for assumption in result.assumptions]
+    assert live(as_graphql(record()), wrap=False) == live(record())
+
+
+def test_graphql_s_stations_give_the_names():
+    stations = {"data": {"stations": [{"shortCode": "BBB", "name": "Keskilä_lajittelu"}]}}
+
+    assert read([record()], stations).timetable.network.locations["BBB"].kind == "yard"
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (as_graphql(record(), errors=[{"message": "timeout"}]), "GraphQL reports errors"),
+        ({"data": {"trainsByDepartureDate": [{"trainNumber": 1}]}}, "GraphQL has no `timeTableRows`"),
+    ],
+)
+def test_an_answer_of_graphql_that_may_lack_trains_is_refused_by_name(answer, words):
+    assert words in fault(json.dumps(answer)).message
+
+
 def positions(train, now=None):
     now = now and int(datetime.fromisoformat(f"2027-03-01T{now}Z").timestamp())
     reports = read_positions(File("live", json.dumps([train]).encode()), read([record()]).timetable, now)
@@ -90,8 +127,9 @@ def test_trains_that_are_finished_or_not_in_the_timetable_report_nothing():
     assert positions(record(runningCurrently=False)) == positions(record(trainNumber=5)) == []
 
 
-def live(train):
-    return read_positions(File("live", json.dumps([train]).encode()), read([record()]).timetable)
+def live(train, wrap=True):
+    content = json.dumps([train] if wrap else train).encode()
+    return read_positions(File("live", content), read([record()]).timetable)
 
 
 @pytest.mark.parametrize(

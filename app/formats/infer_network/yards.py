@@ -10,9 +10,11 @@ from app.railway.network import Location
 
 # As Finnish, Swedish, Norwegian, German and English name them.
 _MARSHALLING = re.compile(
-    r"\b(lajittelu|rangerbangård|skiftestasjon|rangierbahnhof|rbf|marshalling yard)$", re.IGNORECASE
+    r"(^|[\W_])(lajittelu|rangerbangård|skiftestasjon|rangierbahnhof|rbf|marshalling yard)$", re.IGNORECASE
 )
-_GOODS = re.compile(r"\b(tavara|ratapiha|(gods)?bangård|godsterminal|güterbahnhof|gbf|yard)$", re.IGNORECASE)
+_GOODS = re.compile(
+    r"(^|[\W_])(tavara|ratapiha|(gods)?bangård|godsterminal|güterbahnhof|gbf|yard)$", re.IGNORECASE
+)
 # Freight trains that start or end there in a day: at a large yard, and at the least for a goods station.
 _MANY, _SOME = 10, 3
 # A yard has no platforms, but a light engine or a track machine may stop there.
