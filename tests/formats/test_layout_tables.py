@@ -158,6 +158,17 @@ def test_a_need_matches_what_a_table_offers_in_another_spelling():
     assert imported(needing, "from,to,offers\nA,B,electric\n").timetable.trains["F"].needs == ("electric",)
 
 
+def test_further_columns_of_numbers_make_no_grid_of_trains():
+    stations = "location,name,built,1435 mm,tracks,extent\nS,Sala,1873,4,2,2128\nU,Ulv,1901,6,1,1999\n"
+    sections = "from,to,km,tracks,built\nA,S,2.9,1,1873\nS,R702,2.6,2,1901\nS,T,1.5,2,1901\n"
+
+    result = imported(TRAINS, stations, sections)
+
+    assert (tracks(result, "S"), track_counts(result)["S-T"]) == ("1 2", 2)
+    assert of_code(result.assumptions, "no_sidings")
+    assert "lacks tracks" in fault(TRAINS, sections.replace("tracks", "width")).message
+
+
 def test_two_rows_that_disagree_are_refused():
     assert imported(TRAINS, "location,sidings\nS,1\nS,1\n").warnings == []
     assert fault(TRAINS, "location,sidings\nS,1\nS,2\n").row == 3

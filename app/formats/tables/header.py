@@ -54,6 +54,13 @@ class Header:
         return [column for column in needed if column not in has]
 
     @property
+    def is_of_layout(self) -> bool:
+        """Whether it has columns that only a table of stations or sections has, whatever else it holds."""
+        has = self.places.keys()
+        of_layout = has & (_OF_LINE - {"location_name"}) or has >= {"from", "to"}
+        return bool(of_layout) and not has & {"train", *_TIMES}
+
+    @property
     def merit(self) -> tuple[bool, int]:
         return not self.missing and len(self.places) > 1, len(self.places)
 

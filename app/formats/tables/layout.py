@@ -35,6 +35,11 @@ def _read_stations(table: Table) -> None:
     by_track = _has_a_row_a_track(table)
     if "siding_length_m" not in table.titles:
         table.rename("length_m", "siding_length_m" if by_track or "sidings" in table.titles else None)
+    if "tracks" in table.titles and not table.titles.keys() & {"sidings", "siding_length_m"}:
+        message = (
+            f"{table.sheet.label} has no column `sidings`, so the stations whose tracks it gives have none."
+        )
+        table.draft.assume("no_sidings", message)
     rows, line = [], None
     for number in table.rows():
         table.draft.count_calls(1)

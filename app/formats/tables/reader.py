@@ -50,7 +50,8 @@ def _table(sheet: Sheet, header: Header, draft: ImportDraft) -> Table | None:
     if "train" in header.places and not missing:
         return Table(sheet, header, draft)
     foreign.check_header(header.titles.values(), sheet.label)
-    return grid_table(sheet, header, draft) or (None if missing else Table(sheet, header, draft))
+    grid = None if header.is_of_layout else grid_table(sheet, header, draft)
+    return grid or (None if missing else Table(sheet, header, draft))
 
 
 def _defaults(sheets: Sequence[Sheet], draft: ImportDraft) -> list[SheetDefaults]:
