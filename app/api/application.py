@@ -3,7 +3,7 @@
 from functools import cache
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 
@@ -12,6 +12,7 @@ from app.api.dependencies import Service
 from app.api.errors import add_handlers
 from app.api.middleware import RequestMiddleware
 from app.api.openapi import DESCRIPTION, completed
+from app.api.query import check_query
 from app.api.routes import (
     alternatives,
     audit,
@@ -60,6 +61,7 @@ def create_app(service: Service | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
+        dependencies=[Depends(check_query)],
     )
     for router in ROUTERS:
         for route in router.routes:

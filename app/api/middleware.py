@@ -42,7 +42,7 @@ class RequestMiddleware:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                _stamp(MutableHeaders(scope=message), request_id)
+                _stamp(MutableHeaders(scope=message), request_id, getattr(request.state, "warning", None))
             await send(message)
 
         try:
@@ -82,7 +82,9 @@ def _let_go(error: BaseException) -> None:
         _let_go(cause)
 
 
-def _stamp(headers: MutableHeaders, request_id: str) -> None:
+def _stamp(headers: MutableHeaders, request_id: str, warning: str | None) -> None:
+    if warning:
+        headers["warning"] = warning
     headers["x-request-id"] = request_id
     headers.setdefault("x-content-type-options", "nosniff")
     headers.setdefault("x-frame-options", "DENY")

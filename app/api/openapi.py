@@ -9,6 +9,7 @@ from pydantic.json_schema import models_json_schema
 from app.api.access import is_guarded, role_needed
 from app.api.errors import MEANINGS, MEDIA_TYPE, ProblemDetails, title
 from app.api.examples import EXAMPLES
+from app.api.query import refuses_unknown_parameters
 from app.jobs.documents import JobEvent
 from app.jobs.webhooks import WebhookMessage
 
@@ -43,6 +44,7 @@ def completed(document: Json) -> Json:
             "description": "Needed once the operator has made a key.",
         }
     }
+    document["servers"] = [{"url": "/", "description": "The service that serves this document."}]
     document["components"]["responses"] = {_name(status): _problem(status) for status in MEANINGS}
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
@@ -70,11 +72,19 @@ def _complete_operation(operation: Json, method: str, path: str) -> None:
         operation["security"] = [{"apiKey": []}, {}]
         role = f"With API keys, it needs the role `{role_needed(method, path)}`."
         operation["description"] = f"{operation.get('description', '')}\n\n{role}".strip()
+    else:
+        operation["security"] = []
+    if refuses_unknown_parameters(path):
+        errors.add(422)
     operation["summary"] = operation["summary"].capitalize()
     for status in sorted(errors):
         responses.pop(str(status), None)
         responses[str(status)] = {"$ref": f"#/components/responses/{_name(status)}"}
     for status, response in responses.items():
+        if stream := response.get("content", {}).get("text/event-stream"):
+            # `itemSchema` came with OpenAPI 3.2, and tools for 3.1 refuse it.
+            stream.pop("itemSchema", None)
+            stream["schema"] = {"type": "string"}
         if status in ("201", "202"):
             _add_header(response, "Location")
         if response.get("content", {}).get("application/json", {}).get("schema") == _schema("StoredClosure"):
@@ -115,6 +125,7 @@ def _webhook() -> Json:
     signing = ("webhook-id", "webhook-timestamp", "webhook-signature")
     return {
         "operationId": "receive_job_end",
+        "security": [],
         "summary": "A job with a `webhook_url` has ended",
         "description": "Signed as Standard Webhooks. `webhook-id` is the job's id in every try.",
         "parameters": [

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationError
 from sqlalchemy.orm import Session
@@ -53,9 +54,10 @@ def submit_comparison(
     session: Session, asked: ComparisonRequest, request: Request, author: str | None
 ) -> ComparisonRow:
     """The latest reopening is solved first. The others keep close to its plan, so that more orders agree."""
-    unsure = _unsure_closure(asked)
+    names = [closure.id for closure in request.closures if isinstance(closure, JobClosure)]
+    unsure = _unsure_closure(asked, names)
     variants = _variants(asked, request, unsure)
-    row = ComparisonRow(created_by=author, closure_id=asked.closure_ids[unsure])
+    row = ComparisonRow(created_by=author, closure_id=names[unsure])
     session.add(row)
     session.flush()
     origin = JobOrigin(author, asked.priority, comparison_id=row.id)
@@ -65,13 +67,13 @@ def submit_comparison(
     return row
 
 
-def _unsure_closure(asked: ComparisonRequest) -> int:
-    if asked.closure_id is None and len(asked.closure_ids) == 1:
+def _unsure_closure(asked: ComparisonRequest, names: list[str]) -> int:
+    if asked.closure_id is None and len(names) == 1:
         return 0
-    if asked.closure_id not in asked.closure_ids:
-        message = "closure_id: name the one of `closure_ids` whose end is unsure."
+    if asked.closure_id not in names:
+        message = "closure_id: name the one of `closure_ids` or `closures` whose end is unsure."
         raise InputError(Fault(code="bad_value", message=message, field="closure_id"))
-    return asked.closure_ids.index(asked.closure_id)
+    return names.index(asked.closure_id)
 
 
 def _variants(asked: ComparisonRequest, request: Request, unsure: int) -> list[Request]:
@@ -100,7 +102,7 @@ def comparison_summary(row: ComparisonRow, jobs: Sequence[JobRow]) -> Comparison
         closure_id=row.closure_id,
         job_ids=[job.id for job in jobs],
         created_by=row.created_by,
-        created_at=row.created_at,
+        created_at=row.created_at.astimezone(ZoneInfo(jobs[0].timezone if jobs else "UTC")),
     )
 
 
@@ -109,9 +111,9 @@ def comparison_document(
 ) -> StoredComparison:
     reopenings = []
     for job in jobs:
-        end = datetime.fromisoformat(job.closures[job.closure_ids.index(row.closure_id)]["end"])
+        end = next(datetime.fromisoformat(it["end"]) for it in job.closures if it["id"] == row.closure_id)
         # A running job's plan may still change, so none of its orders is safe.
         document = job.plan_document if job.status == "done" else None
         plan = PlanDocument.model_validate_json(document) if document else None
-        reopenings.append(Reopening(end, job.findings.get("outcome"), plan))
+        reopenings.append(Reopening(end.astimezone(source.zone), job.findings.get("outcome"), plan))
     return StoredComparison(**dict(comparison_summary(row, jobs)), **dict(compare_plans(reopenings, source)))

@@ -2,17 +2,20 @@
 
 from datetime import datetime
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
-from app.railway.closure import Closure
+from app.railway.closure import Closure, ClosureFields
 from app.railway.document import Document, Id
 from app.railway.errors import Fault
 from app.railway.metrics import Metrics
 from app.railway.notice import Notice
+from app.railway.offsets import in_zone
 from app.railway.options import JobOptions, Tier
 from app.railway.plan_document import UrgentWarnings
 from app.railway.result import Diagnosis, ModelSize, Outcome
+from app.railway.timetable_json.schema import Time
 from app.store.tables import JobRow, JobStatus, Priority
 
 EXAMPLE_ID = "5b0c7a52-4c0e-4d0b-9a55-0e6f1d3c8a21"
@@ -24,12 +27,25 @@ JobPriority = Annotated[
 ]
 
 
+class InlineClosure(ClosureFields):
+    """A closure that only this request has. A time without an offset is in the timetable's zone."""
+
+    id: Id | None = Field(
+        None, description="Your own name for it. By default `inline-0`, `inline-1` and so on."
+    )
+    start: Time = Field(examples=["2027-03-01T07:00:00+01:00"])
+    end: Time = Field(examples=["2027-03-01T10:00:00+01:00"])
+
+
 class Question(JobOptions):
     """What is to be planned."""
 
     timetable_id: ResourceId
     closure_ids: tuple[ResourceId, ...] = Field(
-        (), max_length=100, description="At least one, unless there are `blockages`."
+        (), max_length=100, description="At least one, unless there are `closures` or `blockages`."
+    )
+    closures: tuple[InlineClosure, ...] = Field(
+        (), max_length=100, description="Closures that are not stored, besides those of `closure_ids`."
     )
     base_job_id: ResourceId | None = Field(
         None, description="The job whose plan is in force, to replan from."
@@ -107,6 +123,7 @@ class JobState(Document):
 class Job(JobRequest, Findings, JobState):
     """A job: its state, its findings, and all that it was asked."""
 
+    closures: tuple[JobClosure, ...]  # type: ignore[assignment]
     warnings: UrgentWarnings = ()
 
 
@@ -128,4 +145,6 @@ _COLUMNS = (*JobState.model_fields, "timetable_id", "closure_ids", "base_job_id"
 
 
 def job_document(row: JobRow) -> Job:
-    return Job.model_validate({name: getattr(row, name) for name in _COLUMNS} | row.options | row.findings)
+    job = Job.model_validate({name: getattr(row, name) for name in _COLUMNS} | row.options | row.findings)
+    # Its times are stored as they were given, some with no offset.
+    return in_zone(job, ZoneInfo(row.timezone))

@@ -2,14 +2,17 @@
 
 from contextlib import nullcontext
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
+from pydantic import ValidationError
 from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session, undefer
 
 from app.jobs import lifecycle, queue
 from app.jobs.documents import JobClosure, Question
 from app.railway.clock import to_time
-from app.railway.errors import Fault, InputError
+from app.railway.errors import Fault, InputError, faults_of
+from app.railway.offsets import in_zone
 from app.railway.options import TIERS
 from app.railway.plan_in_force import PlanInForce
 from app.railway.request import Request, build_problem, validate
@@ -46,7 +49,7 @@ def resolve(session: Session, timetables: TimetableCache, question: Question) ->
     if session.scalar(_TIMETABLE, {"id": question.timetable_id}) is None:
         raise _unknown("timetable", question.timetable_id, "timetable_id")
     source = timetables.get(lambda: nullcontext(session), question.timetable_id)
-    closures = _closures(session, question.closure_ids)
+    closures = _closures(session, question.closure_ids) + _inline_closures(question, source.zone)
     return Request(source, closures, question.options(), _plan_in_force(session, question))
 
 
@@ -59,12 +62,13 @@ def submit(session: Session, question: Question, request: Request, origin: JobOr
         id=new_id(),
         created_by=origin.author,
         timetable_id=question.timetable_id,
+        timezone=request.source.zone.key,
         closure_ids=list(question.closure_ids),
         closures=[closure.model_dump(mode="json") for closure in request.closures],
         base_job_id=question.base_job_id,
         in_force=encode_plan(in_force) if in_force else None,
         in_force_since=in_force.now if in_force else None,
-        options=request.options.model_dump(mode="json"),
+        options=in_zone(request.options, request.source.zone).model_dump(mode="json"),
         takes_effect_at=to_time(now),
         priority=origin.priority,
         webhook_url=origin.webhook_url,
@@ -105,6 +109,23 @@ def _closures(session: Session, ids: tuple[str, ...]) -> tuple[JobClosure, ...]:
         if name in ids[:index]:
             raise InputError(Fault(code="duplicate_id", message=f"{field}: it is named twice.", field=field))
     return tuple(JobClosure(id=name, revision=found[name].revision, **found[name].document) for name in ids)
+
+
+def _inline_closures(question: Question, zone: ZoneInfo) -> tuple[JobClosure, ...]:
+    closures, taken = [], set(question.closure_ids)
+    for index, given in enumerate(question.closures):
+        field, name = f"closures[{index}]", given.id or f"inline-{index}"
+        if name in taken:
+            message = f"{field}.id: another closure is named {name!r}."
+            raise InputError(Fault(code="duplicate_id", message=message, field=f"{field}.id"))
+        taken.add(name)
+        fields = dict(in_zone(given, zone, field)) | {"id": name, "revision": 1}
+        try:
+            closures.append(JobClosure.model_validate(fields))
+        except ValidationError as error:
+            errors = ({**each, "loc": ("closures", index, *each["loc"])} for each in error.errors())
+            raise InputError(*faults_of(errors, Question)) from None
+    return tuple(closures)
 
 
 def _plan_in_force(session: Session, question: Question) -> PlanInForce | None:

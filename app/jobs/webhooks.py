@@ -12,6 +12,7 @@ from app.jobs import queue
 from app.jobs.documents import Job, job_document
 from app.jobs.webhook_client import PostOutcome, next_try_at, post
 from app.railway.document import Document
+from app.railway.plan_document import Order, OrderChange, PlanDocument
 from app.railway.request import Request
 from app.railway.timetable_json.dump import timetable_document
 from app.railway.timetable_json.schema import TimetableDocument
@@ -29,6 +30,8 @@ class WebhookData(Document):
     timetable: TimetableDocument | None = Field(
         None, description="The rescheduled timetable, if the job is done and has a plan."
     )
+    orders: tuple[Order, ...] | None = Field(None, description="The plan's, whenever there is a `timetable`.")
+    changes: tuple[OrderChange, ...] | None = Field(None, description="How they differ from the base job's.")
 
 
 class WebhookMessage(Document):
@@ -60,17 +63,20 @@ class WebhookSender:
     def _message(self, job_id: str, attempt: int) -> tuple[str, bytes] | None:
         with self._database.begin() as session:
             delivery = session.get(DeliveryRow, (job_id, attempt))
-            job = session.get(JobRow, job_id, options=[undefer(JobRow.plan_paths)])
+            job = session.get(
+                JobRow, job_id, options=[undefer(JobRow.plan_paths), undefer(JobRow.plan_document)]
+            )
         if not (job and job.webhook_url and delivery and delivery.status == "pending"):
             return None
-        timetable = None
         document = job_document(job)
-        if job.status == "done" and job.plan_paths:
+        data = WebhookData(job=document)
+        if job.status == "done" and job.plan_paths and job.plan_document:
             stored = TimetableCache().get(self._database.begin, job.timetable_id)
             trains = Request(stored, (), document.options()).running_trains()
             timetable = timetable_document(trains, decode_paths(job.plan_paths))
-        data = WebhookData(job=document, timetable=timetable)
-        fields = {"type": f"job.{job.status}", "timestamp": job.finished_at, "data": data}
+            plan = PlanDocument.model_validate_json(job.plan_document)
+            data = WebhookData(job=document, timetable=timetable, orders=plan.orders, changes=plan.changes)
+        fields = {"type": f"job.{job.status}", "timestamp": document.finished_at, "data": data}
         message = WebhookMessage.model_validate(fields)
         return job.webhook_url, message.model_dump_json(exclude_none=True).encode()
 

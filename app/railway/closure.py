@@ -10,8 +10,8 @@ from app.railway.clock import FIRST_YEAR, LAST_YEAR
 from app.railway.document import YEAR_S, Document, Id, Seconds, Text
 
 
-class Closure(Document):
-    """A yard takes no freight trains from `start` up to, not including, `end`."""
+class ClosureFields(Document):
+    """A closure whose times may not have been read yet."""
 
     yard: Id = Field(description="The id of any location, or its name.", examples=["B"])
     start: datetime = Field(examples=["2027-03-01T07:00:00+01:00"])
@@ -27,6 +27,10 @@ class Closure(Document):
     takes_trains: int = Field(
         0, ge=0, le=100_000, description="How many interrupted trains it can still take while it is closed."
     )
+
+
+class Closure(ClosureFields):
+    """A yard takes no freight trains from `start` up to, not including, `end`."""
 
     @field_validator("start", "end")
     @classmethod

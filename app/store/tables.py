@@ -4,9 +4,21 @@ from datetime import datetime
 from typing import Annotated, Any, Literal
 from uuid import uuid4
 
-from sqlalchemy import JSON, BigInteger, DateTime, ForeignKey, Identity, Index, MetaData, Text, func, text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    DateTime,
+    ForeignKey,
+    Identity,
+    Index,
+    MetaData,
+    Text,
+    func,
+    select,
+    text,
+)
 from sqlalchemy.dialects.postgresql import ARRAY
-from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+from sqlalchemy.orm import DeclarativeBase, Mapped, column_property, mapped_column
 
 JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
 Priority = Literal["live", "study"]
@@ -119,6 +131,13 @@ class JobRow(Resource):
     )
 
     timetable_id: Mapped[str] = mapped_column(ForeignKey("timetables.id"), index=True)
+    timezone: Mapped[str] = column_property(
+        select(TimetableRow.timezone)
+        .where(TimetableRow.id == timetable_id)
+        .correlate_except(TimetableRow)
+        .scalar_subquery(),
+        expire_on_flush=False,
+    )
     closure_ids: Mapped[list[str]]
     # Copies of the closures and of the base job's plan, so that nothing later changes the question.
     closures: Mapped[list[Json]]

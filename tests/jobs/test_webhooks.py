@@ -76,6 +76,9 @@ def test_the_rescheduled_timetable_is_posted_signed_and_retried_with_back_off(
     message = Webhook(webhook_secret).verify(body, headers)
     assert (message["type"], message["data"]["job"]["metrics"]) == ("job.done", job["metrics"])
     assert message["data"]["timetable"] == api.read(f"/v1/jobs/{job['id']}/timetable")
+    assert [it["message"] for it in message["data"]["orders"]] == [
+        it["message"] for it in api.plan(job)["orders"]
+    ]
 
 
 def test_a_job_without_a_plan_posts_no_timetable_and_410_ends_the_tries(api, demo, receiver):

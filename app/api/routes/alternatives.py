@@ -7,6 +7,7 @@ from fastapi import APIRouter, Path, Response
 from app.api import lookup
 from app.api.dependencies import ServiceDep
 from app.api.errors import problems
+from app.api.long_poll import AFTER_WAIT
 from app.api.pagination import Page, PaginationDep
 from app.railway.document import Id
 from app.railway.plan_document import PlanDocument
@@ -14,7 +15,7 @@ from app.railway.result import Alternative
 from app.store import jobs
 from app.store.tables import JobRow
 
-router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(404))
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"], dependencies=[AFTER_WAIT], responses=problems(404))
 
 
 class AlternativePage(Page[Alternative]):

@@ -78,7 +78,7 @@ def check_plan(edited: CheckRequest, service: ServiceDep) -> CheckResult:
 
 def _of_fields(service: Service, edited: CheckRequest) -> Request:
     if edited.timetable_id is None:
-        message = "Give `timetable_id` and `closure_ids`, or a `job_id`."
+        message = "Give `timetable_id` with `closure_ids` or `closures`, or a `job_id`."
         raise InputError(Fault(code="missing_field", message=message, field="timetable_id"))
     with service.database.begin() as session:
         request = resolve(session, service.timetables, edited)
@@ -86,7 +86,7 @@ def _of_fields(service: Service, edited: CheckRequest) -> Request:
 
 
 def _of_job(service: Service, job_id: str, edited: CheckRequest) -> Request:
-    for field in ("timetable_id", "closure_ids", "base_job_id"):
+    for field in ("timetable_id", "closure_ids", "closures", "base_job_id"):
         if getattr(edited, field):
             message = f"{field}: leave it out with `job_id`, as the job has its own."
             raise InputError(Fault(code="bad_value", message=message, field=field))

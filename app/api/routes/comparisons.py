@@ -1,6 +1,7 @@
 """Comparisons of reopening times."""
 
 import time
+from functools import partial
 
 from fastapi import APIRouter, Response
 from starlette.concurrency import run_in_threadpool
@@ -11,7 +12,7 @@ from app.api.admission import refuse_if_full, refuse_long_solve
 from app.api.dependencies import Service, ServiceDep
 from app.api.errors import ApiError, problems
 from app.api.idempotency import CreationDep, Made
-from app.api.long_poll import Wait, job_when_ended
+from app.api.long_poll import Wait, after_creation, job_when_ended
 from app.api.pagination import Page, PaginationDep
 from app.jobs.comparisons import (
     ComparisonRequest,
@@ -36,7 +37,7 @@ class ComparisonPage(Page[ComparisonSummary]):
 
 
 @router.post("", status_code=202, response_model=StoredComparison)
-def create_comparison(comparison: ComparisonRequest, creation: CreationDep) -> Response:
+async def create_comparison(comparison: ComparisonRequest, creation: CreationDep, wait: Wait = 0) -> Response:
     """Plan for several reopening times. The closure itself is not changed."""
     service = creation.service
 
@@ -48,7 +49,9 @@ def create_comparison(comparison: ComparisonRequest, creation: CreationDep) -> R
         jobs = of_comparison(session, row.id, with_plans=True)
         return comparison_document(row, jobs, request.source), {"Location": f"/v1/comparisons/{row.id}"}
 
-    return creation.respond(202, make)
+    created = await run_in_threadpool(creation.respond, 202, make)
+    read = partial(get_comparison, service=service, wait=wait)
+    return await after_creation(created, read) if wait else created
 
 
 @router.get("")

@@ -1,9 +1,10 @@
 """What a job announces: its stream of events, and the deliveries of its webhook."""
 
-from collections.abc import AsyncIterable, Sequence
+from collections.abc import AsyncIterable
 from contextlib import suppress
 from datetime import datetime
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Depends, Header
 from fastapi.sse import EventSourceResponse, ServerSentEvent
@@ -17,9 +18,10 @@ from app.api.long_poll import LOOK_AGAIN_S
 from app.api.pagination import Page, PaginationDep
 from app.jobs.documents import JobEvent
 from app.railway.document import Document, Id
+from app.railway.offsets import in_zone
 from app.store import jobs
 from app.store.database import OUTAGE
-from app.store.tables import DeliveryStatus, JobEventRow, JobRow
+from app.store.tables import DeliveryStatus, JobRow
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -54,20 +56,23 @@ async def stream_job_events(
         while True:
             events, ended = await run_in_threadpool(_events, service, job_id, after)
             for event in events:
-                after = event.number
-                yield ServerSentEvent(
-                    event=event.kind, id=str(after), data=JobEvent(job_id=job_id, **event.document)
-                )
+                after = int(event.id or after)
+                yield event
             if ended or service.closing:
                 return
             await news.changed(LOOK_AGAIN_S)
 
 
-def _events(service: Service, job_id: str, after: int) -> tuple[Sequence[JobEventRow], bool]:
+def _events(service: Service, job_id: str, after: int) -> tuple[list[ServerSentEvent], bool]:
     with service.database.begin() as session:
         # In this order, a job that is seen to have ended has all its events read.
-        ended = lookup.row(session, JobRow, job_id).finished_at is not None
-        return jobs.events(session, job_id, after), ended
+        job = lookup.row(session, JobRow, job_id)
+        rows = jobs.events(session, job_id, after)
+    events = []
+    for row in rows:
+        data = in_zone(JobEvent(job_id=job_id, **row.document), ZoneInfo(job.timezone))
+        events.append(ServerSentEvent(event=row.kind, id=str(row.number), data=data))
+    return events, job.finished_at is not None
 
 
 class Delivery(Document):
@@ -89,7 +94,7 @@ class DeliveryPage(Page[Delivery]):
 def list_job_deliveries(job_id: Id, service: ServiceDep, pagination: PaginationDep) -> DeliveryPage:
     """Each try at posting the job's webhook, oldest first, and the next one if it is still to come."""
     with service.database.begin() as session:
-        lookup.row(session, JobRow, job_id)
+        zone = ZoneInfo(lookup.row(session, JobRow, job_id).timezone)
         rows = jobs.deliveries(session, job_id)
-    deliveries = [Delivery.model_validate(row, from_attributes=True) for row in rows]
+    deliveries = [in_zone(Delivery.model_validate(row, from_attributes=True), zone) for row in rows]
     return DeliveryPage.of_sequence(deliveries, pagination)

@@ -7,13 +7,14 @@ from fastapi import APIRouter, Response
 from app.api import lookup
 from app.api.dependencies import Service, ServiceDep
 from app.api.errors import problems
+from app.api.long_poll import AFTER_WAIT
 from app.formats.orders import orders_csv, orders_text
 from app.formats.registry import EXPORTS
 from app.railway.document import Id
 from app.railway.plan_document import PlanDocument
 from app.railway.timetable import only_named
 
-router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(404, 409))
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"], dependencies=[AFTER_WAIT], responses=problems(404, 409))
 
 
 def _as(media_type: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Jobs: submitting, watching and ending them."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -11,7 +12,7 @@ from app.api.admission import refuse_if_full, refuse_long_solve
 from app.api.dependencies import Service, ServiceDep
 from app.api.errors import ApiError, problems
 from app.api.idempotency import CreationDep, Made
-from app.api.long_poll import Wait, job_when_ended
+from app.api.long_poll import Wait, after_creation, job_when_ended
 from app.api.pagination import Page, PaginationDep
 from app.jobs import lifecycle
 from app.jobs.documents import Job, JobRequest, job_document
@@ -32,7 +33,7 @@ class JobPage(Page[Job]):
 
 
 @router.post("", status_code=202, response_model=Job)
-def create_job(job: JobRequest, creation: CreationDep) -> Response:
+async def create_job(job: JobRequest, creation: CreationDep, wait: Wait = 0) -> Response:
     """Ask for a plan. The request is checked against the timetable first, and an accepted job always ends."""
     service = creation.service
 
@@ -45,7 +46,8 @@ def create_job(job: JobRequest, creation: CreationDep) -> Response:
         row = submit(session, job, request, JobOrigin(creation.author, job.priority, job.webhook_url))
         return job_document(row), {"Location": f"/v1/jobs/{row.id}"}
 
-    return creation.respond(202, make)
+    created = await run_in_threadpool(creation.respond, 202, make)
+    return await after_creation(created, partial(job_when_ended, service, wait_s=wait)) if wait else created
 
 
 @router.get("")

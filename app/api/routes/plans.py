@@ -5,13 +5,14 @@ from fastapi import APIRouter, Response
 from app.api import lookup
 from app.api.dependencies import ServiceDep
 from app.api.errors import problems
+from app.api.long_poll import AFTER_WAIT
 from app.api.routes.timetables import as_json
 from app.railway.document import Id
 from app.railway.plan_document import PlanDocument
 from app.railway.timetable_json.dump import timetable_document
 from app.railway.timetable_json.schema import TimetableDocument
 
-router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(404, 409))
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"], dependencies=[AFTER_WAIT], responses=problems(404, 409))
 
 
 @router.get("/{job_id}/plan", response_model=PlanDocument)

@@ -148,7 +148,7 @@ def _summary(row: TimetableRow) -> TimetableSummary:
         last_arrival=to_time(row.last_arrival, zone),
         valid_until=to_time(row.valid_until, zone),
         created_by=row.created_by,
-        created_at=row.created_at,
+        created_at=row.created_at.astimezone(zone),
         **row.counts,
     )
 
