@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
@@ -38,7 +39,7 @@ class Source:
 
     def read(self, element: Element, name: str, convert: Callable[[str], T]) -> T | None:
         """An attribute, if it is there. One that cannot be read is noted as a fault."""
-        if not (text := element.get(name)):
+        if name not in element.attributes or not (text := element.get(name)):
             return None
         try:
             return convert(text)
@@ -49,7 +50,9 @@ class Source:
     def first(self, element: Element, *names: str) -> str | None:
         """The first of these attributes that is there, as a name."""
         for name in names:
-            if self.written_by_us and (text := element.attributes.get(name)):
+            if not (text := element.attributes.get(name)):
+                continue
+            if self.written_by_us:
                 with suppress(ValueError):
                     return values.exact_name(text)
             if element.get(name):
@@ -72,10 +75,12 @@ def label(text: str) -> str:
     return values.name(text[:180])
 
 
+@lru_cache(maxsize=1024)
 def integer(text: str) -> int:
     return values.whole(text, -100_000, 100_000)
 
 
+@lru_cache(maxsize=64)
 def day_offset(text: str) -> int:
     return values.whole(text, -366, 366)
 

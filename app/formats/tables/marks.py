@@ -47,7 +47,7 @@ def means_nothing(cell: str) -> bool:
 def check_value(cell: str) -> None:
     """Refuse a cell whose value is not there to read."""
     if isinstance(cell, UnsavedFormula):
-        raise ValueError(f"{cell} is a formula with no saved value. Open the workbook, and save it again")
+        raise ValueError(f"{cell} has no saved value. Open the workbook, and save it again")
     if _ERROR.fullmatch(cell):
         raise ValueError(f"the spreadsheet shows the error {cell} here. Mend the cell")
     if cell in DITTOS:
@@ -125,7 +125,7 @@ class TrainFiller:
         return not (elsewhere and self._arrives_only(self.above) and self._departs_only(cells))
 
     def _has(self, cells: Mapping[int, str], place: int) -> bool:
-        return place in cells and not _NOTHING.fullmatch(cells[place])
+        return place in cells and (cells[place][0].isdigit() or not means_nothing(cells[place]))
 
     def _is_timed(self, cells: Mapping[int, str]) -> bool:
         return any(self._has(cells, place) for place in self.times)

@@ -29,7 +29,7 @@ class Sheet:
 
 
 class UnsavedFormula(str):
-    """In place of the value that a script did not work out. Its text is the cell's address."""
+    """In place of the value that a script did not work out. Its text says which cell it is."""
 
     __slots__ = ()
 

@@ -1,7 +1,7 @@
 """A table's rows, read cell by cell, with every fault placed by its row and column."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import TypeVar, get_args
@@ -22,6 +22,7 @@ _NO_NAMES = {"n/a", "N/A", "nan", "NaN", "NULL", "null", "<NA>", "\\N", "(blank)
 _WRITTEN_NAMES = (*_NAMES, "track", "segment_track")
 _TOTALS = ("", "total", "totals", "totalt", "sum", "summa", "summe", "gesamt", "yhteensä", "grandtotal")
 _TIMES = ("arrival", "departure", "pass", "time")
+_CACHED = 20_000
 
 
 class UnknownValueError(ValueError):
@@ -45,6 +46,8 @@ class Table:
     sound: bool = True
     _row: int = 0
     _cells: Mapping[int, str] = field(default_factory=dict)
+    # Cells that have been found to be no mark, in whatever column.
+    _plain: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         values = self.draft.options.mapping.values
@@ -67,8 +70,10 @@ class Table:
             rows = marks.with_dittos_filled(rows, self._places)
             if "train" in self._places:
                 rows = marks.TrainFiller(self._places).rows(rows)
+        # In a table of trains, a row with a location and more is never a note.
+        location = self._places.get("location") if "train" in self._places else None
         for row, cells in rows:
-            if self._is_note(cells):
+            if (len(cells) < 3 or location not in cells) and self._is_note(cells):
                 self._warn("row_ignored", row, f"{next(iter(cells.values()))[:60]!r} was taken for a note.")
                 continue
             if (last := max(cells)) > last_title:
@@ -119,10 +124,14 @@ class Table:
     def get(self, column: str, read: Callable[[str], T], *, needed: bool = False) -> T | None:
         """A cell of the current row. One that cannot be read is noted as a fault."""
         text = self._cells.get(self._places.get(column, -1))
-        if text and column in self._values:
+        if text is None and not needed:
+            return None
+        if self._values and text and column in self._values:
             text = self._values[column].get(text.casefold(), text)
         try:
-            if text and (len(text) > marks.LONGEST_MARK or self._is_value(text, column)):
+            if text and (
+                text in self._plain or len(text) > marks.LONGEST_MARK or self._is_value(text, column)
+            ):
                 return read(text)
             if needed:
                 what = f"{text!r} is no name" if text and column in _NAMES else "it is empty"
@@ -141,19 +150,29 @@ class Table:
             )
         return None
 
+    def cells(self, places: Sequence[int]) -> tuple[str | None, ...]:
+        """Of the current row, as they stand in the file."""
+        return tuple(map(self._cells.get, places))
+
     def text(self, column: str) -> str:
         """A cell of the current row as `mapping` has it, also where `get` would take it for empty."""
         text = self._cells.get(self._places.get(column, -1), "")
         return self._values.get(column, {}).get(text.casefold(), text)
 
     def _is_value(self, text: str, column: str) -> bool:
-        if self._is_ours and column in _WRITTEN_NAMES:
+        if self._is_ours and column in _WRITTEN_NAMES and not isinstance(text, UnsavedFormula):
             return True
-        if type(text) is UnsavedFormula or text[0] in "#EFV" or text in marks.DITTOS:
+        if not text[0].isdigit():
             marks.check_value(text)
-        if column in _NAMES:
-            return text not in _NO_NAMES and (text[0].isalnum() or any(map(str.isalnum, text)))
-        return text[0].isdigit() or not marks.means_nothing(text)
+            is_name, is_other = (
+                text not in _NO_NAMES and any(map(str.isalnum, text)),
+                not marks.means_nothing(text),
+            )
+            if is_name != is_other or not is_name:
+                return is_name if column in _NAMES else is_other
+        if len(self._plain) < _CACHED:
+            self._plain.add(text)
+        return True
 
     def refuse(self, code: str, column: str, message: str) -> None:
         self.sound = False

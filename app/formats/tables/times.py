@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 
 from app.formats.common.values import Number, PaddedNumber, TimeNumber
@@ -15,6 +17,7 @@ _TIME = re.compile(
     r"(?P<part>[.,]\d{1,9})? ?(?P<half>½|h|1/2)? ?(?P<noon>[ap]\.?m\.?)?"
     rf" ?(?P<zone>{'|'.join(_ZONES)}|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?"
 )
+_ISO = re.compile(r"2[01]\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.0+)?)?(Z|[+-]0\d:[0-5]\d)?")
 _BARE = re.compile(r"\d{1,6}([.,]\d{1,20})?(e-\d\d?)?")
 # No spreadsheet has had these as numbers, or it would have dropped the leading zero.
 _PLAINLY_CLOCK = re.compile(r"0\d\.\d\d|0\d{3}(\d\d)?|\d{3,4}[.,]\d")
@@ -99,6 +102,9 @@ class TimeReader:
         return self._known[cell]
 
     def _marked(self, cell: str) -> MarkedTime:
+        if _ISO.fullmatch(cell):
+            with suppress(ValueError):
+                return self._iso(datetime.fromisoformat(cell)), False
         text = tidied(cell)
         if (time := self._time(text)) is not None:
             return time, False
@@ -113,6 +119,14 @@ class TimeReader:
         if time is None or (later and not (isinstance(time, Clock) and time < DAY_S)):
             raise ValueError(f"{cell[:40]!r} is not a time; write it like 06:08 or 2027-03-01 06:08")
         return Clock(time + days * DAY_S) if days else time, bool(passing)
+
+    def _iso(self, time: datetime) -> int:
+        """The form that programs write, by a far quicker way."""
+        wall = (time.toordinal() - EPOCH) * DAY_S + time.hour * 3600 + time.minute * 60 + time.second
+        if (offset := time.utcoffset()) is None:
+            return Wall(wall)
+        self.offsets.add(offset_seconds := int(offset.total_seconds()))
+        return wall - offset_seconds
 
     def _time(self, text: str) -> int | None:
         if _BARE.fullmatch(text) and not _PLAINLY_CLOCK.fullmatch(text):

@@ -53,6 +53,8 @@ _NO_TIME = (None, False)
 # No real train weighs less, in tonnes.
 _TONNES = 100
 
+_Details = tuple[tuple[str, Any], ...]
+
 
 @dataclass(frozen=True)
 class SheetDefaults:
@@ -71,7 +73,7 @@ class _TrainRows:
     sequence: list[float] = field(default_factory=list)
     # By row, where a row gives one.
     kinds: dict[int | None, TrainKind] = field(default_factory=dict)
-    details: dict[int | None, tuple[tuple[str, Any], ...]] = field(default_factory=dict)
+    details: dict[int | None, _Details] = field(default_factory=dict)
     services: dict[int | None, RunningDays] = field(default_factory=dict)
     sound: bool = True
 
@@ -99,9 +101,9 @@ class TrainTable:
             "stops": _flag,
         }
         self.fields = [(column, read) for column, read in fields.items() if column in self.titles]
-        self.details = [
-            (c, lru_cache(256, typed=True)(read)) for c, read in _DETAILS.items() if c in self.titles
-        ]
+        self.detail_places = [table.header.places[column] for column in _DETAILS if column in self.titles]
+        # Most rows repeat these cells, so each combination is read once.
+        self._details: dict[tuple[str | None, ...], _Details] = {}
         self.zones: dict[str, ZoneInfo] = {}
         self.zone: ZoneInfo | None = None
         self.numbers: dict[tuple[str, str | None], _TrainRows] = defaultdict(_TrainRows)
@@ -167,13 +169,21 @@ class TrainTable:
             number.sequence += (place + 1e-3 * end for end in range(len(calls)))
         if kind := table.get("kind", _kind):
             number.kinds[row] = kind
-        if self.details:
-            number.details[row] = tuple(
-                (c, v) for c, read in self.details if (v := table.get(c, read)) is not None
-            )
+        if self.detail_places:
+            number.details[row] = self._read_details()
         if self.calendar.has_services and (service := self.calendar.service()):
             number.services[row] = service
         number.sound &= table.sound
+
+    def _read_details(self) -> _Details:
+        table = self.table
+        if (found := self._details.get(cells := table.cells(self.detail_places))) is None:
+            found = tuple(
+                (c, value) for c, read in _DETAILS.items() if (value := table.get(c, read)) is not None
+            )
+            if table.sound:
+                self._details[cells] = found
+        return found
 
     def _is_retyped(self, name: str, call: DraftCall) -> bool:
         """Whether the train of the row above goes on, with its number in another spelling."""
@@ -302,7 +312,7 @@ def _details(calls: Sequence[DraftCall], number: _TrainRows) -> dict[str, Any]:
     details: dict[str, Any] = {}
     for given in dict.fromkeys(number.details.get(call.row, ()) for call in calls) if number.details else ():
         for column, value in given:
-            known = details.get(column, value)
+            known: Any = details.get(column, value)
             details[column] = tuple(dict.fromkeys(known + value)) if column == "needs" else max(value, known)
     return details
 

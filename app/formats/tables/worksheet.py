@@ -52,7 +52,7 @@ def unescaped(text: str) -> str:
 
 class _Worksheet:
     def __init__(self, label: str, shared: SharedParts) -> None:
-        self.label, self.shared = label, shared
+        self.label, self.shared, self.number_types = label, shared, shared.number_types
         self.rows: dict[int, dict[int, str]] = {}
         # The text since the last tag.
         self.pieces: list[str] = []
@@ -71,8 +71,8 @@ class _Worksheet:
             reference = attributes.get("r")
             self.place = _column(reference.rstrip("0123456789")) if reference else self.place + 1
             self.cell, self.value = attributes, ""
-        elif tag == "v":
-            pass
+        elif tag in ("v", "t"):
+            return
         elif tag == "is":
             # Some writers give an inline string a value too.
             self.value, self.cell["t"] = "", "is"
@@ -108,10 +108,10 @@ class _Worksheet:
 
     def _cell(self) -> str:
         kind = self.cell.get("t", "n")
+        if kind == "n":
+            return _number(self.value, self.number_types.get(self.cell.get("s"), Number))
         if kind == "s":
             return self.shared.strings[int(self.value)]
-        if kind == "n":
-            return _number(self.value, self.shared.number_types.get(self.cell.get("s"), Number))
         return _text(self.value[:_LONGEST])
 
     def _formula(self) -> str:
@@ -120,7 +120,7 @@ class _Worksheet:
         if (self.value == "0" and self.shared.never_calculated) or not (
             self.value or self.cell.get("t") == "str"
         ):
-            return UnsavedFormula(self.cell.get("r", "")[:12] or "the cell")
+            return UnsavedFormula(f"formula {self.cell.get('r', '')[:10]}".strip())
         return self.value and self._cell()
 
     def _spread(self, cells: str) -> None:
