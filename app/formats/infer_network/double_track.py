@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from statistics import median
 
 from app.formats.common.shortest_paths import Ends
 from app.formats.draft import DAY_S, DraftTrain
@@ -24,6 +25,8 @@ _INTERPOLATED_S, _INTERPOLATED_SHARE = 300, 0.5
 # On a run this short, every meet is near an end.
 _SHORT_S = 180
 _MOST_BRANCHES = 8
+# Two segments from one place are one line if their far ends are only this share of their length apart.
+_FORK_SHARE = 0.5
 # Chance is reckoned from the opposing trains within this time of each train, as traffic varies over the day.
 _NEAR_S = 2 * 3600
 # The meets that show double track, as a share of those by chance: of several trains, and all of one train.
@@ -85,7 +88,8 @@ def double_segments(
             double.update(adjoining)
     double = continued(double, may_continue)
     rest = {ends: each.meets for ends, each in evidence.items() if ends not in double}
-    return continued(double.union(*_adjoining(_met_by_regular_trains(rest))), may_continue)
+    double = continued(double.union(*_adjoining(_met_by_regular_trains(rest))), may_continue)
+    return double | (_on_the_same_line(double, runs) - given.keys())
 
 
 def continued(known: set[Ends], possible: Iterable[Ends]) -> set[Ends]:
@@ -119,6 +123,29 @@ def _met_by_regular_trains(met: Mapping[Ends, Sequence[Meet]]) -> Iterator[Ends]
     for ends, pairs in services.items():
         if any(all(segments_of[service] == 1 for service in pair) for pair in pairs):
             yield ends
+
+
+def _on_the_same_line(double: set[Ends], runs: Mapping[Ends, Sequence[SegmentUse]]) -> set[Ends]:
+    """The segments that are a double line by another name, and have too few trains to show it.
+
+    A ═══════════════╦═ station     A-station and A-yard are two segments,
+                     ╚═ yard        but one line for most of their way.
+    """
+    used = {ends for ends, there in runs.items() if there}
+    triangles = (pair for pair in _adjoining(used) if pair[0] ^ pair[1] in used)
+    forks: dict[Ends, list[Ends]] = defaultdict(list)
+    for one, other in triangles:
+        times = [median(run.exit - run.entry for run in runs[ends]) for ends in (one ^ other, one, other)]
+        if times[0] <= _FORK_SHARE * min(times[1:]):
+            forks[one].append(other)
+            forks[other].append(one)
+    found, ahead = set[Ends](), list(double)
+    while ahead:
+        for leg in forks.pop(ahead.pop(), ()):
+            if _Evidence(runs[leg], ()).by_chance < 1:
+                found.add(leg)
+                ahead.append(leg)
+    return found
 
 
 def _services(meet: Meet) -> set[tuple[str, int]]:

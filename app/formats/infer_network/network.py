@@ -12,7 +12,7 @@ from app.formats.infer_network.listed_tracks import listed_tracks
 from app.formats.infer_network.odd_trains import regular_usage
 from app.formats.infer_network.segments import infer_segment
 from app.formats.infer_network.stations import infer_station, station_headway
-from app.formats.infer_network.usage import SegmentUse, StationUse, Usage, in_track_order, usage_of
+from app.formats.infer_network.usage import StationUse, Usage, in_track_order, usage_of
 from app.formats.layout_tables import ListedTracks
 from app.railway.errors import Fault, InputError, did_you_mean
 from app.railway.network import MAX_TRACKS, Location, Segment, SegmentTrack, StationTrack
@@ -49,7 +49,7 @@ def infer_network(draft: ImportDraft) -> tuple[list[Location], list[Segment]]:
         if ends not in draft.segments
     }
     usage = regular_usage(usage, draft)
-    laid = [_segment(segment, usage.runs.get(ends, []), draft) for ends, segment in outlines.items()]
+    laid = [_segment(segment, usage, draft) for segment in outlines.values()]
     segments = [_with_offers(_reported(segment, draft), draft) for segment in _distinct_ids(laid)]
     widths: dict[str, list[int]] = defaultdict(list)
     for segment in segments:
@@ -67,15 +67,17 @@ def infer_network(draft: ImportDraft) -> tuple[list[Location], list[Segment]]:
     return [_within(location, neighbours, draft) for location in locations], segments
 
 
-def _segment(segment: Segment, runs: Sequence[SegmentUse], draft: ImportDraft) -> Segment:
-    if frozenset((segment.from_, segment.to)) in draft.exact and segment.tracks:
+def _segment(segment: Segment, usage: Usage, draft: ImportDraft) -> Segment:
+    ends = frozenset((segment.from_, segment.to))
+    runs = usage.runs.get(ends, [])
+    if ends in draft.exact and segment.tracks:
         return segment
     if segment.tracks and not draft.whole_network:
         more = _unlisted({run.track for run in runs if run.track}, segment, draft)
         segment = segment.model_copy(
             update={"tracks": (*segment.tracks, *(SegmentTrack(id=t) for t in more))}
         )
-    return infer_segment(segment, runs)
+    return infer_segment(segment, runs, ends in usage.double)
 
 
 def _distinct_ids(segments: Sequence[Segment]) -> Iterator[Segment]:

@@ -37,7 +37,7 @@ def regular_usage(usage: Usage, draft: ImportDraft) -> Usage:
         if ends not in given:
             reported[ends] = doubled[ends] + odd_overtakings + [it for it in odd_meets if is_clear(*it)]
     _report(reported, draft)
-    return replace(usage, runs=runs, stays=_without_copies(usage.stays, doubled))
+    return replace(usage, runs=runs, stays=_without_copies(usage.stays, doubled), double=double)
 
 
 def _may_be_odd(first: SegmentUse, second: SegmentUse) -> bool:

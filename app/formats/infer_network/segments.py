@@ -11,17 +11,20 @@ from app.railway.network import MAX_TRACKS, Segment, SegmentTrack
 
 # The longest of these that the planned traffic keeps; the last is the least that is assumed.
 _HEADWAYS = (120, 60, 30)
+_ONE_EACH_WAY = (SegmentTrack(id="1", direction="forward"), SegmentTrack(id="2", direction="backward"))
 
 
-def infer_segment(segment: Segment, runs: Sequence[SegmentUse]) -> Segment:
+def infer_segment(segment: Segment, runs: Sequence[SegmentUse], is_double: bool) -> Segment:
     """Fill in whichever of tracks, headway and blocks the segment does not have."""
     given = segment.model_fields_set
+    inferred = segment.inferred if segment.tracks else True
+    if is_double and not segment.tracks and not any(meets(runs)) and not any(run.track for run in runs):
+        segment = segment.model_copy(update={"tracks": _ONE_EACH_WAY})
     on_track = _spread(runs, segment)
     tracks = segment.tracks or _tracks(on_track, segment)
     headway_s = segment.headway_s if "headway_s" in given else _headway(list(on_track.values()))
     most = max((most_at_once(on, headway_s) for on in _by_direction(on_track)), default=1)
     blocks = segment.blocks if "blocks" in given else min(most, 1000)
-    inferred = segment.inferred if segment.tracks else True
     return segment.model_copy(
         update={"tracks": tracks, "headway_s": headway_s, "blocks": blocks, "inferred": inferred}
     )

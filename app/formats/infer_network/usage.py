@@ -42,6 +42,8 @@ class Usage:
     # The tracks that trains name, also where they start and end.
     named_tracks: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     freight_ends: set[str] = field(default_factory=set)
+    # The segments that are judged to have a track each way.
+    double: set[Ends] = field(default_factory=set)
 
 
 def usage_of(trains: Sequence[DraftTrain]) -> Usage:

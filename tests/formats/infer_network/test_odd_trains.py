@@ -76,6 +76,13 @@ def test_a_stretch_where_no_trains_meet_stays_single_between_double_ones():
     assert track_counts(imported(trains(*meeting, "B 07:00 C 07:10"))) == {"A-B": 2, "C-D": 2, "B-C": 1}
 
 
+@pytest.mark.parametrize(("apart_min", "tracks"), [(2, 2), (9, 1)], ids=["a yard beside B", "a third corner"])
+def test_a_segment_to_a_place_close_by_is_on_the_same_double_line(apart_min, tracks):
+    aside = [steady("U Y", 20 * 60), steady("Y B", 21 * 60, run_min=apart_min)]
+
+    assert track_counts(imported(trains(*DOUBLE, *aside)))["U-Y"] == tracks
+
+
 def test_an_overlap_of_seconds_is_no_meet():
     assert track_counts(imported(trains("A 06:00 B 06:10:20", "B 06:10 A 06:20"))) == {"A-B": 1}
 
