@@ -37,6 +37,20 @@ def test_the_table_of_the_line():
     assert [len(segment.tracks) for segment in network.segments.values()] == [1, 2]
 
 
+def test_the_tables_of_stations_and_sections():
+    stations, by_track, sections = examples("network.md")
+
+    for tracks in (stations, by_track):
+        network = imported(TRAINS, tracks, sections).timetable.network
+
+        assert [(it.hold, it.length_m) for it in network.locations["S1"].tracks] == [
+            (False, None),
+            (True, 750),
+            (True, 640),
+        ]
+        assert [len(network.between["S1", end].tracks) for end in "AB"] == [1, 2]
+
+
 def test_railml():
     result = imported(*examples("railml.md"), timezone="Europe/Berlin", days=2)
 

@@ -27,6 +27,8 @@ _SHORT_S = 180
 _MOST_BRANCHES = 8
 # Two segments from one place are one line if their far ends are only this share of their length apart.
 _FORK_SHARE = 0.5
+# Shorter ones may be the curves of a junction.
+_LEAST_LEG_S = 300
 # Chance is reckoned from the opposing trains within this time of each train, as traffic varies over the day.
 _NEAR_S = 2 * 3600
 # The meets that show double track, as a share of those by chance: of several trains, and all of one train.
@@ -136,7 +138,7 @@ def _on_the_same_line(double: set[Ends], runs: Mapping[Ends, Sequence[SegmentUse
     forks: dict[Ends, list[Ends]] = defaultdict(list)
     for one, other in triangles:
         times = [median(run.exit - run.entry for run in runs[ends]) for ends in (one ^ other, one, other)]
-        if times[0] <= _FORK_SHARE * min(times[1:]):
+        if max(times[0] / _FORK_SHARE, _LEAST_LEG_S) <= min(times[1:]):
             forks[one].append(other)
             forks[other].append(one)
     found, ahead = set[Ends](), list(double)
