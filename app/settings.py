@@ -13,10 +13,13 @@ class SetupError(Exception):
     """A command cannot go on, for a reason that the operator can mend."""
 
 
-def _default_data_dir() -> Path:
+MACHINE_INSTALL_DIR = Path("/usr/local/lib/yardhold")
+
+
+def _own_folder(name: str, for_root: Path) -> Path:
     if os.geteuid() == 0:
-        return Path("/var/lib/yardhold")
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "yardhold"
+        return for_root
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / name
 
 
 class Settings(BaseSettings):
@@ -24,7 +27,12 @@ class Settings(BaseSettings):
 
     database_url: SecretStr | None = None
     database_connections: int = Field(5, ge=1, le=100)
-    data_dir: Path = Field(default_factory=_default_data_dir)
+    data_dir: Path = Field(default_factory=lambda: _own_folder("yardhold", Path("/var/lib/yardhold")))
+    postgres_bin: Path | None = None
+    postgres_install_dir: Path = Field(
+        default_factory=lambda: _own_folder("yardhold-programs", MACHINE_INSTALL_DIR)
+    )
+    postgres_channel: str = "conda-forge"
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
     workers: int = Field(2, ge=0, le=64)

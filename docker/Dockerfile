@@ -15,8 +15,8 @@ ENV PATH=/opt/yardhold/bin:$PATH \
     NUMBA_CACHE_DIR=/home/yardhold/kernel
 USER 10001
 WORKDIR /home/yardhold
-# A container then starts warm, on a processor of the same kind as the one that built it.
-RUN python -c "from app.engine import warm_up; warm_up()"
+# A container then needs no network, and starts warm on a processor like the one that built it.
+RUN ["yardhold", "prepare"]
 EXPOSE 8000
 ENTRYPOINT ["yardhold"]
 CMD ["serve", "--host", "0.0.0.0"]

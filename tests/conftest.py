@@ -6,6 +6,7 @@ from contextlib import closing
 import psycopg
 import pytest
 
+from app.settings import Settings
 from app.store.connect import upgrade
 from app.store.database import Database, connection_info
 from app.store.embedded.data_folder import DataFolder
@@ -53,7 +54,7 @@ def new_database(tmp_path_factory):
             connection.execute(f"CREATE DATABASE {name}")
         return f"postgresql://yardhold@/{name}?host={folder.socket}"
 
-    with embedded_server(folder):
+    with embedded_server(folder, Settings()):
         yield create
 
 

@@ -11,6 +11,28 @@ from app.cli.configuration import DataDir, configured
 from app.store.roles import Role
 
 
+def prepare(data_dir: DataDir = None) -> None:
+    """Install PostgreSQL if need be, and compile the solver. After this, nothing needs a network."""
+    from app import engine
+    from app.logs import configure_logs
+    from app.store.embedded import binaries, conda
+    from app.store.embedded.data_folder import DataFolder
+
+    with configured(data_dir=data_dir) as settings:
+        configure_logs(settings)
+        if not settings.database_url:
+            typer.echo(
+                f"The server is in {binaries.for_server(settings, DataFolder(settings.data_dir).major)}."
+            )
+        # Whichever version wrote a backup, these can read it.
+        tools = binaries.for_restore(settings, binaries.OLDEST if settings.postgres_bin else conda.MAJOR)
+        typer.echo(f"The tools for backups are in {tools}.")
+    if not engine.is_compiled():
+        typer.echo("Compiling the search kernel: about a minute.")
+    engine.warm_up()
+    typer.echo("This machine is prepared.")
+
+
 def migrate(data_dir: DataDir = None) -> None:
     """Bring the database's tables up to date."""
     from app.store.connect import migrated_database
@@ -35,12 +57,20 @@ def restore(
     data_dir: DataDir = None,
     replace: Annotated[bool, typer.Option("--replace", help="Discard what the database now holds.")] = False,
 ) -> None:
-    """Fill the embedded database from a backup. Stop the service first."""
+    """Fill the embedded database, or an empty external one, from a backup. Stop the service first."""
     from app.store.backups import restore_from
 
     with configured(data_dir=data_dir) as settings:
-        restore_from(settings, file, replace)
+        restored = restore_from(settings, file, replace)
     typer.echo(f"Restored {file}.")
+    active = ", ".join(restored.active_keys) or "none"
+    if restored.kept_access:
+        typer.echo(f"The API keys and the audit trail were kept as they were. Keys that work: {active}.")
+    else:
+        typer.echo(
+            f"The API keys are those of the backup. Keys that work: {active}. "
+            "Revoke again any that you have revoked since, and make again any that you have made."
+        )
 
 
 if TYPE_CHECKING:

@@ -17,6 +17,7 @@ COMMANDS: list[tuple[str, Command]] = [
     ("export-model", export_model.export_model),
     ("serve", serve.serve),
     ("worker", serve.worker),
+    ("prepare", admin.prepare),
     ("migrate", admin.migrate),
     ("backup", admin.backup),
     ("restore", admin.restore),

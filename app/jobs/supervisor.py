@@ -12,9 +12,9 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from math import inf
-from pathlib import Path
 from typing import Literal
 
+import psutil
 import structlog
 
 from app.jobs import lifecycle, queue
@@ -59,10 +59,9 @@ class SolverProcess:
 
     def memory_mb(self) -> float:
         """What it holds in memory; 0 if the system does not say."""
-        with suppress(OSError):
+        with suppress(psutil.Error):
             if self._process:
-                pages = int(Path(f"/proc/{self._process.pid}/statm").read_text().split()[1])
-                return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+                return float(psutil.Process(self._process.pid).memory_info().rss) / 2**20
         return 0
 
     async def warm(self) -> None:

@@ -48,7 +48,7 @@ def open_database(settings: Settings, need: Need = "either") -> Iterator[Databas
             conninfo = connection_info(settings.database_url.get_secret_value())
         else:
             try:
-                conninfo = _embedded(stack, DataFolder(settings.data_dir), need)
+                conninfo = _embedded(stack, settings, need)
             except OSError as error:
                 raise SetupError(f"Cannot keep a database in {settings.data_dir}: {error}") from None
         _await_answer(conninfo)
@@ -86,7 +86,8 @@ def _check_encoding(conninfo: str) -> None:
     log.warning("database_not_utf8", cause=f"{cause}, and move the data with a backup.")
 
 
-def _embedded(stack: ExitStack, folder: DataFolder, need: Need) -> str:
+def _embedded(stack: ExitStack, settings: Settings, need: Need) -> str:
+    folder = DataFolder(settings.data_dir)
     lock = folder.lock("service", patience_s=2 if need == "own" else 0)
     if lock is None:
         if need == "own":
@@ -97,7 +98,7 @@ def _embedded(stack: ExitStack, folder: DataFolder, need: Need) -> str:
         raise SetupError(
             f"No service is running in {folder.path}. Start `yardhold serve`, or set YARDHOLD_DATABASE_URL."
         )
-    stack.enter_context(embedded_server(folder))
+    stack.enter_context(embedded_server(folder, settings))
     return folder.conninfo()
 
 

@@ -10,7 +10,7 @@ import time
 from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from psycopg.conninfo import make_conninfo
 
@@ -23,13 +23,33 @@ _RUNTIME = "postgres.run"
 _FIT_FOR_A_SOCKET = re.compile(r"[\w ./-]{1,75}", re.ASCII)
 
 
+def _guest() -> pwd.struct_passwd | None:
+    """Who runs the server in place of root, which PostgreSQL refuses."""
+    return pwd.getpwnam("nobody") if os.geteuid() == 0 else None
+
+
+def guest_identity() -> dict[str, Any]:
+    """What `subprocess` needs to run a program as the server's user."""
+    guest = _guest()
+    return {"user": guest.pw_uid, "group": guest.pw_gid, "extra_groups": []} if guest else {}
+
+
 class DataFolder:
     def __init__(self, path: Path) -> None:
         self.path = path.expanduser().resolve()
         self.cluster = self.path / "postgres"
         self.log = self.path / "postgres.log"
-        # PostgreSQL refuses to run as root.
-        self.guest = pwd.getpwnam("nobody") if os.geteuid() == 0 else None
+        self.guest = _guest()
+
+    @property
+    def major(self) -> int | None:
+        """The version of PostgreSQL that it is for; None while it has no database."""
+        if not self.cluster.exists():
+            return None
+        try:
+            return int((self.cluster / "PG_VERSION").read_text())
+        except (FileNotFoundError, ValueError):
+            raise SetupError(f"{self.cluster} is not a PostgreSQL database, or is damaged.") from None
 
     @cached_property
     def closed_to_guest(self) -> bool:
@@ -38,7 +58,7 @@ class DataFolder:
 
     @cached_property
     def runtime(self) -> Path:
-        """Where the socket is, and the guest's copy of the server."""
+        """Where the socket's folder is."""
         if self.closed_to_guest or not _FIT_FOR_A_SOCKET.fullmatch(str(self.path / _RUNTIME)):
             return Path("/tmp", f"yardhold-{sha256(bytes(self.path)).hexdigest()[:16]}")
         return self.path / _RUNTIME

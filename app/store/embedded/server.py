@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -14,9 +15,9 @@ from typing import BinaryIO
 import psycopg
 import structlog
 
-from app.settings import SetupError
+from app.settings import Settings, SetupError
 from app.store.embedded import binaries
-from app.store.embedded.data_folder import DataFolder
+from app.store.embedded.data_folder import DataFolder, guest_identity
 
 log = structlog.get_logger()
 
@@ -27,12 +28,14 @@ _GUARD = 'read _; kill -INT "$0"'
 
 
 @contextmanager
-def embedded_server(folder: DataFolder) -> Iterator[None]:
+def embedded_server(folder: DataFolder, settings: Settings) -> Iterator[None]:
     """Run the folder's server. The caller holds the folder's `service` lock."""
+    if folder.closed_to_guest and sys.platform != "linux":
+        raise SetupError(f"The user `nobody` cannot reach {folder.path}. Do not run as root, or move it.")
     with ExitStack() as stack:
         directory = os.open(folder.path, os.O_RDONLY)
         stack.callback(os.close, directory)
-        server = _Server(folder, directory)
+        server = _Server(folder, directory, binaries.for_server(settings, folder.major))
         stack.callback(shutil.rmtree, folder.runtime, ignore_errors=True)
         stack.callback(server.stop)
         server.start()
@@ -40,15 +43,14 @@ def embedded_server(folder: DataFolder) -> Iterator[None]:
 
 
 class _Server:
-    def __init__(self, folder: DataFolder, directory: int) -> None:
-        self._folder, self._directory = folder, directory
+    def __init__(self, folder: DataFolder, directory: int, programs: Path) -> None:
+        self._folder, self._directory, self._programs = folder, directory, programs
         self._stopping = threading.Event()
         self._changing = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
         self._guard: subprocess.Popen[bytes] | None = None
         with self._vacancy():
             folder.prepare()
-        self._programs = binaries.copy_server(folder.runtime / "bin") if folder.guest else binaries.programs()
 
     def start(self) -> None:
         if not self._folder.cluster.exists():
@@ -78,7 +80,6 @@ class _Server:
         return f"/proc/self/fd/{self._directory}/{path.name}" if self._folder.closed_to_guest else str(path)
 
     def _spawn(self, program: str, arguments: list[str], lock: BinaryIO) -> subprocess.Popen[bytes]:
-        guest = self._folder.guest
         with open(self._folder.log, "ab", opener=lambda path, flags: os.open(path, flags, 0o600)) as output:
             return subprocess.Popen(
                 [self._programs / program, *arguments],
@@ -89,9 +90,7 @@ class _Server:
                 env={"PATH": os.defpath, "TZ": "UTC"},
                 pass_fds=(self._directory, lock.fileno()),
                 start_new_session=True,
-                user=guest and guest.pw_uid,
-                group=guest and guest.pw_gid,
-                extra_groups=[] if guest else None,
+                **guest_identity(),
             )
 
     def _initialise(self) -> None:
