@@ -16,6 +16,7 @@ from statistics import median
 from app.formats.common.shortest_paths import Ends
 from app.formats.draft import DAY_S, DraftTrain
 from app.formats.infer_network.usage import SegmentUse
+from app.railway.network import MAX_TRACKS
 
 Meet = tuple[SegmentUse, SegmentUse]
 
@@ -43,7 +44,8 @@ def meets(runs: Sequence[SegmentUse]) -> Iterator[Meet]:
         if run.entry >= clear:
             present, clear = [run], run.exit
             continue
-        present = [other for other in present if other.exit > run.entry]
+        # The cap keeps a file of wrong times, with all its trains on the line at once, from taking long.
+        present = [other for other in present[-MAX_TRACKS:] if other.exit > run.entry]
         yield from ((other, run) for other in present if other.start != run.start)
         present.append(run)
         clear = max(clear, run.exit)

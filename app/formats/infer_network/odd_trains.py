@@ -13,7 +13,6 @@ from app.formats.infer_network.usage import SegmentUse, StationUse, Usage
 _SAME_PATH_S, _SAME_PATH_SEGMENTS = 30, 3
 # Overtaking shows another track if this many trains do it, or this share of them.
 _OVERTAKERS, _OVERTAKING_SHARE = 3, 0.25
-_PAIRS_SHOWN = 50
 
 # Two runs on one segment, in order of entry.
 _Clash = tuple[SegmentUse, SegmentUse]
@@ -138,7 +137,7 @@ def _report(clashes: Mapping[Ends, Sequence[_Clash]], draft: ImportDraft) -> Non
     for ends, pairs in clashes.items():
         for pair in pairs:
             by_trains[_trains(pair)].append((pair[0], ends))
-    for trains, places in sorted(by_trains.items(), key=lambda item: -len(item[1]))[:_PAIRS_SHOWN]:
+    for trains, places in sorted(by_trains.items(), key=lambda item: -len(item[1])):
         run, ends = min(places, key=lambda place: place[0].entry)
         (end,) = ends - {run.start}
         further = f", and on {len(places) - 1} more of their segments" if places[1:] else ""
@@ -147,9 +146,4 @@ def _report(clashes: Mapping[Ends, Sequence[_Clash]], draft: ImportDraft) -> Non
             "So few trains do not show another track. If one of them does not run, remove it. "
             "If the track is there, give it in a table of sections."
         )
-        draft.warn("odd_trains", message, trains=trains, location=run.start)
-    if (more := len(by_trains) - _PAIRS_SHOWN) > 0:
-        message = (
-            f"The timetable's conflicts have {more} more such {'pair' if more == 1 else 'pairs'} of trains."
-        )
-        draft.warn("more_odd_trains", message)
+        draft.warn_capped("odd_trains", message, trains=trains, location=run.start)

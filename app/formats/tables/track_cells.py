@@ -99,7 +99,7 @@ def lengths(text: str) -> list[float]:
         return [length(text)]
     plain = _TIMES.sub(r"\1x", re.sub(r"(?<=\d) ?m\b", "", _AND.sub(" ", text)))
     found = []
-    for part in filter(None, re.split(r"[;/|+\s]+|,(?=\s|\d{3})", plain)):
+    for part in filter(None, re.split(r"[;/|\s]+|,(?=\s|\d{3})", plain)):
         count, _, metres = part.rpartition("x") if _TIMES.match(part) else ("1", "", part)
         found += [length(metres)] * int(count)
     return found
