@@ -109,6 +109,8 @@ class ImportDraft:
     # The offsets from UTC that the files' times carry, in seconds.
     offsets: set[int] = field(default_factory=set)
     valid_until: int | None = None
+    # Whether the files have trains that run only on other days.
+    left_out_by_date: bool = False
     cancelled_trains: int = 0
     shortened_trains: int = 0
     assumptions: list[Notice] = field(default_factory=list)

@@ -13,7 +13,7 @@ from app.formats.digitraffic import holds
 from app.formats.draft import ImportDraft, file_fault
 from app.formats.files import File, Unpacker, read_json
 from app.formats.native_json import in_file, read_native_json
-from app.formats.normalise.pipeline import normalise
+from app.formats.normalise.pipeline import normalise, review
 from app.formats.railml.reader import RailmlFiles
 from app.formats.railml.writer import timetable_railml
 from app.formats.tables.delimited import delimited_sheet
@@ -28,7 +28,8 @@ from app.railway.timetable_json.parse import Reading, parse_timetable
 
 # A table's title may begin with a bracket too.
 _XML = re.compile(r"\s*<[?!\w]")
-_JSON = re.compile(r"""\s*(\{|\[\s*([][{"]|$))""")
+# JSON that begins with a comment or a code fence is broken JSON, and no table.
+_JSON = re.compile(r"""\s*(?:(?://|/\*|```).{0,200}\s+){0,5}(\{|\[\s*([][{"]|$))""")
 # What is a fault in an upload of our JSON, but has a right reading in an import.
 _QUIRKS = {"no_segment", "missing_time", "superfluous_time"}
 
@@ -134,6 +135,8 @@ class Readers:
         except InputError as error:
             if not {fault.code for fault in error.faults} - {"more_faults"} <= _QUIRKS:
                 raise in_file(error, label) from None
+        if self.ready:
+            review(self.ready.timetable, label, self.draft)
         return self.ready is not None
 
 

@@ -33,6 +33,7 @@ _ODD_SPACE = re.compile("[ \t]*[\r\n\x0b\u2028][ \t\r\n]*|[\t\xa0\u2007\u2009\u2
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u2060\ufeff]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d\d?)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]([.,])\d{3}|[+-]?[1-9]\d{0,2}([.,])\d{3}(\2\d{3})+")
+_FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789.,+-"}
 _AMOUNT = r"(\d{1,6}(?:[.,]\d{1,2})?)"
 _DURATIONS = (
     re.compile(r"(?:0 days? )?(\d{1,3}):([0-5]\d):([0-5]\d(?:[.,]\d{1,9})?)"),
@@ -93,12 +94,12 @@ _TICKS = ("\u2713", "\u2714")
 
 def folded(text: str) -> str:
     """Without case, spaces and punctuation, for comparing names."""
-    return "".join(c for c in unicodedata.normalize("NFC", text).casefold() if c.isalnum())
+    return "".join(c for c in unicodedata.normalize("NFKC", text).casefold() if c.isalnum())
 
 
 def spelling(text: str) -> str:
     """What stays the same when one name is typed again: not its case, spaces, hyphens or leading zeros."""
-    plain = _LOOSE_SEPARATORS.sub("", text.casefold())
+    plain = _LOOSE_SEPARATORS.sub("", unicodedata.normalize("NFKC", text).casefold())
     return plain.lstrip("0") or "0" if plain.isdigit() else plain
 
 
@@ -141,6 +142,13 @@ def exact_name(text: str) -> str:
     return str(text)
 
 
+@lru_cache(maxsize=4096, typed=True)
+def train_number(text: str) -> str:
+    """A spreadsheet may show 4711 as 4,711."""
+    plain = name(text)
+    return re.sub(r"\D", "", plain) if re.fullmatch(r"[1-9]\d?[., ]\d{3}", plain, re.ASCII) else plain
+
+
 def words(text: str) -> tuple[str, ...]:
     """A train's `needs` or a track's `offers`: `electric dangerous_goods`, with commas, or as a JSON list."""
     _refuse_time(text, "a list of words")
@@ -174,7 +182,7 @@ def words_text(listed: tuple[str, ...]) -> str:
 def number(text: str, low: float, high: float, *, thousands: bool = True) -> float:
     """With `thousands`, 1.200 and 1,200 are both 1200: no train is that short and no run that quick."""
     _refuse_time(text, "a number")
-    plain = re.sub(r"[\s']", "", text).replace("\u2212", "-")
+    plain = re.sub(r"[\s']", "", text.translate(_FULL_WIDTH)).replace("\u2212", "-")
     if thousands and _GROUPED.fullmatch(plain):
         plain = re.sub("[.,]", "", plain)
     elif "," in plain and "." in plain:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
 
-from app.formats.draft import DraftTrain, ImportDraft, file_fault
+from app.formats.draft import DraftCall, DraftTrain, ImportDraft, Origin, file_fault
 from app.formats.infer_network.network import check_routes, infer_network
 from app.formats.infer_network.yards import find_yards
 from app.formats.normalise.calls import drop_cancelled, drop_spare_times, has_route, merge_calls
@@ -24,6 +24,7 @@ from app.formats.normalise.times import resolve_times
 from app.formats.normalise.train_ids import name_trains
 from app.railway.clock import to_time
 from app.railway.errors import Fault, InputError, faults_of, refuse
+from app.railway.timetable import Timetable
 from app.railway.timetable_json.parse import Reading, read_trains
 from app.railway.timetable_json.parse_trains import TrainInSeconds
 from app.railway.timetable_json.schema import TimetableDocument, TrainDocument
@@ -65,6 +66,23 @@ def normalise(draft: ImportDraft) -> Reading:
     return _read(draft)
 
 
+def review(timetable: Timetable, label: str, draft: ImportDraft) -> None:
+    """Warn of what is unlikely in a whole timetable of ours, which is taken as it stands."""
+    origin, draft.zone = Origin(label, written_by_us=True), timetable.zone
+    for train in timetable.trains.values():
+        times, least = (None, *train.planned.times, None), (None, *train.minimums[::2])
+        calls = [
+            DraftCall(location, arrival, departure, min_run_s=min_run_s)
+            for location, arrival, departure, min_run_s in zip(
+                train.planned.route, times[::2], times[1::2], least, strict=True
+            )
+        ]
+        details = {"length_m": train.length_m} if train.length_m else {}
+        draft.trains.append(DraftTrain(train.id, train.kind, calls, origin, details))
+    unify_spellings(draft)
+    check_plausible(draft)
+
+
 def _zone_from_offsets(draft: ImportDraft) -> ZoneInfo:
     """Where every time has an offset, only the times in orders depend on the zone."""
     hours, rest = divmod(next(iter(draft.offsets)), 3600) if len(draft.offsets) == 1 else (0, 0)
@@ -79,7 +97,7 @@ def _no_trains(draft: ImportDraft, was_cut: bool) -> Fault:
     if was_cut:
         message = "No train runs in the area that was kept. Widen `lines`, `around` or `within_s`."
         return Fault(code="no_trains", message=message, field="lines" if draft.options.lines else "around")
-    if draft.options.date:
+    if draft.options.date and draft.left_out_by_date:
         message = f"The files have no train that runs on {draft.options.date}. Check them, and `date`."
         return Fault(code="no_trains", message=message, field="date")
     message = "The files have no train that runs. Send a file of trains beside a network or a station list."

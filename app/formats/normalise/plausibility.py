@@ -1,7 +1,7 @@
 """Warns of what can be read but is unlikely to be meant: it is usually one mistyped cell."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import pairwise
 from statistics import median_low
@@ -21,9 +21,14 @@ _LONGEST_STOP_S = {"passenger": 6 * _HOUR_S, "freight": 11 * _HOUR_S}
 _FASTEST_KM_H = 400
 # A least running time below this share of the planned one is more likely in minutes than in seconds.
 _LEAST_SHARE = 0.05
-_LENGTHS_M = (10, 4000)
+_SHORTEST_DWELL_S = 10
+# Less is more likely a count of wagons or axles, or kilometres.
+_SHORTEST_M, _LONGEST_M = {"passenger": 10, "freight": 100}, 4000
 # Trains this long before or after all others, and a timetable this far from today.
 _APART_DAYS, _FAR_YEARS = 25, 20
+
+# The usual time of a run, if several trains show it; and the least and most that need no second look.
+_Usual = tuple[int | None, float, float]
 
 
 def check_plausible(draft: ImportDraft) -> None:
@@ -35,39 +40,49 @@ def check_plausible(draft: ImportDraft) -> None:
                 runs[before.location, call.location].append(call.arrival - before.departure)
     usual = {ends: _usual(times + runs.get(ends[::-1], []), ends, draft) for ends, times in runs.items()}
     doubtful = {
-        ends
-        for ends, (_, low, high) in usual.items()
+        ends: (usual_s, low, high)
+        for ends, (usual_s, low, high) in usual.items()
         if not low <= min(runs[ends]) <= max(runs[ends]) <= high
     }
     for train in draft.trains:
-        longest_stop_s = _LONGEST_STOP_S[train.kind]
-        for before, call in pairwise(train.calls):
-            if before.departure is None or call.arrival is None:
-                continue
-            run_s = call.arrival - before.departure
-            if doubtful and (ends := (before.location, call.location)) in doubtful:
-                _check_run(train, before, call, run_s, usual[ends], draft)
-            if call.min_run_s is not None and call.min_run_s < _LEAST_SHARE * run_s:
-                _check_least(train, call, run_s, draft)
-            if (stop_s := (call.departure or 0) - call.arrival) > longest_stop_s and call is not train.calls[
-                -1
-            ]:
-                _warn(
-                    "long_stop",
-                    train,
-                    call,
-                    "departure",
-                    f"it stands for {duration(stop_s)}. Check its times.",
-                    draft,
-                )
-        if not _LENGTHS_M[0] <= (length_m := train.details.get("length_m", _LENGTHS_M[0])) <= _LENGTHS_M[1]:
-            message = f"it is {length_m:g} m long. Give the length in metres."
-            _warn("unlikely_length", train, train.calls[0], "length_m", message, draft)
+        _check_train(train, doubtful, draft)
     _check_dates(draft)
 
 
-def _usual(times: list[int], ends: tuple[str, str], draft: ImportDraft) -> tuple[int | None, float, float]:
-    """The usual time of a run, if several trains show it; and the least and most that need no second look."""
+def _check_train(train: DraftTrain, doubtful: Mapping[tuple[str, str], _Usual], draft: ImportDraft) -> None:
+    """`doubtful` are the runs on which some train is far from the usual time."""
+    longest_stop_s, last = _LONGEST_STOP_S[train.kind], train.calls[-1]
+    for before, call in pairwise(train.calls):
+        if before.departure is None or call.arrival is None:
+            continue
+        run_s = call.arrival - before.departure
+        stop_s = 0 if call is last else (call.departure or 0) - call.arrival
+        if doubtful and (usual := doubtful.get((before.location, call.location))):
+            _check_run(train, before, call, run_s, usual, draft)
+        if (
+            call.min_run_s is not None
+            and not _LEAST_SHARE * run_s <= call.min_run_s <= _SLOW_TIMES * run_s + 60
+        ):
+            _check_least(train, call, run_s, draft)
+        if call.min_dwell_s and call.min_dwell_s < _SHORTEST_DWELL_S and 60 * call.min_dwell_s <= stop_s:
+            message = f"its least dwell is {call.min_dwell_s} s. Check that it is in seconds."
+            _warn("unlikely_minimum", train, call, "min_dwell_s", message, draft)
+        if stop_s > longest_stop_s:
+            _warn(
+                "long_stop",
+                train,
+                call,
+                "departure",
+                f"it stands for {duration(stop_s)}. Check its times.",
+                draft,
+            )
+    length_m = train.details.get("length_m")
+    if length_m and not _SHORTEST_M[train.kind] <= length_m <= _LONGEST_M:
+        message = f"it is {length_m:g} m long. Check that this is its length, in metres."
+        _warn("unlikely_length", train, train.calls[0], "length_m", message, draft)
+
+
+def _usual(times: list[int], ends: tuple[str, str], draft: ImportDraft) -> _Usual:
     start, end = (draft.locations.get(id_) for id_ in ends)
     km = abs(end.km - start.km) if start and end and start.km is not None and end.km is not None else 0
     # Times are rounded to the minute, and the kilometres of two lines may start anew where they meet.
@@ -86,7 +101,7 @@ def _check_run(
     before: DraftCall,
     call: DraftCall,
     run_s: int,
-    usual: tuple[int | None, float, float],
+    usual: _Usual,
     draft: ImportDraft,
 ) -> None:
     usual_s, low_s, high_s = usual

@@ -16,7 +16,10 @@ from app.railway.network import Place
 _SHORTEST_NAME = 5
 # The search for misspellings compares the neighbours of a location with each other.
 _MOST_NEIGHBOURS = 30
-_NO_TRACK = re.compile(r"\W+|tb[acd]|n\.? ?n\.?|unknown|any|okänt|ukjent|unbekannt|offen|ei tiedossa")
+_NO_TRACK = re.compile(
+    r"\W+|0+|tb[acd]|n\.? ?n\.?|unknown|any|okänt|ukjent|unbekannt|offen|ei tiedossa|yes|no|nej|nei|nein|ei"
+)
+_NAME_ENDING = re.compile(r" ?(\*+|\(.*\))| (c|station|stn|hbf|bf|asema)\.?")
 _TWO_TRACKS = re.compile(r"\d\d?[a-z]?( ?([/,;+&]|or|eller|el\.|tai|oder) ?\d\d?[a-z]?)+|\d ?[-\u2013] ?\d")
 
 Neighbours = Mapping[str, set[str]]
@@ -44,7 +47,10 @@ def _unify_locations(draft: ImportDraft) -> None:
                 neighbours[there].add(here)
     renamed: dict[str, str] = {}
     for group in _alike(uses, neighbours, draft):
-        best = max(group, key=lambda id_: (id_ in fixed, id_ in draft.locations, uses[id_]))
+        best = max(
+            group,
+            key=lambda id_: (id_ in fixed, id_ in draft.locations, id_ == _decoded_again(id_), uses[id_]),
+        )
         for other in group:
             if other == best or not uses[other]:
                 continue
@@ -67,7 +73,7 @@ def _lists_locations(train: DraftTrain) -> bool:
 
 def _alike(uses: Counter[str], neighbours: Neighbours, draft: ImportDraft) -> Iterator[list[str]]:
     """Names that differ in case, spaces or hyphens; in accents, beside one place; or as code and name."""
-    keys = {id_: spelling(id_) for id_ in (*uses, *draft.locations)}
+    keys = {id_: spelling(_decoded_again(id_)) for id_ in (*uses, *draft.locations)}
     named = defaultdict(list)
     for location in draft.locations.values():
         if location.name and spelling(location.name) != keys[location.id]:
@@ -76,10 +82,13 @@ def _alike(uses: Counter[str], neighbours: Neighbours, draft: ImportDraft) -> It
     for id_ in uses:
         if len(named.get(keys[id_], ())) == 1 and id_ not in draft.locations:
             keys[id_] = keys[named[keys[id_]][0]]
-        elif len(id_) >= _SHORTEST_NAME:
+        elif len(id_) >= _SHORTEST_NAME - (not id_.isupper()):
             earlier = plain[_unaccented(keys[id_])]
-            beside = (other for other in earlier[:_MOST_NEIGHBOURS] if _side_by_side(id_, other, neighbours))
-            keys[id_] = keys[next(beside, id_)]
+            others = [other for other in earlier[:_MOST_NEIGHBOURS] if other.isascii() != id_.isascii()]
+            if beside := [other for other in others if _side_by_side(id_, other, neighbours)]:
+                keys[id_] = keys[beside[0]]
+            elif others:
+                _warn_of_likeness(others[0], id_, draft)
             earlier.append(id_)
     groups = defaultdict(list)
     for id_, key in keys.items():
@@ -88,9 +97,16 @@ def _alike(uses: Counter[str], neighbours: Neighbours, draft: ImportDraft) -> It
 
 
 def _side_by_side(one: str, other: str, neighbours: Neighbours) -> bool:
-    """Whether one lacks accents, they share a neighbour, and no train runs from one to the other."""
-    beside = other not in neighbours[one] and not neighbours[one].isdisjoint(neighbours[other])
-    return beside and one.isascii() != other.isascii()
+    """Whether they share a neighbour, and no train runs from one to the other."""
+    return other not in neighbours[one] and not neighbours[one].isdisjoint(neighbours[other])
+
+
+def _decoded_again(name: str) -> str:
+    """Rows that are pasted from UTF-8 into a Windows code page have two odd letters for each accent."""
+    try:
+        return name.encode("cp1252").decode()
+    except UnicodeError:
+        return name
 
 
 def _unaccented(key: str) -> str:
@@ -137,14 +153,7 @@ def _is_slip(one: str, other: str) -> bool:
     short, long = sorted((one.casefold(), other.casefold()), key=len)
     if re.findall(r"\d+", short) != re.findall(r"\d+", long) or spelling(short) == spelling(long):
         return False
-    if long.startswith(short) and spelling(long[len(short) :].strip()) in (
-        "c",
-        "station",
-        "stn",
-        "hbf",
-        "bf",
-        "asema",
-    ):
+    if long.startswith(short) and _NAME_ENDING.fullmatch(long, len(short)):
         return True
     changed = sum(
         max(b - a, d - c)
@@ -163,7 +172,8 @@ def _warn_of_likeness(one: str, other: str, draft: ImportDraft) -> None:
 def _unify_tracks(draft: ImportDraft) -> None:
     """Of locations, and of the segments into them."""
     named: dict[str | frozenset[str], Counter[str]] = defaultdict(Counter)
-    trains = [train for train in draft.trains if not train.origin.written_by_us]
+    # A data feed names its tracks by the railway's own register.
+    trains = [t for t in draft.trains if not (t.origin.written_by_us or t.origin.omits_no_points)]
     for train in trains:
         previous = ""
         for call in train.calls:

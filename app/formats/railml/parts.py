@@ -35,10 +35,12 @@ class Stock:
         usage = category.get("trainUsage") or parent.get("trainUsage")
         if usage == "mixed" or self.source.is_true(category, "deadrun"):
             return "passenger"
-        # A name in words says more than a code, which may be any railway's.
-        texts = (usage, category.get("name"), category.get("description"), formation.get("name"), *names)
-        kinds = [values.train_kind(text[:200]) for text in texts if len(text) > 1]
-        return next((kind for kind in kinds if kind), None)
+        if usage and (kind := values.train_kind(usage[:200])):
+            return kind
+        kinds = [
+            values.train_kind(text[:200]) for text in (*names, category.get("description")) if len(text) > 1
+        ]
+        return "freight" if "freight" in kinds else next((kind for kind in kinds if kind), None)
 
     def needs(self, part: Element) -> tuple[str, ...]:
         """Of all that a train may need, railML itself knows only whether its engines are electric."""
@@ -127,9 +129,12 @@ def read_part(element: Element, source: Source) -> Part:
 
 
 def _times(point: Element, scope: str) -> Element:
-    return next((times for times in point.all("times") if times.get("scope") == scope), None) or point.find(
-        ""
-    )
+    """Some programs write the arrival and the departure each in an element of its own."""
+    found = [times for times in point.children if times.tag == "times" and times.get("scope") == scope]
+    if len(found) == 1:
+        return found[0]
+    attributes = {name: value for times in reversed(found) for name, value in times.attributes.items()}
+    return Element("times", attributes, found[0].line if found else point.line)
 
 
 def _fall_back(points: list[Point], others: list[Element], source: Source) -> None:

@@ -59,6 +59,9 @@ class TrainJoiner:
             first = stages[0][0].part.element if stages else element
             number = self.source.first(element, "trainNumber") or self.source.first(first, "trainNumber")
             number = number or self.source.first(element, "name", "code", "id") or "train"
+            draft.left_out_by_date |= not any(
+                leg.period.runs(draft.first_day or 0) for legs in stages for leg in legs
+            )
             for day in self._days(stages, number):
                 for legs in _stretches(stages, day):
                     if self.source.is_true(element, "cancellation"):

@@ -40,6 +40,8 @@ class TableCalendar:
         self.has_services = bool(table.titles.keys() & _COLUMNS)
         self._days = lru_cache(256, typed=True)(DaysReader(table.column_texts("days")).read)
         self._left_out: list[str] = []
+        self._date_above: int | None = None
+        self._dated_from_above: list[str] = []
         self._overnight: list[str] = []
 
     def _type_dates(self) -> None:
@@ -78,6 +80,18 @@ class TableCalendar:
         """Of the current row."""
         day = self.table.get("date", self._date if self._first_number is None else self._numbered)
         return self._empty_day if day is None else day
+
+    def date_train(self, number: str, first_row: Sequence[DraftCall]) -> None:
+        """A date may stand only beside the first train of its day."""
+        call = first_row[0]
+        if call.day is not None or self._first_number is not None:
+            self._date_above = call.day
+        elif self._date_above is not None and (
+            isinstance(call.departure, Clock) or isinstance(call.arrival, Clock)
+        ):
+            self._dated_from_above.append(number)
+            for call in first_row:
+                call.day = self._date_above
 
     def _numbered(self, text: str) -> int:
         if not (match := _DAY_NUMBER.fullmatch(text)):
@@ -155,7 +169,11 @@ class TableCalendar:
 
     def report(self) -> None:
         draft = self.table.draft
+        if self._dated_from_above:
+            message = f"{self.table.sheet.label}: a train that has no date was given that of the train above."
+            draft.assume("date_from_above", message, trains=self._dated_from_above)
         if self._left_out:
+            draft.left_out_by_date = True
             message = (
                 f"{self.table.sheet.label}: by their running days, some trains do not run on the days of "
                 f"`date` and `days`. Left out: {len(self._left_out)}. A holiday counts as any other day."

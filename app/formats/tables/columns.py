@@ -44,10 +44,11 @@ _ALIASES = {
     "valid_from": "runsfrom gällerfrån gällerfrom gyldigfra voimassaalkaen gültigab gültigvon",
     "valid_to": "validuntil runsto gällertill gällertom gyldigtil voimassaasti gültigbis",
     "from": """fromstation fromlocation origin previousstation departurestation från frånstation fra
-        frastasjon mistä lähtöasema lähtöpaikka von vonbetriebsstelle""",
+        frastasjon mistä lähtöasema lähtöpaikka von vonbetriebsstelle startstation startbahnhof
+        avgångsstation""",
     "to": """tostation tolocation destination next nextstation nextlocation nextstop arrivalstation till
         tillstation nästastation til tilstasjon mihin minne määräasema määräpaikka nach bis
-        nachbetriebsstelle""",
+        nachbetriebsstelle endstation slutstation ankomststation ziel zielbahnhof""",
     "sequence": "seq stopsequence ordning ordningsnummer rekkefølge järjestys reihenfolge",
     "track": "platform trackno tracknumber commercialtrack spår spor raide gleis",
     "stops": "trainstopping uppehåll pysähtyy",
@@ -105,7 +106,8 @@ _WITHOUT_ACCENTS = {
 def column_of(title: str) -> str | None:
     """Our column that a title usually means. One in two languages, `Ankomst / Arrival`, must agree."""
     title = title[:200].casefold()
-    for form in (folded(title), folded(_HINTS.sub("", title))):
+    # Flattened JSON has titles such as timeTableRows.scheduledTime.
+    for form in (folded(title), folded(_HINTS.sub("", title.removeprefix("timetablerows")).strip())):
         if column := _USUAL.get(form) or _WITHOUT_ACCENTS.get(form):
             return column
     parts = {_USUAL.get(folded(part)) for part in re.split(r"[/|(\n]", title) if folded(part)}

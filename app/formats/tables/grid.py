@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby, islice, pairwise
 
-from app.formats.common.values import TimeNumber, folded, train_kind
+from app.formats.common.values import TimeNumber, folded, spelling, train_kind
 from app.formats.draft import DAY_S, Clock, ImportDraft, file_fault
 from app.formats.tables import marks
 from app.formats.tables.columns import column_of
@@ -29,7 +29,13 @@ _OF_TRAIN = (
     "needs", "cancelled", "status",
 )  # fmt: skip
 _COLUMNS = (*_OF_TRAIN, "run", "location", "time", "track")
-_REMARKS = re.compile(r"remark|note|comment|operat|anm|merk|bem|huom")
+# Rows whose numbers are no times.
+_REMARKS = re.compile(
+    r"remarks?|notes?|comments?|operator|anm(ärkning(ar)?)?|merknad(er)?|bemerkung(en)?|huom(autus|autukset)?"
+    r"|((tåg|tog|zug|junan|train)?(vikt|vekt|gewicht|paino|weight)|tonnage|load|last)t?|speed(kmh)?|sth|vmax"
+)
+# How sure it is that a row holds the trains' numbers.
+_BESIDE_STATION, _TITLED = 1, 2
 _CLOCK = re.compile(r"(?<![\d.])\d\d?:\d\d")
 _DIGITS = re.compile(r"[(\[]?(\d{1,4}([.,/]\d+)?)[Hh½]?[)\]]?")
 _WRITTEN_DIGITS = re.compile(r"\d?\d\.\d\d|0\d{3}")
@@ -64,6 +70,7 @@ class _Block:
     stops: list[_Stop] = field(default_factory=list)
     # The columns under an "arr" or "dep", where a train has one for each.
     halves: set[int] = field(default_factory=set)
+    certainty: int = 0
 
 
 def grid_table(sheet: Sheet, header: Header, draft: ImportDraft) -> Table | None:
@@ -109,6 +116,17 @@ def _is_clock(cell: str) -> bool:
 
 def _is_marker(cell: str) -> bool:
     return len(cell) < 12 and folded(cell) in _MARKERS
+
+
+def _may_be_number(cell: str) -> bool:
+    return len(cell) < 30 and any(map(str.isdigit, cell)) and not _is_clock(cell)
+
+
+def _are_running_days(cells: Sequence[str]) -> bool:
+    """12345 may also be a train's number, but not that of several."""
+    days = DaysReader(cells)
+    numbers = all(cell.isdigit() and len(cell) < 7 for cell in cells) and len(set(cells)) == len(cells)
+    return not numbers and all(map(days.readings, cells))
 
 
 def _station(label: str) -> str:
@@ -161,13 +179,13 @@ class _Grid:
             self._take(row, cells.get(labels[0]), [cells[place] for place in labels if place in cells], right)
         blocks = self.blocks = [block for block in self.blocks if block.stops]
         numbers = [cell for block in blocks for cell in block.heads.get("train", {}).values()]
-        has_kinds = any("kind" in block.heads for block in blocks)
+        has_kinds = any("kind" in block.heads for block in blocks) or train_kind(self.sheet.name) is not None
         if not numbers or len({stop.station for block in blocks for stop in block.stops}) < 2:
             return False
         if self.turned:
             # Otherwise it is a list whose columns have names that we do not know.
             return 2 * len(set(numbers)) > len(numbers) and all(
-                _REMARKS.match(t.lower()) for _, t in self.unread
+                _REMARKS.fullmatch(folded(t)) for _, t in self.unread
             )
         if not has_kinds and 2 * sum(any(map(str.isdigit, number)) for number in numbers) <= len(numbers):
             return False
@@ -178,12 +196,8 @@ class _Grid:
         cells = [cell for block in self.blocks for stop in block.stops for cell in stop.times.values()]
         left = [row[place] for _, row in self.rows for place in labels if place in row]
         written = sum(bool(_WRITTEN_DIGITS.fullmatch(cell)) for cell in cells)
-        return (
-            2 * written > len(cells)
-            or train_kind(self.sheet.name) is not None
-            or any(
-                self._column(cell) == "train" or (len(cell) > 1 and folded(cell) in EVENTS) for cell in left
-            )
+        return 2 * written > len(cells) or any(
+            self._column(cell) == "train" or (len(cell) > 1 and folded(cell) in EVENTS) for cell in left
         )
 
     def _label_columns(self) -> list[int]:
@@ -235,8 +249,14 @@ class _Grid:
             head = None
         if all((len(cell) > 1 and folded(cell) in EVENTS) or cell in "ad" for cell in values):
             block.halves.update(right)
+        elif head and head != "location":
+            self._add_head(head, right, _TITLED)
+        elif all(map(train_kind, values)) and not any(map(str.isdigit, "".join(values))):
+            self._add_head("kind", right)
         elif head:
-            self._add_head("train" if head == "location" else head, right, weak=head == "location")
+            self._add_head("train", right, _BESIDE_STATION)
+        elif name and _REMARKS.fullmatch(folded(name)) and not any(map(_is_clock, values)):
+            self.unread.append((row, name))
         elif "track" in titled and block.stops and not any(map(_is_clock, values)):
             for stop in block.stops[-2:]:
                 stop.tracks = right if stop.station == block.stops[-1].station else stop.tracks
@@ -244,30 +264,26 @@ class _Grid:
             "train" in block.heads and (name or (block.stops and (labels or any(map(_is_clock, values)))))
         ):
             block.stops.append(_Stop(row, _station(name) if name else block.stops[-1].station, right))
-        elif all(map(train_kind, values)) and not any(map(str.isdigit, "".join(values))):
-            self._add_head("kind", right)
-        elif (
-            "train" in block.heads
-            and not name
-            and all(DaysReader(values).readings(v) and not v.isdigit() for v in values)
-        ):
+        elif "train" in block.heads and not name and _are_running_days(values):
             self._add_head("days", right)
         elif (
             (not name or "train" not in block.heads)
-            and not any(map(_is_clock, values))
-            and all(len(cell) < 30 and any(map(str.isdigit, cell)) for cell in values)
+            and all(map(_may_be_number, values))
+            and (block.stops or not block.certainty)
         ):
-            self._add_head("train", right, weak=True)
+            self._add_head("train", right)
         elif "train" in block.heads or timed:
             self.unread.append((row, next(iter([*labels, *values]))))
 
-    def _add_head(self, column: str, cells: Cells, weak: bool = False) -> None:
-        """A row that is titled "Train" outweighs one that only looks like numbers."""
+    def _add_head(self, column: str, cells: Cells, certainty: int = 0) -> None:
+        """A row that is titled "Train" outweighs one that only looks like numbers, as a title may."""
         if column in self.blocks[-1].heads and self.blocks[-1].stops:
             self.blocks.append(_Block())
-        heads = self.blocks[-1].heads
-        if not weak or len(cells) > len(heads.get(column, ())):
-            heads[column] = cells
+        block = self.blocks[-1]
+        if column != "train":
+            block.heads[column] = cells
+        elif (certainty, len(cells)) > (block.certainty, len(block.heads.get(column, ()))):
+            block.heads[column], block.certainty = cells, certainty
 
     def table(self) -> Table:
         label = self.sheet.label
@@ -322,7 +338,7 @@ class _Grid:
             for stop, place, time in entries:
                 cells = heads | {"run": f"{index} {places[0]}", "location": stop.station, "time": time}
                 cells["track"] = stop.tracks.get(place) or stop.tracks.get(places[0], "")
-                heads = {"train": number}
+                heads = {c: heads[c] for c in ("train", "cancelled", "status") if c in heads}
                 yield (
                     place if self.turned else stop.row,
                     {_COLUMNS.index(c): v for c, v in cells.items() if v},
@@ -407,7 +423,7 @@ def _runs_upward(entries: Sequence[_Entry], times: TimeReader) -> bool:
 def _reversed(entries: Sequence[_Entry], times: TimeReader) -> list[_Entry]:
     """The arrival at a station may stand above or below the departure."""
     found: list[_Entry] = []
-    for _, group in groupby(reversed(entries), lambda entry: entry[0].station):
+    for _, group in groupby(reversed(entries), lambda entry: spelling(entry[0].station)):
         pair = list(group)
         first, last = (_time(pair[end][2], times) for end in (0, -1))
         found += pair if first is None or last is None or _is_forward(first, last) else pair[::-1]

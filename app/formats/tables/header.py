@@ -82,7 +82,9 @@ def own_titles(mapping: NameMapping) -> dict[str, str]:
 
 
 def _places(cells: Mapping[int, str], own: Mapping[str, str]) -> dict[str, int]:
-    titles = {place: folded(title[:200]) or title for place, title in cells.items()}
+    # Beside a category such as Cargo, a train's type is only a code.
+    in_turn = sorted(cells.items(), key=lambda cell: cell[1].lower().endswith("type"))
+    titles = {place: folded(title[:200]) or title for place, title in in_turn}
     places: dict[str, int] = {}
     # The user's mapping goes first, then our own names, then the usual other names.
     for names in (own, OWN_TITLES, None):

@@ -33,9 +33,11 @@ def read_sheets(sheets: Sequence[Sheet], label: str, draft: ImportDraft) -> None
         if table is None and len(header.places) >= 3:
             raise header_error(sheet, header)
         if table is None:
-            draft.warn(
-                "sheet_ignored", f"{sheet.label} is no table of trains or of the layout, and was not read."
+            message = (
+                f"{sheet.label} is no table of trains or of the layout, and was not read. If it holds "
+                f"trains, its header lacks {', '.join(header.missing)}."
             )
+            draft.warn("sheet_ignored", message)
         elif "train" in table.titles:
             TrainTable(table, next(defaults)).read()
         else:

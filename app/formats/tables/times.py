@@ -65,7 +65,7 @@ class _Habits:
         value, (_, _, decimals) = _value(cell), cell.replace(",", ".").partition(".")
         if isinstance(cell, TimeNumber) and not _CLOCK_DAYS <= value < _DATE_DAYS:
             self.formatted = True
-            self.dated |= value > _DATE_DAYS
+            self.dated |= value > _DATE_DAYS and not value.is_integer()
         elif value.is_integer() and len(decimals) != 2:
             self.hhmm |= (
                 100 <= value < 10_000 or isinstance(cell, PaddedNumber) or len(cell) == 4 + len(decimals)
@@ -169,6 +169,14 @@ class TimeReader:
         value = _value(text)
         if isinstance(text, TimeNumber) and 0 <= value < _CLOCK_DAYS:
             return Clock(round(value * DAY_S))
+        # In some languages a spreadsheet takes 06.08 for the sixth of August.
+        if (
+            isinstance(text, TimeNumber)
+            and value > _DATE_DAYS
+            and value.is_integer()
+            and not self._habits.dated
+        ):
+            raise ValueError("the spreadsheet holds a date here, and no time; type it again, like 06:08")
         is_date = (
             isinstance(text, TimeNumber)
             or not value.is_integer()

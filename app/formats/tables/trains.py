@@ -10,7 +10,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from app.formats.common import values
-from app.formats.draft import DAY_S, DraftCall, DraftTrain, Origin, call_fault
+from app.formats.draft import DAY_S, DraftCall, DraftTrain, Origin, call_fault, file_fault
 from app.formats.normalise.zero_times import drop_zero_times
 from app.formats.tables.calendar import RunningDays, TableCalendar
 from app.formats.tables.dates import DateReader
@@ -18,6 +18,7 @@ from app.formats.tables.layout import location_kind
 from app.formats.tables.runs import RunSplitter
 from app.formats.tables.table import Table, UnknownValueError
 from app.formats.tables.times import MarkedTime, TimeReader
+from app.railway.errors import InputError
 from app.railway.network import Location, TrainKind
 from app.railway.timetable_json.parse import read_zone
 
@@ -93,6 +94,7 @@ class TrainTable:
         self.by_section = self._has_sections()
         self.calendar = TableCalendar(table, self.times.dates, _flag)
         self.titles = table.titles
+        self.read_number = values.name if table.header.is_ours else values.train_number
         fields = {
             "track": values.name,
             "segment_track": values.name,
@@ -112,20 +114,31 @@ class TrainTable:
 
     def _has_sections(self) -> bool:
         """Beside `location`, a column "To" is the next station only if the arrival is the later time."""
-        table, votes = self.table, 0
-        ends = table.titles.keys() & {"from", "to"}
+        table = self.table
         if "location" not in table.titles:
             return True
-        for texts in table.first_rows("departure", "arrival") if len(ends) == 1 else ():
-            with suppress(ValueError):
-                departure, arrival = (self.times.read(text)[0] if text else None for text in texts)
-                timed = departure is not None and arrival is not None
-                votes += 1 if timed and 0 < ((arrival or 0) - (departure or 0)) % DAY_S < DAY_S // 2 else -1
-        if votes > 0:
-            table.rename("location", "to" if "from" in ends else "from")
-            return True
-        table.rename("from", None)
-        table.rename("to", None)
+        ends = table.titles.keys() & {"from", "to"}
+        later = [self._arrives_later(*texts) for texts in table.first_rows("departure", "arrival")]
+        if 2 * sum(later) <= len(later):
+            table.rename("from", None)
+            table.rename("to", None)
+            return False
+        if len(ends) != 1:
+            message = (
+                "each arrival is later than the departure beside it. If a row is a section, name the column "
+                "of its other end `to`, or say so in `mapping`. If not, swap the titles of the two times."
+            )
+            label, row = table.sheet.label, table.header.row
+            raise InputError(file_fault("missing_column", message, label, row, field="mapping"))
+        table.rename("location", "to" if ends == {"from"} else "from")
+        return True
+
+    def _arrives_later(self, *texts: str | None) -> bool:
+        with suppress(ValueError):
+            departure, arrival = (self.times.read(text)[0] if text else None for text in texts)
+            if departure and arrival and type(departure) is type(arrival):
+                overnight = arrival < departure < DAY_S
+                return 0 < arrival - departure + DAY_S * overnight < DAY_S // 2
         return False
 
     def read(self) -> None:
@@ -157,13 +170,15 @@ class TrainTable:
 
     def _read_row(self, row: int) -> None:
         table, titles = self.table, self.titles
-        name = table.get("train", values.name, needed=True) or ""
+        name = table.get("train", self.read_number, needed=True) or ""
         calls = self._section(row) if self.by_section else [self._call(row)]
         self.draft.count_calls(len(calls))
         if self._above and name != self._above[0] and self._is_retyped(name, calls[0]):
             name = self._above[0]
         self._above = name, calls[-1]
         number = self.numbers[name, table.get("run", str) if "run" in titles else None]
+        if not number.calls and "date" in titles:
+            self.calendar.date_train(name, calls)
         number.calls += calls
         if "sequence" in titles and (place := table.get("sequence", _sequence, needed=True)) is not None:
             number.sequence += (place + 1e-3 * end for end in range(len(calls)))

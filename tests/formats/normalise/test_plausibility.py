@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from app.formats.registry import EXPORTS
 from tests.support.importing import codes, imported, of_code, route, table, times
 
 USUAL = ["1,F,Ask,,06:00", "1,F,Bro,06:20,06:22", "1,F,Dal,06:40,"]
@@ -20,6 +21,8 @@ def second(*calls, number="2"):
         ("St. Anna", "St Anna"),
         ("Ytter-Bro", "Ytter  bro"),
         ("0074", "74"),
+        ("Åmål", "Amal"),
+        ("Växjö", "Växjö".encode().decode("cp1252")),
         ("Malmö gbg", "Malmoe gbg"),
     ],
 )
@@ -62,7 +65,7 @@ def test_a_number_that_is_typed_again_goes_on():
     )
 
 
-@pytest.mark.parametrize("written", ["02", "Spår 2", "(2)", "?", "tbd", "2/3", "2 or 3"])
+@pytest.mark.parametrize("written", ["02", "Spår 2", "(2)", "?", "0", "tbd", "2/3", "2 or 3"])
 def test_no_track_is_invented(written):
     rows = [
         f"{n},F,{call}"
@@ -205,3 +208,15 @@ def test_warnings_of_one_kind_are_capped():
     rows = (f"{n},F,{call}" for n in range(40) for call in (f"A{n},,06:00,1", f"B{n},06:20,"))
 
     assert codes(imported(table(*rows, more="length_m"))) == ["unlikely_length"] * 21
+
+
+def test_a_whole_timetable_of_ours_is_warned_of_but_not_changed():
+    document = json.loads(
+        EXPORTS["json"].write(imported(table(*USUAL)).timetable, {}).replace(b"Dal", b"ASK")
+    )
+    document["trains"][0]["calls"][1]["min_run_s"] = 0
+
+    result = imported(json.dumps(document))
+
+    assert (route(result, "1"), result.timetable.trains["1"].minimums[0]) == ("Ask Bro ASK", 0)
+    assert codes(result) == ["locations_alike", "unlikely_minimum"]

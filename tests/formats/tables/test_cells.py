@@ -161,3 +161,11 @@ def test_a_cell_under_no_title_is_warned_of():
 @pytest.mark.parametrize(("weight", "expected"), [(1400, ["weight_is_priority"]), (3, [])])
 def test_a_weight_that_may_be_tonnes_is_warned_of(weight, expected):
     assert codes(imported(table(f"1,F,A,,06:00,{weight}", "1,F,B,06:20,", more="Weight"))) == expected
+
+
+def test_a_time_that_the_spreadsheet_made_a_date_is_refused():
+    assert "holds a date" in fault(sheet((46605, "dd.mmm"), "06.20", "06.25", "06.40")).message
+
+
+def test_a_number_with_a_thousands_separator():
+    assert list(imported(table('"4,711",F,A,,06:00', "4\xa0711,F,B,06:20,")).timetable.trains) == ["4711"]

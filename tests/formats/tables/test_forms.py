@@ -266,3 +266,42 @@ def test_a_train_needs_all_that_its_rows_say():
     )
 
     assert result.timetable.trains["1"].needs == ("electric", "dangerous_goods")
+
+
+def test_sections_under_a_title_that_is_not_known_are_not_read_as_calls():
+    text = "train,kind,station,departure,towards,arrival\n1,F,A,06:00,S,06:10\n1,F,S,06:12,B,06:30\n"
+
+    assert "If a row is a section" in fault(text).message
+    assert route(imported(text, mapping={"columns": {"towards": "to"}}), "1") == "A S B"
+
+
+def test_a_date_may_stand_only_beside_the_first_train_of_its_day():
+    rows = ("1,F,A,,23:50,2027-03-05", "1,F,B,00:10,,2027-03-06", "2,F,A,,23:55,", "2,F,B,00:15,,")
+
+    result = imported(table(*rows, more="date"))
+
+    assert (times(result, "2", "%d"), codes(result)) == ("05 06", ["date_from_above"])
+
+
+def test_a_grid_tells_its_numbers_from_a_title_and_from_other_figures():
+    grid = "Table 7,valid 2027,edition 2\nStation,31,33\n,12345,12345\nKind,F,F\nLoad,1200,1400\n"
+
+    result = imported(grid + "Ask,0600,0700\nDal,0620,0720\nCancelled,,x\n")
+
+    assert (list(result.timetable.trains), times(result, "31")) == (["31"], "06:00 06:20")
+    assert result.cancelled_trains == 1
+
+
+def test_digitraffics_rows_as_a_table():
+    header = "trainNumber,departureDate,trainType,trainCategory,"
+    header += "timeTableRows.stationShortCode,type,scheduledTime\n"
+    rows = (
+        f"9,2027-03-01,T,Cargo,{row}:00.000Z\n"
+        for row in ("A,DEPARTURE,2027-03-01T05:00", "B,ARRIVAL,2027-03-01T05:20")
+    )
+
+    assert times(imported(header + "".join(rows)), "9") == "06:00 06:20"
+
+
+def test_a_table_with_no_rows_does_not_blame_the_date():
+    assert (fault(table()).field, fault(with_days("Sun")).field) == ("file", "date")
