@@ -23,6 +23,8 @@ from app.api.routes import (
     exports,
     graphs,
     imports,
+    incident_views,
+    incidents,
     jobs,
     models,
     operations,
@@ -32,6 +34,8 @@ from app.api.routes import (
 from app.web import page
 
 ROUTERS = [
+    incidents.router,
+    incident_views.router,
     timetables.router,
     closures.router,
     jobs.router,

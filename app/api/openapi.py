@@ -10,6 +10,7 @@ from app.api.access import is_guarded, role_needed
 from app.api.errors import MEANINGS, MEDIA_TYPE, ProblemDetails, title
 from app.api.examples import EXAMPLES
 from app.api.query import refuses_unknown_parameters
+from app.incidents.webhooks import IncidentWebhookMessage
 from app.jobs.documents import JobEvent
 from app.jobs.webhooks import WebhookMessage
 
@@ -18,14 +19,15 @@ Json = dict[str, Any]
 DESCRIPTION = """\
 When a marshalling yard closes, Yardhold says where each freight train waits and when it moves on.
 
-Store a timetable, record a closure, and create a job that names both. Wait for the job with `?wait=`, and
-read its plan. Times are RFC 3339, and durations are whole seconds. Every error is RFC 9457 problem JSON.
+Store a timetable and open an incident on it. Tell the incident what happens, and accept its proposals. A job
+answers one question by itself. Times are RFC 3339, and durations are whole seconds.
+Every error is RFC 9457 problem JSON.
 """
 
 _SCHEMAS = "#/components/schemas/"
 _HEADERS = {
     "Location": "The path of what was created.",
-    "ETag": "The closure's revision, for If-Match.",
+    "ETag": "The revision, for If-Match.",
     "Retry-After": "Seconds to wait before trying again.",
 }
 # Generated clients name their classes after the schemas, so these keep their released names.
@@ -49,12 +51,19 @@ def completed(document: Json) -> Json:
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
             _complete_operation(operation, method.upper(), path)
-    document["webhooks"] = {"jobEnded": {"post": _webhook()}}
+    document["webhooks"] = {
+        "jobEnded": _webhook("receive_job_end", "A job with a `webhook_url` has ended", "WebhookMessage"),
+        "incidentChanged": _webhook(
+            "receive_incident_change", "An incident with a `webhook_url` has news", "IncidentWebhookMessage"
+        ),
+    }
     return document
 
 
 def _add_schemas(schemas: Json) -> None:
-    models = [(model, "validation") for model in (ProblemDetails, JobEvent, WebhookMessage)]
+    models = [
+        (model, "validation") for model in (ProblemDetails, JobEvent, WebhookMessage, IncidentWebhookMessage)
+    ]
     _, more = models_json_schema(models, ref_template=_SCHEMAS + "{model}")  # type: ignore[arg-type]
     for name, schema in more["$defs"].items():
         schemas.setdefault(name, schema)
@@ -87,7 +96,8 @@ def _complete_operation(operation: Json, method: str, path: str) -> None:
             stream["schema"] = {"type": "string"}
         if status in ("201", "202"):
             _add_header(response, "Location")
-        if response.get("content", {}).get("application/json", {}).get("schema") == _schema("StoredClosure"):
+        schema = response.get("content", {}).get("application/json", {}).get("schema")
+        if schema in (_schema("StoredClosure"), _schema("Incident")):
             _add_header(response, "ETag")
 
 
@@ -121,19 +131,20 @@ def _problem(status: int) -> Json:
     return response
 
 
-def _webhook() -> Json:
+def _webhook(operation_id: str, summary: str, message: str) -> Json:
     signing = ("webhook-id", "webhook-timestamp", "webhook-signature")
-    return {
-        "operationId": "receive_job_end",
+    operation = {
+        "operationId": operation_id,
         "security": [],
-        "summary": "A job with a `webhook_url` has ended",
-        "description": "Signed as Standard Webhooks. `webhook-id` is the job's id in every try.",
+        "summary": summary,
+        "description": "Signed as Standard Webhooks. `webhook-id` is the same in every try.",
         "parameters": [
             {"name": name, "in": "header", "required": True, "schema": {"type": "string"}} for name in signing
         ],
         "requestBody": {
             "required": True,
-            "content": {"application/json": {"schema": _schema("WebhookMessage")}},
+            "content": {"application/json": {"schema": _schema(message)}},
         },
         "responses": {"2XX": {"description": "Received. Any other answer but 410 is tried again."}},
     }
+    return {"post": operation}

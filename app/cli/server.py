@@ -15,6 +15,7 @@ from app.api.application import create_app
 from app.api.dependencies import Service
 from app.api.errors import ApiError
 from app.cli.process import Process
+from app.incidents.coordinator import Coordinator
 from app.logs import configure_logs
 from app.settings import Settings, SetupError
 from app.store import keys
@@ -101,8 +102,11 @@ async def _serve(
         tasks.create_task(server.serve([server_socket]))
         log.info("listening", address=address)
         greeting = tasks.create_task(_greet(service, address, demo))
+        coordinator = Coordinator(service.settings, service.database, service.listener, service.timetables)
+        coordinating = tasks.create_task(coordinator.run())
         await process.stopping.wait()
         greeting.cancel()
+        coordinating.cancel()
         service.close()
         server.should_exit = True
 

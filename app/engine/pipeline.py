@@ -40,11 +40,11 @@ class _SolveState:
 
     publisher: Publisher
     interrupted: tuple[str, ...] = ()
-    infeasible: bool = False
     diagnosis: Diagnosis | None = None
     fallback: CheckedPlan | None = None
     model_size: ModelSize | None = None
     orders_still_work: bool | None = None
+    keeps_orders: bool | None = None
     _ways_out: AlternativeSearch | None = None
 
     @property
@@ -69,7 +69,7 @@ class _SolveState:
     @property
     def outcome(self) -> Outcome:
         if self.publisher.plan is None:
-            return "infeasible" if self.infeasible else "unknown"
+            return "infeasible" if self.publisher.infeasible else "unknown"
         return "feasible" if self.publisher.proven.open_tiers(self.publisher.cost, 0) else "optimal"
 
 
@@ -98,7 +98,7 @@ def solve(
             _solve_excerpt(request, build_problem(request, ahead_s), found, budget, resume)
             break
         except ExcerptTooShortError:
-            if budget.over() and not found.infeasible:
+            if budget.over() and not found.publisher.infeasible:
                 break
             ahead_s *= AHEAD_GROWTH
         except InputError as error:
@@ -110,7 +110,9 @@ def solve(
         outcome=found.outcome,
         interrupted=found.interrupted,
         plan=found.publisher.plan,
-        bounds=dict.fromkeys(found.publisher.tiers, 0) if found.infeasible else found.publisher.bounds,
+        bounds=dict.fromkeys(found.publisher.tiers, 0)
+        if found.publisher.infeasible
+        else found.publisher.bounds,
         first_plan_s=found.publisher.first_plan_s,
         solve_s=ended - started,
         diagnosis=found.diagnosis,
@@ -119,6 +121,7 @@ def solve(
         reproducible=not budget.cut_short(found.publisher.reserve_s) if options.deterministic else None,
         alternatives=found.publisher.alternatives if found.needs_way_out else (),
         orders_still_work=found.orders_still_work,
+        keeps_orders=found.keeps_orders,
     )
 
 
@@ -141,7 +144,7 @@ def _solve_excerpt(
     compiled = compile_problem(problem, request.keep_to)
     budget.charge(len(compiled.instance.steps) * COMPILE_S)
     stuck: Sequence[int] | None
-    if found.infeasible:
+    if found.publisher.infeasible:
         # It is the remedy that needs more of the timetable.
         stuck = ()
     elif problem.options.engine == "milp":
@@ -153,10 +156,12 @@ def _solve_excerpt(
         stuck = () if answer.status == "infeasible" else None
     else:
         stuck = _search(compiled, found, budget, start)
-    found.infeasible = stuck is not None
+    found.publisher.infeasible = stuck is not None
     if found.needs_way_out:
         ids = [compiled.train_id(train) for train in stuck or ()]
-        found.ways_out.run(problem, ids, budget.share(ALTERNATIVES_SHARE) if found.infeasible else budget)
+        found.ways_out.run(
+            problem, ids, budget.share(ALTERNATIVES_SHARE) if found.publisher.infeasible else budget
+        )
     if stuck is not None:
         found.diagnosis, found.fallback = diagnose(compiled, stuck, budget)
 
@@ -192,6 +197,7 @@ def _search(
         replan = SteadyReplan(compiled, publisher, budget, hooks)
         stuck = replan.run(start)
         found.orders_still_work = replan.orders_still_work
+        found.keeps_orders = replan.keeps_orders
         return stuck
     stuck = solve_auto(compiled, publisher, budget, start, hooks)
     gave_way = stuck is None and give_way_at <= budget.now() and not budget.cut_short(2 * publisher.reserve_s)

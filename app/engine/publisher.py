@@ -15,6 +15,7 @@ from app.railway.metrics import measure
 from app.railway.options import Tier
 from app.railway.problem import Problem
 from app.railway.result import CheckedPlan, Progress, WayOut
+from app.railway.timetable import Paths
 
 # Tidying and checking may take this share of the time, while better plans keep coming.
 PUBLISHING_SHARE = 0.2
@@ -53,6 +54,7 @@ class Publisher:
         self._started = started
         self._watch = watch
         self.alternatives: tuple[WayOut, ...] = ()
+        self.infeasible = False
         self._checker: Checker | None = None
         self._reported = Progress(None, {}, 0)
         self._next_at = 0.0
@@ -126,6 +128,14 @@ class Publisher:
         self.first_plan_s = self.first_plan_s or time.monotonic() - self._started
         self.report_progress()
 
+    def adopt_if_valid(self, problem: Problem, paths: Paths) -> bool:
+        """Publish paths that no search has made, if they pass the checker. Raises ExcerptTooShortError."""
+        if not problem.covers(paths):
+            raise ExcerptTooShortError
+        if valid := not self._checker_of(problem).check(paths):
+            self.adopt(CheckedPlan(problem, paths, measure(problem, paths), 0))
+        return valid
+
     def offer(self, way_out: WayOut) -> None:
         self.alternatives += (way_out,)
         self.report_progress()
@@ -148,6 +158,6 @@ class Publisher:
         )
         if self._watch and not same:
             self._reported = Progress(
-                self.plan, self.bounds, time.monotonic() - self._started, self.alternatives
+                self.plan, self.bounds, time.monotonic() - self._started, self.alternatives, self.infeasible
             )
             self._watch(self._reported)

@@ -12,6 +12,7 @@ from app.engine.arrays.orders_in_force import OrdersInForce
 from app.engine.auto import SearchHooks, solve_auto
 from app.engine.budget import Budget
 from app.engine.publisher import Publisher
+from app.railway.as_ordered import in_force_as_ordered
 from app.railway.orders.build import itineraries_of, orders_in_force, orders_without_reasons
 from app.railway.orders.changes import count_changes
 from app.railway.result import CheckedPlan
@@ -55,13 +56,16 @@ class SteadyReplan:
     def orders_still_work(self) -> bool:
         return self._unchanged.plan is not None
 
+    @property
+    def keeps_orders(self) -> bool:
+        """Whether the published plan is the one with the orders unchanged."""
+        unchanged, published = self._unchanged.plan, self._publisher.plan
+        return unchanged is not None and published is not None and unchanged.paths == published.paths
+
     def run(self, start: Paths | None) -> Sequence[int] | None:
         """As `solve_auto`."""
         turn_s = FIRST_TURN_S
-        if (unchanged := self._orders.unchanged()) is not None:
-            # Its times are as good as fixed, so the first plan will do.
-            found = SearchHooks(enough=lambda: self._unchanged.plan is not None)
-            solve_auto(unchanged, self._unchanged, self._budget.part(turn_s), None, found)
+        self._try_unchanged()
         while True:
             best = self._free.plan or self._unchanged.plan
             began = self._budget.now()
@@ -69,6 +73,7 @@ class SteadyReplan:
                 self._compiled, self._free, self._budget, best.paths if best else start, self._turn(turn_s)
             )
             if self._free.plan is None:
+                self._publish_the_best()
                 return stuck
             free_is_settled = self._budget.now() - began < turn_s
             if not self._kept_is_settled and self._is_worth_keeping_more():
@@ -83,6 +88,14 @@ class SteadyReplan:
             ):
                 return None
             turn_s *= TURN_GROWTH
+
+    def _try_unchanged(self) -> None:
+        problem = self._compiled.problem
+        paths = in_force_as_ordered(problem)
+        if not self._unchanged.adopt_if_valid(problem, paths) and (near := self._orders.near(paths)):
+            # Its times are as good as fixed, so the first plan will do.
+            found = SearchHooks(enough=lambda: self._unchanged.plan is not None)
+            solve_auto(near, self._unchanged, self._budget.part(FIRST_TURN_S), None, found)
 
     def _turn(self, turn_s: float) -> SearchHooks:
         """The search for the best plan goes on until it has one, and no longer than a turn after that."""
@@ -121,7 +134,7 @@ class SteadyReplan:
         drafts = (self._unchanged, self._kept, self._free)
         candidates = [self._candidate(draft, draft.plan) for draft in drafts if draft.plan]
         best = None
-        for candidate in sorted(candidates, key=lambda it: (it.changes, it.cost)):
+        for candidate in sorted(candidates, key=lambda it: it.changes):
             if best is None or _saving_s(best, candidate) > self._gain_s * (candidate.changes - best.changes):
                 best = candidate
         return best
@@ -130,7 +143,10 @@ class SteadyReplan:
         if draft is self._unchanged:
             return _Candidate(plan, draft.cost, 0)
         orders = orders_without_reasons(itineraries_of(plan.problem, plan.paths), self._words)
-        return _Candidate(plan, draft.cost, count_changes(self._standing, orders))
+        # Beside orders that still work, even the smallest gain takes somebody's attention.
+        return _Candidate(
+            plan, draft.cost, max(count_changes(self._standing, orders), self.orders_still_work)
+        )
 
 
 def _saving_s(one: _Candidate, other: _Candidate) -> int:

@@ -176,9 +176,9 @@ class Captures:
                     self.draft.describe(Location(id=row.station_short_code, name=row.station_name))
             key = (train.train_number, train.departure_date)
             if key not in self.latest or train.version >= self.latest[key][0]:
-                self.latest[key] = (train.version, self._train(train, origin))
+                self.latest[key] = (train.version, self.train(train, origin))
 
-    def _train(self, train: DigitrafficTrain, origin: Origin) -> DraftTrain | None:
+    def train(self, train: DigitrafficTrain, origin: Origin) -> DraftTrain | None:
         if train.cancelled or train.deleted:
             return None
         own = {k.casefold(): v for k, v in self.draft.options.mapping.values.get("kind", {}).items()}

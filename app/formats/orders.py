@@ -9,8 +9,19 @@ from app.railway.clock import spoken
 from app.railway.notice import Notice
 from app.railway.plan_document import Order, PlanDocument
 
-_COLUMNS = ("start", "end", "train", "code", "location", "segment", "track", "wait_s", "delay_s", "message")
-_PAPER_WIDTH = 78
+ORDER_COLUMNS = (
+    "start",
+    "end",
+    "train",
+    "code",
+    "location",
+    "segment",
+    "track",
+    "wait_s",
+    "delay_s",
+    "message",
+)
+PAPER_WIDTH = 78
 _CONFLICTS_SHOWN = 5
 _FALLBACK = "FALLBACK: these orders hold only under the remedy, and do not keep the rules asked for."
 
@@ -18,14 +29,14 @@ _FALLBACK = "FALLBACK: these orders hold only under the remedy, and do not keep 
 def orders_csv(plan: PlanDocument, fallback: bool = False) -> bytes:
     rows = (
         [
-            *(getattr(order, c) for c in _COLUMNS),
+            *(getattr(order, c) for c in ORDER_COLUMNS),
             " ".join(r.message for r in order.reasons),
             fallback,
             order.id,
         ]
         for order in plan.orders
     )
-    return as_csv((*_COLUMNS, "reasons", "fallback", "id"), rows)
+    return as_csv((*ORDER_COLUMNS, "reasons", "fallback", "id"), rows)
 
 
 def orders_text(plan: PlanDocument, name: str, zone: ZoneInfo, fallback: bool = False) -> bytes:
@@ -36,8 +47,8 @@ def orders_text(plan: PlanDocument, name: str, zone: ZoneInfo, fallback: bool = 
         f"Revision {plan.revision}.",
         *([_FALLBACK] if fallback else []),
     ]
-    lines = [line for text in head for line in wrapped(text, _PAPER_WIDTH)]
-    return "\n".join([*lines, "", *plan_lines(plan, _PAPER_WIDTH), ""]).encode()
+    lines = [line for text in head for line in wrapped(text, PAPER_WIDTH)]
+    return "\n".join([*lines, "", *plan_lines(plan, PAPER_WIDTH), ""]).encode()
 
 
 def plan_lines(plan: PlanDocument, width: int | None) -> Iterator[str]:

@@ -91,13 +91,13 @@ class LiveTrain:
         return [(event, row) for event, row in sorted(self.rows.items()) if event >= self.next_event]
 
     @property
-    def _has_ended(self) -> bool:
+    def has_ended(self) -> bool:
         """A finished train whose last points went unrecorded would otherwise stand on the line for ever."""
         unfinished = 0 < self.next_event < len(self.train.planned.times)
         return unfinished and self.record.running_currently is False and max(self._actual) < self.next_event
 
     def position(self, timetable: Timetable) -> Position | None:
-        if self.next_event == 0 or self._has_ended:
+        if self.next_event == 0 or self.has_ended:
             return None
         event = self.next_event - 1
         call, time = call_of(event), to_time(self._actual[event], timetable.zone)
@@ -113,7 +113,7 @@ class LiveTrain:
         last = self.next_event - 1
         known_s = max(0, self._actual[last] - planned.times[last]) if last >= 0 else 0
         left = set()
-        for event, row in () if self._has_ended else self._rows_ahead:
+        for event, row in () if self.has_ended else self._rows_ahead:
             location = planned.route[call_of(event)]
             # An estimate names a location, and so can only be for the train's next call there.
             if is_arrival(event) or location in left:
@@ -133,6 +133,11 @@ class LiveTrain:
         whole = self.record.cancelled or self.record.deleted
         return [event for event, row in self._rows_ahead if whole or row.cancelled]
 
+    @property
+    def unknown_delay_event(self) -> int | None:
+        waiting = (event for event, row in self._rows_ahead if row.unknown_delay and not row.actual_time)
+        return next(waiting, None)
+
     def warnings(self, timetable: Timetable) -> Iterator[Notice]:
         def notice(code: str, event: int, text: str) -> Notice:
             place = timetable.network.locations[self.train.planned.route[call_of(event)]]
@@ -148,11 +153,9 @@ class LiveTrain:
             yield notice(
                 "train_cancelled", cancelled[0], f"{what} in the live data, but is planned for as if it ran."
             )
-        elif waiting := [
-            event for event, row in self._rows_ahead if row.unknown_delay and not row.actual_time
-        ]:
+        elif (waiting := self.unknown_delay_event) is not None:
             text = "has an unknown delay at {}. It is planned for with only the delay that is known."
-            yield notice("unknown_delay", waiting[0], text)
+            yield notice("unknown_delay", waiting, text)
 
 
 def match_trains(

@@ -51,7 +51,11 @@ class StoredComparison(Comparison, ComparisonSummary):
 
 
 def submit_comparison(
-    session: Session, asked: ComparisonRequest, request: Request, author: str | None
+    session: Session,
+    asked: ComparisonRequest,
+    request: Request,
+    author: str | None,
+    incident_id: str | None = None,
 ) -> ComparisonRow:
     """The latest reopening is solved first. The others keep close to its plan, so that more orders agree."""
     names = [closure.id for closure in request.closures if isinstance(closure, JobClosure)]
@@ -60,7 +64,7 @@ def submit_comparison(
     row = ComparisonRow(created_by=author, closure_id=names[unsure])
     session.add(row)
     session.flush()
-    origin = JobOrigin(author, asked.priority, comparison_id=row.id)
+    origin = JobOrigin(author, asked.priority, comparison_id=row.id, incident_id=incident_id)
     leader = submit(session, asked, variants[0], origin)
     for variant in variants[1:]:
         submit(session, asked, variant, replace(origin, leader_id=leader.id))

@@ -99,6 +99,7 @@ class Findings(Document):
         description="With `min_gain_s`: whether the orders in force still work, with their times moved by "
         "less than a minute.",
     )
+    keeps_orders: bool | None = Field(None, description="And whether the plan is the one that keeps them so.")
     model_size: ModelSize | None = Field(None, description="Set by the `milp` engine.")
     reproducible: bool | None = Field(
         None, description="For a deterministic job: whether its work was done before anything stopped it."
@@ -113,6 +114,7 @@ class JobState(Document):
     closures: tuple[JobClosure, ...]
     takes_effect_at: datetime = Field(description="The job's `now`, given or not.")
     comparison_id: str | None
+    incident_id: str | None = None
     attempts: int = Field(description="How many times a worker has taken the job.")
     created_by: Author
     created_at: datetime

@@ -51,6 +51,8 @@ def record(session: Session, job: JobRow, kind: str = "status", elapsed_s: float
     }
     topic = notifications.ended(job.id) if job.finished_at else job.id
     session.execute(_RECORD, {"job": job.id, "kind": kind, "document": document, "topic": topic})
+    if job.incident_id and (job.finished_at or kind == "alternative"):
+        notifications.notify(session, notifications.INCIDENTS)
 
 
 def begin_attempt(session: Session, job: JobRow) -> None:

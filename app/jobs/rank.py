@@ -18,6 +18,7 @@ def rank(job: JobRow, time_limit_s: float, spent_s: float) -> int:
     first_turn = spent_s < (SHORTEST_FIRST_TURN_S if job.revision else LONGEST_FIRST_TURN_S)
     # The earliest line in which two jobs differ decides between them.
     precedence = (
+        job.incident_id is not None and job.comparison_id is None,
         job.priority != "study",
         first_turn,
         # A comparison sets up to eleven jobs free at once, and none of them is of use before all have ended.

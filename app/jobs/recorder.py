@@ -42,6 +42,7 @@ class Recorder:
 
         def write(session: Session, job: JobRow) -> None:
             job.spent_s = self._lost_s + progress.elapsed_s
+            job.proven_infeasible = progress.infeasible
             lifecycle.note(job, bounds=self._bounds(progress.bounds, plan))
             if store_plan:
                 store_plan(session, job)
@@ -185,6 +186,7 @@ def _note_result(job: JobRow, result: Result) -> None:
         solve_s=result.solve_s,
         diagnosis=result.diagnosis,
         orders_still_work=result.orders_still_work,
+        keeps_orders=result.keeps_orders,
         model_size=result.model_size,
         reproducible=result.reproducible,
     )

@@ -16,6 +16,7 @@ from app.railway.offsets import in_zone
 from app.railway.options import TIERS
 from app.railway.plan_in_force import PlanInForce
 from app.railway.request import Request, build_problem, validate
+from app.railway.timetable import TimetableSource
 from app.store.encoding import decode_plan, encode_plan
 from app.store.tables import UNFINISHED, ClosureRow, JobRow, Priority, TimetableRow, new_id
 from app.store.timetable_cache import TimetableCache
@@ -42,13 +43,19 @@ class JobOrigin:
     webhook_url: str | None = None
     comparison_id: str | None = None
     leader_id: str | None = None
+    incident_id: str | None = None
+
+
+def timetable_source(session: Session, timetables: TimetableCache, timetable_id: str) -> TimetableSource:
+    """It reads through this session, until whose end the timetable cannot be deleted."""
+    if session.scalar(_TIMETABLE, {"id": timetable_id}) is None:
+        raise _unknown("timetable", timetable_id, "timetable_id")
+    return timetables.get(lambda: nullcontext(session), timetable_id)
 
 
 def resolve(session: Session, timetables: TimetableCache, question: Question) -> Request:
     """The question with what its ids name. Its source reads through this session."""
-    if session.scalar(_TIMETABLE, {"id": question.timetable_id}) is None:
-        raise _unknown("timetable", question.timetable_id, "timetable_id")
-    source = timetables.get(lambda: nullcontext(session), question.timetable_id)
+    source = timetable_source(session, timetables, question.timetable_id)
     closures = _closures(session, question.closure_ids) + _inline_closures(question, source.zone)
     return Request(source, closures, question.options(), _plan_in_force(session, question))
 
@@ -74,6 +81,7 @@ def submit(session: Session, question: Question, request: Request, origin: JobOr
         webhook_url=origin.webhook_url,
         comparison_id=origin.comparison_id,
         leader_id=origin.leader_id,
+        incident_id=origin.incident_id,
         status="queued",
         findings={"bounds": dict.fromkeys(TIERS[question.objective], 0)},
     )

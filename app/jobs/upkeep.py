@@ -12,7 +12,7 @@ from app.jobs.documents import JobError
 from app.settings import Settings
 from app.store import workers
 from app.store.database import OUTAGE, Database, outage_of
-from app.store.tables import ComparisonRow, DeliveryRow, JobRow, ReceiptRow
+from app.store.tables import ComparisonRow, DeliveryRow, IncidentRow, JobRow, ReceiptRow
 
 log = structlog.get_logger()
 
@@ -83,13 +83,15 @@ _ABANDONED_TICKETS = text("DELETE FROM procrastinate_jobs WHERE status = 'doing'
 
 
 def forget_old(session: Session, retention_days: float) -> None:
-    """Jobs go with their plans and events. Timetables and closures stay until somebody deletes them."""
+    """Jobs go with their plans and events. Timetables, closures and incidents stay until they are deleted."""
     limit = func.now() - timedelta(days=retention_days)
-    recent = or_(JobRow.finished_at.is_(None), JobRow.finished_at >= limit)
+    in_use = or_(IncidentRow.status == "open", JobRow.id == func.any(IncidentRow.kept_job_ids))
+    needed = exists().where(IncidentRow.id == JobRow.incident_id, in_use)
+    recent = or_(JobRow.finished_at.is_(None), JobRow.finished_at >= limit, needed)
     session.execute(
         delete(ComparisonRow).where(~exists().where(JobRow.comparison_id == ComparisonRow.id, recent))
     )
-    old = delete(JobRow).where(JobRow.finished_at < limit, JobRow.comparison_id.is_(None))
+    old = delete(JobRow).where(JobRow.finished_at < limit, JobRow.comparison_id.is_(None), ~needed)
     if deleted := session.scalars(old.returning(JobRow.id)).all():
         log.info("old_jobs_deleted", count=len(deleted))
     session.execute(delete(ReceiptRow).where(ReceiptRow.created_at < func.now() - _RECEIPTS_KEPT))

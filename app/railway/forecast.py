@@ -36,9 +36,22 @@ def following(run: TrainRun, times: Sequence[int], now: int, not_before: NotBefo
     for event in range(len(times), len(run.path.times)):
         planned = run.planned_events[event]
         estimate = now if planned is None else not_before.get(planned, now)
-        soonest = times[-1] + run.minimum_s(event - 1) if times else now
+        soonest = times[-1] + run.minimum_s(event - 1) + _stopping_s(run, times) if times else now
         times.append(max(run.path.times[event], now, estimate, soonest))
     return TrainPath(run.path.route, tuple(times), run.path.tracks)
+
+
+def _stopping_s(run: TrainRun, times: Sequence[int]) -> int:
+    """What the run that begins with the last of `times` loses to unplanned stops at its ends."""
+    position, train, path = len(times) - 1, run.train, run.path
+    if is_arrival(position) or not (train.start_s or train.brake_s):
+        return 0
+
+    def stands(dwell: int, its_times: Sequence[int]) -> bool:
+        unplanned = 0 < dwell < len(path.tracks) and not run.has_planned_stop(dwell)
+        return unplanned and its_times[dwell + 1] - its_times[dwell] > run.planned_s(dwell)
+
+    return train.start_s * stands(position - 1, times) + train.brake_s * stands(position + 1, path.times)
 
 
 def _unhindered(train: Train, times: Sequence[int]) -> int:

@@ -41,6 +41,11 @@ class Position(Document):
         description="Which of its calls, from 0, if it passes the location twice. "
         "By default the one nearest in time.",
     )
+    as_of: datetime | None = Field(
+        None,
+        description="When the train was last known to have got no further. From then on it is taken to "
+        "follow its orders, or else its forecast. By default `now`.",
+    )
 
     @model_validator(mode="after")
     def _has_a_time(self) -> Self:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.railway.forecast import NotBefore, following, forecast
 from app.railway.occupations import Traffic, TrainRun, is_arrival
@@ -78,6 +78,14 @@ def after_notice(
                 continue
         extended[train_id] = Past(path, count, count - past.count)
     return extended
+
+
+def carried_forward(
+    run: TrainRun, past: Past, first_order: int | None, not_before: NotBefore, period: tuple[int, int]
+) -> Past:
+    """A past that is known up to the period's start, and what the train is taken to do until its end."""
+    path = _unaltered(run, past, first_order, period[0], not_before)
+    return Past(replace(path), max(past.count, bisect_left(path.times, period[1])))
 
 
 def _unaltered(

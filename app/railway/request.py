@@ -1,10 +1,11 @@
 """From a job's request to its problem: names and times are checked against the timetable here."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, combinations
+from zoneinfo import ZoneInfo
 
 from app.railway.clock import field_seconds, spoken
 from app.railway.closure import Closure
@@ -16,7 +17,7 @@ from app.railway.forecast import following
 from app.railway.location_names import closures_by_id, options_by_id
 from app.railway.occupations import TrainRun
 from app.railway.options import Blockage, Decision, Estimate, JobOptions, Position, refuse_options_milp_lacks
-from app.railway.plan_in_force import PlanInForce, after_notice
+from app.railway.plan_in_force import PlanInForce, after_notice, carried_forward
 from app.railway.positions import Report, reported_past
 from app.railway.problem import BlockedTrack, Problem
 from app.railway.timetable import Past, Paths, Timetable, TimetableSource, only_named
@@ -54,8 +55,15 @@ def validate(request: Request) -> int:
     """Refuse a request that cannot be solved, loading only the trains that it names. Returns its `now`."""
     if request.options.engine == "milp":
         refuse_options_milp_lacks(request.options, request.closures)
+    return named_trains_problem(request).now
+
+
+def named_trains_problem(request: Request, also: Collection[str] = ()) -> Problem:
+    """The problem with only the trains that the request names, and these. It is quick to build."""
     now, blockages = _periods(request)
-    return _problem_on(only_named(request.all_trains, _named_trains(request)), request, now, blockages).now
+    return _problem_on(
+        only_named(request.all_trains, {*_named_trains(request), *also}), request, now, blockages
+    )
 
 
 def build_problem(request: Request, ahead_s: int | None = None) -> Problem:
@@ -90,6 +98,11 @@ def _problem_on(
         run = TrainRun(timetable, timetable.trains[train], pasts[train].path)
         pasts[train] = Past.by_the_clock(following(run, (), 0, not_before[train]), now)
     ordered_from = request.in_force.first_orders(timetable) if request.in_force else {}
+    for train, as_of in _known_until(options.positions, timetable.zone, now).items():
+        if as_of < now:
+            run = TrainRun(timetable, timetable.trains[train], pasts[train].path)
+            orders, estimates = ordered_from.get(train), not_before.get(train, {})
+            pasts[train] = carried_forward(run, pasts[train], orders, estimates, (as_of, now))
     if options.notice_s:
         # A train that was cancelled stays where it is until it is told otherwise.
         staying = request.in_force.cancelled - reported if request.in_force else frozenset()
@@ -111,6 +124,15 @@ def _problem_on(
         outdated,
     )
     return problem.under(options)
+
+
+def _known_until(positions: Sequence[Position], zone: ZoneInfo, now: int) -> dict[str, int]:
+    """For each reported train, the latest `as_of` of its positions."""
+    known: dict[str, int] = {}
+    for index, it in enumerate(positions):
+        as_of = field_seconds(it.as_of, zone, f"positions[{index}].as_of") if it.as_of else now
+        known[it.train] = max(as_of, known.get(it.train, as_of))
+    return known
 
 
 def _named_trains(request: Request) -> set[str]:

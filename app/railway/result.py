@@ -83,6 +83,8 @@ class Progress:
     bounds: Mapping[Tier, int]
     elapsed_s: float
     alternatives: tuple[WayOut, ...] = ()
+    # Whether it is already proven that there is no plan.
+    infeasible: bool = False
 
 
 class Remedy(Document):
@@ -126,3 +128,5 @@ class Result:
     alternatives: tuple[WayOut, ...] = ()
     # With `min_gain_s`: whether the orders in force still work, with their times moved by less than a minute.
     orders_still_work: bool | None = None
+    # And whether the plan is the one that keeps them so.
+    keeps_orders: bool | None = None

@@ -14,9 +14,10 @@ from sqlalchemy.orm import Session
 
 CHANNEL = "yardhold"
 
-# A topic is one of these, or the id of a job that has a new status or plan.
+# A topic is one of these, or the id of a job or an incident that has changed.
 KEYS = "keys"
 WORKERS = "workers"
+INCIDENTS = "incidents"
 
 _NOTIFY = text("SELECT pg_notify(:channel, :topic)").bindparams(channel=CHANNEL)
 

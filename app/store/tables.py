@@ -23,6 +23,7 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, column_property, mapped_colu
 JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
 Priority = Literal["live", "study"]
 DeliveryStatus = Literal["pending", "delivered", "failed"]
+IncidentStatus = Literal["open", "ended"]
 UNFINISHED = ("queued", "running")
 
 Json = dict[str, Any]
@@ -52,6 +53,7 @@ class Base(DeclarativeBase):
         list[str]: ARRAY(Text),
         JobStatus: Text,
         Priority: Text,
+        IncidentStatus: Text,
         DeliveryStatus: Text,
     }
 
@@ -116,6 +118,48 @@ class ClosureRevisionRow(Base):
     changed_by: Mapped[str | None]
 
 
+class IncidentRow(Resource):
+    __tablename__ = "incidents"
+    __table_args__ = (Index("incidents_open_idx", "status", postgresql_where=text("status = 'open'")),)
+
+    timetable_id: Mapped[str] = mapped_column(ForeignKey("timetables.id"), index=True)
+    status: Mapped[IncidentStatus]
+    revision: Mapped[int]
+    # An `app.incidents.state.IncidentState`. The columns after it repeat what queries need of it.
+    state: Mapped[Json]
+    planning_job_id: Mapped[str | None]
+    # On the wall clock, when the proposal can no longer be accepted.
+    expires_at: Mapped[datetime | None]
+    # The jobs that retention spares even after the incident has ended.
+    kept_job_ids: Mapped[list[str]]
+    # The plan in force, encoded as a job's.
+    in_force: Mapped[bytes | None]
+    log_length: Mapped[int]
+
+
+class IncidentLogRow(Base):
+    __tablename__ = "incident_log"
+
+    incident_id: Mapped[str] = mapped_column(ForeignKey("incidents.id", ondelete="CASCADE"), primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    document: Mapped[Json]
+
+
+class IncidentDeliveryRow(Base):
+    """A webhook of an incident that is still to be posted."""
+
+    __tablename__ = "incident_deliveries"
+
+    incident_id: Mapped[str] = mapped_column(ForeignKey("incidents.id", ondelete="CASCADE"), primary_key=True)
+    # That of the log entry which it tells of.
+    number: Mapped[int] = mapped_column(primary_key=True)
+    url: Mapped[str]
+    body: Mapped[bytes]
+    attempts: Mapped[int]
+    due_at: Mapped[datetime]
+
+
 class ComparisonRow(Resource):
     __tablename__ = "comparisons"
 
@@ -153,6 +197,9 @@ class JobRow(Resource):
     )
     # The job of the same comparison that this one waits for, and whose plan it keeps close to.
     leader_id: Mapped[str | None]
+    incident_id: Mapped[str | None] = mapped_column(
+        ForeignKey("incidents.id", ondelete="CASCADE"), index=True
+    )
 
     status: Mapped[JobStatus]
     # The queue entry of the current attempt. Each attempt has a new one, and only its holder may write.
@@ -161,6 +208,8 @@ class JobRow(Resource):
     failures: Mapped[int] = mapped_column(default=0)
     # The solving time so far, as last stored.
     spent_s: Mapped[float] = mapped_column(default=0.0)
+    # Known before the job ends, which it does only after its alternatives and its diagnosis.
+    proven_infeasible: Mapped[bool] = mapped_column(default=False, server_default=text("false"))
     stop_requested: Mapped[bool] = mapped_column(default=False)
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None] = mapped_column(index=True)

@@ -60,13 +60,13 @@ def get_timetable_graph(
     timetable_id: Id, service: ServiceDep, view: ViewDep, width: Width = DEFAULT_WIDTH, height: Height = None
 ) -> Response:
     """The train graph of a timetable: by default its busiest twelve hours, on its busiest line."""
-    return _svg(draw(timetable_diagram(_excerpt(service, timetable_id, view), view), width, height))
+    return svg_response(draw(timetable_diagram(_excerpt(service, timetable_id, view), view), width, height))
 
 
 @router.get("/timetables/{timetable_id}/graph", response_model=Diagram)
 def get_timetable_diagram(timetable_id: Id, service: ServiceDep, view: ViewDep) -> Response:
     """What `graph.svg` draws, as data."""
-    return _json(timetable_diagram(_excerpt(service, timetable_id, view), view))
+    return json_response(timetable_diagram(_excerpt(service, timetable_id, view), view))
 
 
 @router.get("/timetables/{timetable_id}/occupancy", response_model=OccupancyChart)
@@ -74,7 +74,7 @@ def get_timetable_occupancy(
     timetable_id: Id, location: Id, service: ServiceDep, window: WindowDep
 ) -> Response:
     """Which train is planned on which track of a station, and when."""
-    return _json(timetable_occupancy(_excerpt(service, timetable_id, window), location, window))
+    return json_response(timetable_occupancy(_excerpt(service, timetable_id, window), location, window))
 
 
 @router.get("/jobs/{job_id}/graph.svg", response_class=SvgResponse, responses=problems(409))
@@ -95,7 +95,7 @@ def get_job_graph(
             "No plan" if paths is None else "Under the remedy" if alternative is None else "An alternative"
         )
         diagram = diagram.model_copy(update={"title": f"{state} · {diagram.title}"})
-    return _svg(draw(diagram, width, height))
+    return svg_response(draw(diagram, width, height))
 
 
 @router.get("/jobs/{job_id}/graph", response_model=Diagram, responses=problems(409))
@@ -112,7 +112,7 @@ def get_job_diagram(
     """What `graph.svg` draws, as data."""
     request, paths = _plan(service, job_id, fallback, alternative)
     trapped = _trapped(service, job_id) if paths is None else ()
-    return _json(job_diagram(request, paths or {}, trapped, view, affected_only=affected_only))
+    return json_response(job_diagram(request, paths or {}, trapped, view, affected_only=affected_only))
 
 
 @router.get("/jobs/{job_id}/occupancy", response_model=OccupancyChart, responses=problems(409))
@@ -126,7 +126,7 @@ def get_job_occupancy(
 ) -> Response:
     """Which train is on which track of a station under the best plan so far, or as planned without one."""
     request, paths = _plan(service, job_id, fallback, alternative)
-    return _json(job_occupancy(request, paths or {}, location, window))
+    return json_response(job_occupancy(request, paths or {}, location, window))
 
 
 def _excerpt(service: Service, timetable_id: str, view: View) -> Timetable:
@@ -158,9 +158,9 @@ def _trapped(service: Service, job_id: str) -> tuple[str, ...]:
     return diagnosis.trains if diagnosis else ()
 
 
-def _svg(text: str) -> Response:
+def svg_response(text: str) -> Response:
     return SvgResponse(text, headers={"Content-Security-Policy": "default-src 'none'"})
 
 
-def _json(document: BaseModel) -> Response:
+def json_response(document: BaseModel) -> Response:
     return Response(document.model_dump_json(), media_type="application/json")

@@ -95,6 +95,9 @@ def delete_job(job_id: Id, service: ServiceDep, caller: CallerDep) -> None:
         job = lookup.row(session, JobRow, job_id, lock=True)
         if job.status in UNFINISHED:
             raise ApiError(409, "job_unfinished", f"The job is {job.status}. Stop or cancel it first.")
+        if job.incident_id and not job.comparison_id:
+            detail = f"The job is part of an incident. DELETE /v1/incidents/{job.incident_id} removes both."
+            raise ApiError(409, "needed_by_incident", detail)
         if job.comparison_id:
             detail = (
                 f"The job is part of a comparison. DELETE /v1/comparisons/{job.comparison_id} removes both."

@@ -44,6 +44,7 @@ class SolveAnswer(Document):
     alternatives: tuple[AlternativeWithPlan, ...]
     alternative_count: int
     orders_still_work: bool | None
+    keeps_orders: bool | None
 
 
 class ComparedAnswers(Comparison):
@@ -73,6 +74,7 @@ def answer_of(request: Request, result: Result) -> SolveAnswer:
             for it in result.alternatives
         ),
         alternative_count=len(result.alternatives),
+        keeps_orders=result.keeps_orders,
         orders_still_work=result.orders_still_work,
     )
 

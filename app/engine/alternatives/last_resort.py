@@ -2,21 +2,16 @@
 
 from app.engine.alternatives.concessions import leaving_to_people
 from app.engine.publisher import ExcerptTooShortError
+from app.railway.as_ordered import in_force_as_ordered
 from app.railway.checker import check
-from app.railway.forecast import following
 from app.railway.metrics import measure
-from app.railway.occupations import TrainRun
 from app.railway.problem import Problem
 from app.railway.result import CheckedPlan
-from app.railway.timetable import TrainPath
 
 
 def leave_the_rest_to_people(problem: Problem) -> CheckedPlan:
     """It always succeeds, since each round sets a train aside. Raises ExcerptTooShortError."""
-    expected = {train: _expected(problem, train) for train in problem.timetable.trains}
-    paths = {
-        train: path for train, path in expected.items() if path != problem.timetable.trains[train].planned
-    }
+    paths = in_force_as_ordered(problem)
     if not problem.covers(paths):
         raise ExcerptTooShortError
     while violations := check(problem, paths):
@@ -31,16 +26,5 @@ def leave_the_rest_to_people(problem: Problem) -> CheckedPlan:
                 left.add(train)
                 options = leaving_to_people(train).apply(options)
         problem = problem.under(options)
-        paths = dict(problem.without_set_aside(paths))
+        paths = problem.without_set_aside(paths)
     return CheckedPlan(problem, paths, measure(problem, paths), 1)
-
-
-def _expected(problem: Problem, train: str) -> TrainPath:
-    """As its orders say, or else as forecast."""
-    past = problem.past[train]
-    if train in problem.forecast and train not in problem.ordered_from:
-        return problem.forecast[train]
-    run = TrainRun(problem.timetable, problem.timetable.trains[train], past.path)
-    return following(
-        run, past.path.times[: past.count], problem.fixed_until, problem.not_before.get(train, {})
-    )

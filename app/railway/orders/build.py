@@ -1,7 +1,7 @@
 """From a plan's paths to its orders, in time order."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import get_args
+from typing import TypeVar, get_args
 
 from app.railway.decisions import SETTING_ASIDE
 from app.railway.network import Location
@@ -18,6 +18,7 @@ from app.railway.timetable import Paths
 from app.railway.wording import Wording
 
 _KINDS_OF_ORDER = (route_orders, wait_orders, run_ahead_orders, track_orders, arrival_orders)
+_O = TypeVar("_O", bound=Order)
 _RANK = {code: rank for rank, code in enumerate(get_args(OrderCode))}
 
 
@@ -89,6 +90,6 @@ def _drafts(itinerary: Itinerary, words: Wording) -> Iterator[DraftOrder]:
             yield DraftOrder(draft.order.identified(itinerary.path.route), draft.positions)
 
 
-def in_time_order(orders: Iterable[Order]) -> tuple[Order, ...]:
+def in_time_order(orders: Iterable[_O]) -> tuple[_O, ...]:
     # Times in one zone compare by the clock on the wall, which runs backwards once a year.
     return tuple(sorted(orders, key=lambda it: (it.start.timestamp(), it.train, it.call, _RANK[it.code])))

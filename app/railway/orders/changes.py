@@ -31,20 +31,23 @@ def order_changes(previous: Sequence[Order], orders: Sequence[Order]) -> tuple[O
     changes = []
     for index, order in enumerate(orders):
         old = standing.pop(order.subject(), None)
-        if old is None:
-            changes.append((order, _change("added", f"New: {order.message}", order, index, None)))
-        elif (old.terms(), old.end.timestamp()) != (order.terms(), order.end.timestamp()):
-            message = f"Changed: {order.message} It was: {old.message}"
-            changes.append((order, _change("changed", message, order, index, old)))
-    changes += [
-        (old, _change("withdrawn", f"Withdrawn: {old.message}", old, None, old)) for old in standing.values()
-    ]
+        if old is None or (old.terms(), old.end.timestamp()) != (order.terms(), order.end.timestamp()):
+            changes.append((order, change_of(old, order, index)))
+    changes += [(old, change_of(old, None, None)) for old in standing.values()]
     return tuple(change for _, change in sorted(changes, key=lambda pair: pair[0].start.timestamp()))
 
 
-def _change(
-    code: ChangeCode, message: str, about: Order, index: int | None, previous: Order | None
-) -> OrderChange:
+def change_of(previous: Order | None, new: Order | None, index: int | None) -> OrderChange:
+    """At least one of the two orders is given. `index` is the new one's among its plan's orders."""
+    about = new or previous
+    assert about is not None
+    code: ChangeCode
+    if previous is None:
+        code, message = "added", f"New: {about.message}"
+    elif new is None:
+        code, message = "withdrawn", f"Withdrawn: {about.message}"
+    else:
+        code, message = "changed", f"Changed: {new.message} It was: {previous.message}"
     return OrderChange(
         code=code,
         message=message,
@@ -71,4 +74,6 @@ def has_moved(old: Order, new: Order) -> bool:
     same_tracks = all((it.location, it.segment, it.track) in tracks for it in new.tracks)
     is_wait = old.wait_s is not None or old.code == "release"
     moved = is_wait and abs(new.end.timestamp() - old.end.timestamp()) >= SAME_TIME_S
-    return moved or not same_tracks or (old.track, old.route[-1:]) != (new.track, new.route[-1:])
+    other_track = old.track != new.track and not old.tracks
+    other_route = old.code in ("divert", "reroute") and old.route != new.route
+    return moved or other_track or other_route or not same_tracks
