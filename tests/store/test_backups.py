@@ -6,7 +6,8 @@ It holds the demo, a revised closure, a job, its replan, an infeasible job, a co
 import json
 import lzma
 import subprocess
-from contextlib import closing
+from contextlib import closing, suppress
+from datetime import datetime
 from pathlib import Path
 
 import psycopg
@@ -26,6 +27,13 @@ from tests.support.processes import Running
 RELEASED = Path(__file__).with_name("released")
 
 
+def instant(value):
+    """A time may come back with another offset."""
+    with suppress(TypeError, ValueError):
+        return datetime.fromisoformat(value)
+    return value
+
+
 def differences(old, new, place=""):
     """Where `new` lacks or changes something of `old`. It may have more fields."""
     if isinstance(old, dict) and isinstance(new, dict):
@@ -34,7 +42,7 @@ def differences(old, new, place=""):
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for index, pair in enumerate(zip(old, new, strict=True)):
             yield from differences(*pair, f"{place}[{index}]")
-    elif old != new:
+    elif instant(old) != instant(new):
         yield place
 
 
