@@ -14,12 +14,15 @@ from app.railway.metrics import Metrics, measure
 from app.railway.options import TIERS
 from app.railway.request import Request, build_problem
 from app.railway.result import CheckedPlan, Progress
+from app.railway.timetable import Paths
 from benchmarks import memory
 from benchmarks.live import with_options
 from benchmarks.records import Cost, Measurement
 
 # A solve is given up this long after its limit. The plain model cannot be stopped while it is being built.
 _GRACE_S = 10
+
+Valuer = Callable[[Paths], int] | None
 
 
 class Alone:
@@ -37,11 +40,11 @@ class Alone:
             self._child.join()
             self._child = None
 
-    def solve(self, request: Request, engine: str) -> Measurement:
+    def solve(self, request: Request, engine: str, value: Valuer = None) -> Measurement:
         if self._child is None:
             self._start()
         limit_s = request.options.time_limit_s + _GRACE_S
-        self._pipe.send((request, engine))
+        self._pipe.send((request, engine, value))
         self._pipe.recv()
         memory.forget_peak(self._pid)
         started = time.monotonic()
@@ -85,24 +88,24 @@ def _serve(pipe: Connection) -> None:
     gc.freeze()
     pipe.send("warm")
     while True:
-        request, name = pipe.recv()
+        request, name, value = pipe.recv()
         gc.collect()
         pipe.send("started")
-        pipe.send(_measure(request, name, lambda: pipe.send("solved")))
+        pipe.send(_measure(request, name, lambda: pipe.send("solved"), value))
 
 
-def _measure(request: Request, engine: str, solved: Callable[[], None]) -> Measurement:
+def _measure(request: Request, engine: str, solved: Callable[[], None], value: Valuer = None) -> Measurement:
     """`solved` is called once the clock has stopped, before the benchmark's own check of the plans."""
     if engine == "plain":
         return _plain(request, solved)
-    return _ours(with_options(request, engine=engine), solved)
+    return _ours(with_options(request, engine=engine), solved, value)
 
 
 def _cost(request: Request, metrics: Metrics) -> list[int]:
     return [getattr(metrics, tier) for tier in TIERS[request.options.objective]]
 
 
-def _ours(request: Request, solved: Callable[[], None]) -> Measurement:
+def _ours(request: Request, solved: Callable[[], None], value: Valuer) -> Measurement:
     from app import engine
 
     plans: dict[int, tuple[float, Cost]] = {}
@@ -127,6 +130,8 @@ def _ours(request: Request, solved: Callable[[], None]) -> Measurement:
     measured = Measurement(result.outcome, end_s, plans=list(plans.values()), bounds=bounds)
     if result.plan and (violations := check(build_problem(request), result.plan.paths)):
         return Measurement("invalid", end_s, note=violations[0].message)
+    if result.plan and value:
+        measured.value = value(result.plan.paths)
     if result.fallback and result.diagnosis and result.diagnosis.remedy:
         remedied = build_problem(with_options(request, **dict(result.diagnosis.remedy)))
         measured.fallback = not check(remedied, result.fallback.paths)

@@ -10,6 +10,7 @@ from app.examples.families import family_request
 from app.railway.closure import Closure
 from app.railway.options import JobOptions
 from app.railway.request import Request
+from app.railway.timetable import Paths
 from benchmarks import live, real_morning, reference
 
 TABLE_8 = tuple(f"case3-{row}" for row in ("1h-1h", "1h-2h", "1h-3h", "2h-2h", "2h-4h", "3h-3h", "3h-6h"))
@@ -33,6 +34,8 @@ class Case:
     request: Callable[[], Request]
     # As in a reference scenario: `outcome`, `optimum` or `best_known`.
     expect: Mapping[str, Any] = field(default_factory=dict)
+    # For another benchmark's instance, a plan's value by that benchmark's own rules.
+    value: Callable[[Paths], int] | None = None
 
 
 def all_cases() -> list[Case]:
@@ -49,10 +52,26 @@ def all_cases() -> list[Case]:
         for objective in ("total_delay", "deviation")
     ]
     cases += [_generated("national", "national", 12, objective) for objective in ("deviation", "total_delay")]
+    cases.append(_with("national", cases[-2], "levers"))
     base = next(case for case in cases if case.name == _LIVE_BASE)
-    cases += [_with("live", base, option) for option in live.OPTIONS]
+    cases += [_with("live", base, option) for option in live.OPTIONS if option != "levers"]
     cases += [_with("stress-live", case, "all") for case in cases if case.suite == "stress"]
+    real_day = reference.scenarios("finland_scenarios")
+    cases += [Case("real-day", row.name, row.request, row.expect) for row in real_day]
+    for name, value in reference.displib_best_known().items():
+        expect = {"best_known": {"objective_value": value}}
+        cases.append(
+            Case("displib", name, partial(_displib_request, name), expect, partial(_displib_value, name))
+        )
     return cases + ([*_kouvola(), *_morning()] if scenarios else [])
+
+
+def _displib_request(name: str) -> Request:
+    return reference.displib(name).request()
+
+
+def _displib_value(name: str, paths: Paths) -> int:
+    return reference.displib(name).value(paths)
 
 
 def _generated(suite: str, family: str, hours: int, objective: str) -> Case:

@@ -102,5 +102,6 @@ OPTIONS: Mapping[str, Callable[[Request], Request]] = {
     "none": lambda request: request,
     **_SINGLE,
     "all": lambda request: reduce(lambda so_far, turn_on: turn_on(so_far), _SINGLE.values(), request),
+    "levers": partial(with_options, reroute=True, retrack_passenger=True, max_passenger_delay_s=180),
     "replanning": _replanning,
 }

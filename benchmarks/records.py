@@ -26,6 +26,8 @@ class Measurement:
     fallback: bool = False
     orders: int | None = None
     note: str = ""
+    # The last plan's value by the rules of the benchmark that the case is from, if that is not ours.
+    value: int | None = None
 
     @property
     def first_plan_s(self) -> float | None:

@@ -10,7 +10,7 @@ import psutil
 from benchmarks import plot
 from benchmarks.records import Results
 from benchmarks.selection import SUITES
-from benchmarks.tables import solves_table, uploads_table
+from benchmarks.tables import displib_table, solves_table, uploads_table
 from benchmarks.targets import targets_table
 
 _PLOT = "cost-against-time.svg"
@@ -34,7 +34,7 @@ def write_report(results: Results) -> Path:
         parts += ["## Solves", f"{_READING} Time limits: {limits}."]
     for suite in SUITES:
         if chosen := [solve for solve in solves if solve.suite == suite]:
-            parts += [f"### {suite}", solves_table(chosen)]
+            parts += [f"### {suite}", (displib_table if suite == "displib" else solves_table)(chosen)]
     if notes := sorted({f"- {s.case}, {s.engine}: {s.outcome}. {s.note}" for s in solves if s.note}):
         parts += ["## Solves without an answer", "\n".join(notes)]
     report = results.folder / "report.md"

@@ -30,8 +30,12 @@ def run_trials(trials: Sequence[Trial], results: Results, limit_s: float | None)
             request = with_options(
                 request, seed=trial.seed, time_limit_s=limit_s or request.options.time_limit_s
             )
+            if trial.way == "alone":
+                measured = alone.solve(request, trial.engine, case.value)
+            else:
+                measured = served.solve(request, trial.engine)
             solve = Solve(
-                **asdict((alone if trial.way == "alone" else served).solve(request, trial.engine)),
+                **asdict(measured),
                 suite=case.suite,
                 case=case.name,
                 engine=trial.engine,
@@ -53,5 +57,6 @@ def run_uploads(results: Results) -> None:
 
 def _summary(solve: Solve) -> str:
     found = f", first plan {seconds(solve.first_plan_s)}, cost {solve.cost}, gap {percent(solve.gap)}"
+    found += "" if solve.value is None else f", value {solve.value}"
     what = f"{solve.case} {solve.engine} {solve.way} seed {solve.seed}"
     return f"{what}: {solve.outcome} in {seconds(solve.end_s)}{found if solve.plans else ''} {solve.note}"

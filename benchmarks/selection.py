@@ -19,6 +19,8 @@ SUITES = (
     "families",
     "live",
     "stress-live",
+    "real-day",
+    "displib",
 )
 ENGINES = ("auto", "milp", "plain")
 WAYS = ("alone", "http")
@@ -56,8 +58,10 @@ class Selection:
 
 
 def _is_possible(case: Case, engine: str, way: str) -> bool:
+    if case.suite == "displib":
+        return (engine, way) == ("auto", "alone")
     if engine == "plain":
-        return way == "alone" and case.suite not in ("live", "stress-live", "morning")
+        return way == "alone" and case.suite not in ("morning", "real-day") and "+" not in case.name
     # Its plan in force belongs to no job of the service.
     return way == "alone" or not case.name.endswith("+replanning")
 
@@ -72,7 +76,8 @@ PRESETS: dict[str, Sequence[Selection]] = {
         Selection(("national",), _AUTO, _HTTP, names=("*-deviation",)),
         Selection(("stress", "families"), ENGINES, _ALONE, names=PLOTTED),
         Selection(("table8",), ("milp",), _ALONE, names=("case3-*",)),
-        Selection(("live",), _AUTO, _ALONE),
+        Selection(("real-day", "displib", "live"), _AUTO, _ALONE),
+        Selection(("national",), _AUTO, _ALONE, names=("*+levers",)),
         Selection(("stress-live",), _AUTO, _ALONE, names=("*-12h-total_delay+*", "kouvola-3h-deviation+*")),
         Selection(
             ("families",),

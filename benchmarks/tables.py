@@ -76,6 +76,17 @@ def _figures(seeds: Sequence[Solve]) -> list[str]:
     ]
 
 
+def displib_table(solves: Sequence[Solve]) -> str:
+    rows = []
+    for case, seeds in by_case(solves).items():
+        known = seeds[0].expect["best_known"]["objective_value"]
+        value = middle(seeds, lambda solve: solve.value)
+        found = [NONE, NONE] if value is None else [f"{value:,.0f}", f"{value / known - 1:+.2%}"]
+        first_s = seconds(middle(seeds, lambda solve: solve.first_plan_s))
+        rows.append([case, len(seeds), first_s, f"{known:,}", *found])
+    return table(["Instance", "Seeds", "First plan", "Best known", "Ours", "Excess"], rows)
+
+
 def uploads_table(uploads: Sequence[Upload]) -> str:
     rows = [
         [one.name, f"{one.trains:,}", f"{one.body_mb:.1f} MB", seconds(one.seconds), megabytes(one.growth_mb)]

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from math import inf
-from statistics import geometric_mean
+from statistics import geometric_mean, mean
 
 from benchmarks.cases import ONCE, SWEEP_LIMIT_S, TABLE_8, TEN_TIMES
 from benchmarks.records import Solve, Upload, excess
-from benchmarks.tables import by_case, megabytes, middle, seconds, table
+from benchmarks.tables import by_case, megabytes, middle, percent, seconds, table
 
 # What is measured, the target, the figure, and whether it meets the target.
 _Row = tuple[str, str, str, bool]
@@ -15,11 +15,8 @@ _Row = tuple[str, str, str, bool]
 
 def targets_table(solves: Sequence[Solve], uploads: Sequence[Upload]) -> str:
     """Only the targets that have been measured."""
-    rows = [
-        row
-        for target in (_table_8, _length, _stress, _live, _national, _paper, _kouvola, _morning, _limit)
-        for row in target(solves)
-    ]
+    targets = (_table_8, _length, _stress, _real_day, _displib, _live, _national, _paper, _kouvola, _morning)
+    rows = [row for target in (*targets, _limit) for row in target(solves)]
     rows += _upload(uploads)
     return table(
         ["Measure", "Target", "Measured", "Met"], [(*row[:3], "yes" if row[3] else "**no**") for row in rows]
@@ -123,20 +120,55 @@ def _near_bounds(what: str, solves: Sequence[Solve]) -> _Row:
     )
 
 
+def _real_day(solves: Sequence[Solve]) -> Iterator[_Row]:
+    real_day, way = _served_or_alone(solves, "real-day")
+    if real_day:
+        yield _all_near_bounds(f"Hard closures of the real day, {way}", real_day, 0.02)
+        above = max(map(above_best_known, real_day))
+        yield "Their cost over the best known", "within 0.5%", f"{above:+.2%} at worst", above <= 0.005
+
+
+def _all_near_bounds(what: str, solves: Sequence[Solve], limit: float) -> _Row:
+    gaps = [middle(seeds, lambda solve: solve.gap) for seeds in by_case(solves).values()]
+    close = sum(_under(gap, limit) for gap in gaps)
+    widest = None if None in gaps else max(gap or 0 for gap in gaps)
+    measured = f"{close} of {len(gaps)}; the widest is {percent(widest)}"
+    return f"{what}: proven gap", f"all within {limit:.0%}", measured, close == len(gaps)
+
+
+def _displib(solves: Sequence[Solve]) -> Iterator[_Row]:
+    displib = _pick(solves, "displib", way="alone")
+    for limit_s in sorted({solve.limit_s for solve in displib}):
+        runs = [solve for solve in displib if solve.limit_s == limit_s]
+        above = [
+            inf if one.value is None else excess(one.value, one.expect["best_known"]["objective_value"])
+            for one in runs
+        ]
+        target = 0.02 if limit_s < 60 else 0.01
+        what = (
+            f"DISPLIB at {limit_s:g} s, {len(by_case(runs))} instances: mean excess over the published values"
+        )
+        yield what, f"{target:.0%}", f"{mean(above):+.2%}; {max(above):+.2%} at worst", mean(above) <= target
+
+
 def _live(solves: Sequence[Solve]) -> Iterator[_Row]:
-    """The same figures with the live options on, where they are not promised."""
     live, way = _served_or_alone(solves, "live stress-live")
     live = [solve for solve in live if not solve.case.endswith("+none")]
     if live:
         first_s = _worst(live, lambda solve: solve.end_s if solve.fallback else solve.first_plan_s)
         what = f"First answer with live options on, {len(by_case(live))} cases, {way}"
         yield what, "(1 s)", f"{seconds(first_s)} at worst", _under(first_s, 1)
-        what, target, measured, met = _near_bounds("Live cases", live)
-        yield what, f"({target})", measured, met
+        yield _all_near_bounds("Live cases", live, 0.05)
 
 
 def _national(solves: Sequence[Solve]) -> Iterator[_Row]:
-    national, way = _served_or_alone(solves, "national")
+    levers = [solve for solve in solves if solve.case.endswith("+levers") and solve.engine == "auto"]
+    if levers:
+        first_s, peak_mb = _worst(levers, lambda s: s.first_plan_s), _worst(levers, lambda s: s.peak_mb)
+        what = "With `reroute` and both passenger levers on the national timetable: first plan"
+        met = _under(first_s, 3) and _under(peak_mb, 1536)
+        yield what, "3 s, 1.5 GB", f"{seconds(first_s)}, {megabytes(peak_mb)}", met
+    national, way = _served_or_alone([solve for solve in solves if solve not in levers], "national")
     if national:
         first_s, peak_mb = _worst(national, lambda s: s.first_plan_s), _worst(national, lambda s: s.peak_mb)
         what = f"National network, its largest yard closed for 12 h: first plan, {way}"
@@ -201,7 +233,12 @@ def _limit(solves: Sequence[Solve]) -> Iterator[_Row]:
     ours = [solve for solve in solves if solve.engine == "auto"]
     if ours:
         over_s = max(0, *(solve.end_s - solve.limit_s for solve in ours))
-        yield f"Time beyond the limit, {len(ours)} jobs", "1 s", f"{seconds(over_s)} at worst", over_s <= 1
+        yield (
+            f"Time beyond the limit, {len(ours)} jobs",
+            "0.5 s",
+            f"{seconds(over_s)} at worst",
+            over_s <= 0.5,
+        )
 
 
 def _upload(uploads: Sequence[Upload]) -> Iterator[_Row]:

@@ -99,8 +99,9 @@ def _cannot_hold(journey: TrainUnderCheck, dwell: int) -> str | None:
 
 def blockage(journey: TrainUnderCheck) -> Iterator[Notice]:
     problem, times = journey.problem, journey.times
+    used = set(journey.tracks) if problem.blockages else set()
     for blocked in problem.blockages:
-        if times[-1] < blocked.start or times[0] >= blocked.end:
+        if blocked.track not in used or times[-1] < blocked.start or times[0] >= blocked.end:
             continue
         for occupation in range(0 if blocked.on_segment else 1, len(journey.tracks), 2):
             if journey.tracks[occupation] != blocked.track or journey.place(occupation).id != blocked.place:

@@ -1,0 +1,1 @@
+"""DISPLIB, SINTEF's train-dispatching benchmark (displib.github.io), solved by the product's own engine."""
