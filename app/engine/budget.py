@@ -23,6 +23,8 @@ class Budget:
     stopped: Callable[[], bool]
     deterministic: bool
     _until: float
+    # Where the whole budget ends, of which this may be a part.
+    _end: float
     _started: float = 0.0
     _meter: _Meter = field(default_factory=_Meter)
 
@@ -32,12 +34,12 @@ class Budget:
     ) -> "Budget":
         deadline = started + limit_s
         until = limit_s * DETERMINISTIC_SHARE if deterministic else deadline
-        return cls(deadline, stopped, deterministic, until, 0.0 if deterministic else started)
+        return cls(deadline, stopped, deterministic, until, until, 0.0 if deterministic else started)
 
     @classmethod
     def of_work(cls, work_s: float, deadline: float) -> "Budget":
         """So much work, which comes out the same each time unless the deadline is reached first."""
-        return cls(deadline, lambda: False, True, work_s)
+        return cls(deadline, lambda: False, True, work_s, work_s)
 
     def now(self) -> float:
         return self._meter.work_s if self.deterministic else time.monotonic()
@@ -51,6 +53,9 @@ class Budget:
 
     def left(self) -> float:
         return max(0.0, self._until - self.now())
+
+    def left_in_all(self) -> float:
+        return max(0.0, self._end - self.now())
 
     def over(self) -> bool:
         return self.left() <= 0 or self.cut_short()

@@ -1,6 +1,7 @@
 """One instance, worked on from both sides: searches bring the cost down, and a prover the bound up."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 
@@ -25,6 +26,12 @@ LATER_TIER_SHARE = 1 / 4
 # Beside the prover's turn, the others get this share each, or this much if the plan has stopped improving.
 OTHERS_TURN = 0.4
 IDLE_TURN = 0.1
+# While the plan keeps improving, each turn that closes less than this share of the gap from below halves the
+# prover's next one, down to a least share. The search gets the time.
+STALLED_SHARE = 0.05
+LEAST_PROVER_SHARE = 1 / 16
+# How soon a thread that is back from the kernel gets the interpreter from one that is building a model.
+SWITCH_INTERVAL_S = 2e-4
 # Further tries at a first plan by insertion, before CP-SAT is asked, which is slower but complete.
 FIRST_ATTEMPTS = 2
 
@@ -101,6 +108,7 @@ class ParallelSearch:
         beside_prover, *others = (Annealer(self.root, self.incumbent, seed) for seed in seeds)
         jobs = [partial(self._search, search, budget, after_step)]
         jobs += [partial(self._search, other, budget, _nothing) for other in others]
+        sys.setswitchinterval(min(SWITCH_INTERVAL_S, sys.getswitchinterval()))
         with ThreadPoolExecutor(searchers, "search") as pool:
             futures = [pool.submit(self._guarded, job) for job in jobs]
             self._guarded(partial(self._take_turns, prover, beside_prover, _nothing, shared=True))
@@ -129,19 +137,33 @@ class ParallelSearch:
         neighbourhoods = Neighbourhoods(self.root, self._scratch, self._seed)
         if queues := prover.bound_quickly(budget):
             self._follow_queues(queues)
+        prover_share = 1.0
         while not budget.over():
             before = incumbent.best
+            bounds = incumbent.proven.bounds(before.cost) if before else []
             for rank, tier in enumerate(incumbent.open_tiers() if incumbent.best else [0]):
-                prover.work(budget.part(turn_s * LATER_TIER_SHARE**rank), tier)
+                prover.work(budget.part(prover_share * turn_s * LATER_TIER_SHARE**rank), tier)
                 prover.bound_quickly(budget)
                 after_step()
             idle = before is not None and before is incumbent.best and shared
             others_s = turn_s * (IDLE_TURN if idle else OTHERS_TURN)
-            self._search(search, budget.part(others_s), after_step)
+            self._search(search, budget.part(others_s + (1 - prover_share) * turn_s), after_step)
             # Most small problems are closed in the first turn, and need not wait for this.
             if turn_s > FIRST_TURN_S:
-                self._improve(neighbourhoods, budget.part(others_s))
+                self._improve(neighbourhoods, budget.part(prover_share * others_s))
+            stalled = (
+                before is not None and before is not incumbent.best and self._has_stalled(before, bounds)
+            )
+            prover_share = (
+                max(prover_share / 2, LEAST_PROVER_SHARE) if stalled else min(1.0, 2 * prover_share)
+            )
             turn_s *= TURN_GROWTH
+
+    def _has_stalled(self, plan: Solution, bounds: Sequence[int]) -> bool:
+        """Whether no tier's bound has come much nearer to the plan than these were."""
+        now = self.incumbent.proven.bounds(plan.cost)
+        tiers = zip(bounds, now, plan.cost, strict=False)
+        return all(new - old <= STALLED_SHARE * (cost - old) for old, new, cost in tiers)
 
     def _improve(self, neighbourhoods: Neighbourhoods, budget: Budget) -> None:
         incumbent = self.incumbent

@@ -58,7 +58,11 @@ class _SolveState:
     @property
     def may_need_way_out(self) -> bool:
         plan = self.publisher.plan
-        return plan is None or plan.metrics.line_wait_s > LINE_BLOCKED_S
+        if plan is None:
+            return True
+        options = plan.problem.options
+        forbidden = options.max_line_wait_s is not None and options.max_line_wait_s <= LINE_BLOCKED_S
+        return plan.metrics.line_wait_s > LINE_BLOCKED_S and (bool(options.decisions) or not forbidden)
 
     @property
     def needs_way_out(self) -> bool:

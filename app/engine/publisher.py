@@ -18,7 +18,7 @@ from app.railway.result import CheckedPlan, Progress, WayOut
 from app.railway.timetable import Paths
 
 # Tidying and checking may take this share of the time, while better plans keep coming.
-PUBLISHING_SHARE = 0.2
+PUBLISHING_SHARE = 0.1
 # The search ends early by this many times the last publication's duration, within these limits.
 # A larger reserve overruns the time limit less often, and leaves less time to search.
 RESERVE_FACTOR = 3

@@ -2,6 +2,7 @@
 
 import fcntl
 import hashlib
+import math
 import sys
 from datetime import timedelta
 from pathlib import Path
@@ -12,6 +13,9 @@ import numba
 
 from app.engine.arrays import compile_problem
 from app.engine.bounds.propagation import Domains
+from app.engine.budget import Budget
+from app.engine.heuristic.construction import construct
+from app.engine.heuristic.reordering import Reordering
 from app.engine.kernel import (
     annealing,
     conflicts,
@@ -96,6 +100,9 @@ def _load_kernel() -> None:
     ]
     for function, *arguments in calls:
         function.compile(tuple(map(numba.typeof, arguments)))
+    # The precedence graph is made from a plan, so its functions are compiled by running them.
+    if (plan := construct(space, Budget.of_work(1, math.inf), 0)) is not None:
+        Reordering(space, plan, tier=0, heat=0).advance(done=0, work_s=0)
 
 
 def _rehearsal(options: JobOptions) -> Request:

@@ -5,8 +5,9 @@ import numpy as np
 from app.engine.arrays import compile_problem
 from app.engine.arrays.workspace import new_scratch
 from app.engine.bounds.propagation import Domains, tighten
-from app.engine.heuristic.annealing import MOVES, Annealer
+from app.engine.heuristic.annealing import Annealer
 from app.engine.heuristic.construction import construct, reorder_yard_queues, repair
+from app.engine.heuristic.reinsertion import MOVES
 from app.engine.incumbent import Incumbent, LowerBounds
 from app.engine.kernel.annealing import anneal
 from app.engine.kernel.records import TUNING, new_record

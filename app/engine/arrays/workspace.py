@@ -113,6 +113,16 @@ class Workspace:
     def load(self, solution: Solution) -> None:
         self.start_from(solution.routing, solution)
 
+    def costs_of(self, solution: Solution) -> Array:
+        """By train and tier, what a plan costs."""
+        statuses = self.schedule.statuses.copy()
+        statuses["routing"] = solution.routing
+        state = self.state._replace(
+            cost=np.zeros_like(self.state.cost), total=np.zeros_like(self.state.total)
+        )
+        update_costs(self.instance, self.schedule._replace(statuses=statuses, time=solution.time), state)
+        return state.cost
+
     def solution(self) -> Solution:
         schedule = self.schedule
         return Solution(

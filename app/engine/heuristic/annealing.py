@@ -1,39 +1,55 @@
-"""Simulated annealing with restarts: each cycle starts from the best plan so far, and works on one tier."""
+"""Simulated annealing in cycles. Each starts from the best plan so far, and works on one tier.
 
-import numpy as np
+A cycle first reinserts trains, which finds other sidings, routes and places in a queue. It then reorders
+them, which finds better meets. After each run, the parts of its plan that are better go into the best plan.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from app.engine.arrays import Solution
-from app.engine.arrays.workspace import EFFORT_S
 from app.engine.bounds.propagation import Domains, tighten
 from app.engine.budget import Budget
 from app.engine.heuristic.construction import construct
+from app.engine.heuristic.recombination import recombine
+from app.engine.heuristic.reinsertion import Reinsertion
+from app.engine.heuristic.reordering import Reordering, building_s
 from app.engine.incumbent import Incumbent
-from app.engine.kernel.annealing import anneal
-from app.engine.kernel.records import TUNING, new_record
 
 # The work between two looks at the clock and at the other threads' plans.
 SLICE_S = 0.01
+LEAST_SLICES = 8
 # Short cycles give good plans soon, and long ones better plans in the end.
 FIRST_CYCLE_S = 0.05
-CYCLE_GROWTH = 1.4
+CYCLE_GROWTH = 1.2
 LONGEST_CYCLE_S = 3.0
-# A cycle starts at this share of the gap per costly train, give or take a factor, and cools by another.
-# A hotter one leaves deeper local optima, but spends longer among poor plans.
-HEAT = 0.4
-HEAT_SPREAD = 10
-COOLING = 100
+# The last cycles are shorter, so that they cool before the time is up.
+MOST_OF_TIME_LEFT = 0.5
 # Multiples of the golden ratio spread evenly over a range, however few there are.
 GOLDEN_RATIO = 0.618
-# Larger moves reach further, but fewer of them fit in the time.
-MOVES = {
-    "ejection_share": 0.5,  # of all moves
-    "shift_share": 0.3,  # of the others; the rest only reorder neighbours
-    "most_removed": 6,  # neighbours in the order of arrival
-    "ejections": 3,  # in one move
-    "longest_shift": 30,  # trains
-}
-# How often a train that misses the yard's first opening gets a second, wider and slower path search.
-RETRY_PERCENT = 60
+# A method's share of a cycle goes by its recent gains for its work. Each run keeps this much of the record.
+MEMORY = 0.5
+LEAST_SHARE = 0.1
+# A run counts for at most this gain, since the first plans are so poor that any method gains much.
+MOST_GAIN = 0.01
+# A run of reordering takes at least so many times as long as building its graph.
+LEAST_RUN_FACTOR = 3
+
+
+@dataclass
+class _TrackRecord:
+    """What a method has lately gained, as a share of the cost, and the work that it took."""
+
+    gain: float = 0.0
+    work_s: float = 0.0
+
+    def add(self, gain: float, work_s: float) -> None:
+        self.gain = MEMORY * self.gain + min(gain, MOST_GAIN)
+        self.work_s = MEMORY * self.work_s + work_s
+
+    @property
+    def rate(self) -> float:
+        return self.gain / self.work_s if self.gain else 0.0
 
 
 class Annealer:
@@ -45,55 +61,85 @@ class Annealer:
         self._seed = seed
         self.workspace = root.workspace(seed)
         self._proven_cost: tuple[int, ...] = ()
-        self._tuning = new_record(TUNING)
-        for field, value in MOVES.items():
-            self._tuning[field] = value
         self._attempts = 1
         self._cycles = 0
-        self._cycle_s = 0.0
-        self._left_s = 0.0
-        self._first_temperature = 0.0
+        self._reinsertion = _TrackRecord()
+        self._reordering = _TrackRecord()
+        self._saved_s = 0.0
+        # The present cycle, which yields the work of each slice.
+        self._cycle: Iterator[float] = iter(())
 
     def advance(self, budget: Budget) -> None:
         """Do a few milliseconds' work: try for a first plan, or improve the best."""
-        if self._incumbent.best is None:
+        best = self._incumbent.best
+        if best is None:
             self._incumbent.offer(construct(self.workspace, budget, self._attempts))
             self._attempts += 1
-            return
-        if self._left_s <= 0:
-            self._begin_cycle(self._incumbent.best, budget)
-        self._anneal(budget)
+        elif (work_s := next(self._cycle, None)) is not None:
+            budget.charge(work_s)
+        else:
+            self._cycle = self._begin_cycle(best, budget)
+            budget.charge(next(self._cycle))
 
-    def _begin_cycle(self, best: Solution, budget: Budget) -> None:
+    def _begin_cycle(self, best: Solution, budget: Budget) -> Iterator[float]:
         tiers = self._incumbent.open_tiers() or [0]
         if best.cost[: tiers[0]] != self._proven_cost:
             # The tiers before the first open one will not change, which rules many moves out beforehand.
             self._proven_cost = best.cost[: tiers[0]]
             within = tighten(self._root, self._proven_cost, self.workspace.scratch, budget)
             self.workspace = within.workspace(self._seed + self._cycles)
-        workspace = self.workspace
         tier = tiers[self._cycles % len(tiers)]
-        workspace.load(best)
-        workspace.scratch.request["retry_percent"] = RETRY_PERCENT
-        excess = workspace.state.cost[:, tier] - workspace.state.lower_bound[:, tier]
-        gap = best.cost[tier] - self._incumbent.proven.bound(best.cost[:tier])
-        spread = HEAT_SPREAD ** (2 * (self._cycles * GOLDEN_RATIO % 1) - 1)
-        self._first_temperature = HEAT * spread * gap / max(1, int(np.count_nonzero(excess)))
-        self._tuning["tier"] = tier
-        self._cycle_s = min(FIRST_CYCLE_S * CYCLE_GROWTH**self._cycles, LONGEST_CYCLE_S)
-        self._left_s = self._cycle_s
+        heat = 2 * (self._cycles * GOLDEN_RATIO % 1) - 1
+        cycle_s = min(FIRST_CYCLE_S * CYCLE_GROWTH ** min(self._cycles, 100), LONGEST_CYCLE_S)
+        cycle_s = max(FIRST_CYCLE_S, min(cycle_s, MOST_OF_TIME_LEFT * budget.left_in_all()))
         self._cycles += 1
+        return self._run_cycle(best, tier, heat, cycle_s, budget)
 
-    def _anneal(self, budget: Budget) -> None:
-        workspace = self.workspace
-        incumbent = self._incumbent
-        tuning = self._tuning
-        tuning["temperature"] = self._first_temperature / COOLING ** (1 - self._left_s / self._cycle_s)
-        tuning["until_effort"] = workspace.effort + int(SLICE_S / EFFORT_S)
-        while incumbent.best and anneal(*workspace.arrays, tuning, np.array(incumbent.best.cost)):
-            incumbent.offer(workspace.solution())
-            if budget.over():
-                break
-        work_s = workspace.work_done_s()
-        self._left_s -= work_s
-        budget.charge(work_s)
+    def _run_cycle(
+        self, best: Solution, tier: int, heat: float, cycle_s: float, budget: Budget
+    ) -> Iterator[float]:
+        rates = self._reinsertion.rate, self._reordering.rate
+        share = min(max(rates[0] / sum(rates), LEAST_SHARE), 1 - LEAST_SHARE) if any(rates) else 0.5
+        reinsertion = Reinsertion(self.workspace, self._incumbent, best, tier, heat)
+        yield from _cool(reinsertion, share * cycle_s, budget)
+        reinserted = reinsertion.solution()
+        yield self._harvest(best, reinserted, self._reinsertion, share * cycle_s)
+        # Reordering saves up its shares until they pay for building its graph.
+        self._saved_s += (1 - share) * cycle_s
+        if self._saved_s < LEAST_RUN_FACTOR * building_s(self.workspace.instance, reinserted):
+            return
+        run_s, self._saved_s = self._saved_s, 0.0
+        reordering = Reordering(self.workspace, reinserted, tier, heat)
+        yield building_s(self.workspace.instance, reinserted)
+        yield from _cool(reordering, run_s, budget)
+        yield self._harvest(self._incumbent.best or best, reordering.solution(), self._reordering, run_s)
+
+    def _harvest(self, before: Solution, found: Solution, record: _TrackRecord, run_s: float) -> float:
+        """Offer the best mix of a run's plan and the incumbent, and credit the method. Returns the work."""
+        best = self._incumbent.best or before
+        mixed = recombine(self.workspace, best, found)
+        self._incumbent.offer(mixed)
+        record.add(max(_gain(before, found), _gain(best, mixed or best)), run_s)
+        return self.workspace.work_done_s()
+
+
+def _cool(run: Reinsertion | Reordering, run_s: float, budget: Budget) -> Iterator[float]:
+    """Yield the work of each slice of a run. Only a deterministic job trusts it to say how long that took."""
+    done_s = 0.0
+    while done_s < run_s:
+        began = budget.now()
+        work_s = run.advance(done_s / run_s, min(SLICE_S, run_s / LEAST_SLICES))
+        done_s += work_s if budget.deterministic else budget.now() - began
+        yield work_s
+
+
+def _gain(before: Solution, after: Solution) -> float:
+    """The share that is saved on the first tier that differs."""
+    return next(
+        (
+            max(0.0, 1 - new / max(1, old))
+            for old, new in zip(before.cost, after.cost, strict=True)
+            if new != old
+        ),
+        0.0,
+    )

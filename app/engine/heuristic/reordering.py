@@ -1,0 +1,83 @@
+"""Annealing that changes the order of trains on their tracks, and lets the times follow."""
+
+import numpy as np
+
+from app.engine.arrays import Solution
+from app.engine.arrays.precedence_graph import precedence_graph, solution_of
+from app.engine.arrays.workspace import EFFORT_S, Workspace
+from app.engine.kernel.precedence import ARCS
+from app.engine.kernel.records import Instance, new_record
+from app.engine.kernel.reordering import REORDERING, ReorderingState, reorder
+
+# Temperatures are in units of what a swap typically costs: a paying train's wait for one run of another.
+# A cycle starts at the first, give or take a factor, and cools to the last.
+FIRST_HEAT = 2.0
+HEAT_SPREAD = 2
+LAST_HEAT = 0.2
+# A change that raises the cost by more such units is given up at once. Fewer is quicker, but crosses less.
+MOST_RISE = 40
+# The changes that a move may try without gain.
+TRIES = 6
+# Roughly what each step of a graph takes to build.
+BUILDING_S = 8e-7
+
+
+def building_s(instance: Instance, plan: Solution) -> float:
+    """The work of building a plan's graph."""
+    routings = instance.routings[plan.routing]
+    return BUILDING_S * int((routings["last"] - routings["first_active"]).sum())
+
+
+class Reordering:
+    """One run from a plan, as the temperature falls."""
+
+    def __init__(self, workspace: Workspace, start: Solution, tier: int, heat: float) -> None:
+        """`heat`, from -1 to 1, says how hot it starts."""
+        instance = self._instance = workspace.instance
+        self._start = start
+        graph = self._graph = precedence_graph(instance, start, workspace.costs_of(start))
+        paying = (graph.chains["start"] < graph.chains["last"]) & (instance.weights[:, tier] > 0)
+        movable = np.flatnonzero(paying & (instance.trains["fixed"] == 0))
+        steps, tiers = len(instance.steps), len(start.cost)
+        self._state = ReorderingState(
+            rng=workspace.scratch.rng,
+            movable=movable,
+            lower_bound=workspace.state.lower_bound[:, tier].copy(),
+            before=graph.time.copy(),
+            expected=np.empty(steps, np.int64),
+            seen=np.zeros(steps, np.int64),
+            retracked=np.zeros(steps, np.int64),
+            tried=np.zeros(steps, np.int64),
+            stack=np.empty(ARCS * steps + 1, np.int64),
+            ceiling=np.zeros(tiers, np.int64),
+            reached=np.zeros(tiers, np.int64),
+        )
+        swap_cost = self._swap_cost(tier) if len(movable) else 1.0
+        self._first_temperature = swap_cost * FIRST_HEAT * HEAT_SPREAD**heat
+        self._last_temperature = swap_cost * LAST_HEAT
+        self._tuning = new_record(REORDERING)
+        self._tuning["tier"] = tier
+        self._tuning["tries"] = TRIES
+        self._tuning["most_rise"] = MOST_RISE * swap_cost
+
+    def _swap_cost(self, tier: int) -> float:
+        instance = self._instance
+        movable = self._state.movable
+        routings = instance.routings[self._start.routing[movable]]
+        runs = (routings["last"] - routings["first"] + 1) // 2
+        run_s = np.median(instance.steps["rest_s"][routings["first"]] / runs)
+        return max(1.0, float(run_s * np.median(instance.weights[movable, tier])))
+
+    def advance(self, done: float, work_s: float) -> float:
+        """Do about so much work, at the temperature for that share of the run. Returns the work done."""
+        usage = self._graph.usage
+        effort = int(usage["effort"])
+        cooling = self._last_temperature / self._first_temperature
+        self._tuning["temperature"] = self._first_temperature * cooling**done
+        self._tuning["until_effort"] = effort + int(work_s / EFFORT_S)
+        reorder(self._instance, self._graph, self._state, self._tuning)
+        return max(work_s, (int(usage["effort"]) - effort) * EFFORT_S)
+
+    def solution(self) -> Solution:
+        """Its trains may conflict near waivers on a track of several blocks, so `recombine` must check it."""
+        return solution_of(self._graph, self._start)
