@@ -35,6 +35,8 @@ class Process:
         """`main` is to return soon after `stopping` is set."""
         # What was imported stays, so the collector need not walk it during a request.
         gc.freeze()
+        # An import makes a million objects and no cycles, so collecting after every 700 only slows it.
+        gc.set_threshold(20_000)
         _allow_all_file_handles()
         uvloop.run(self._run(main))
 

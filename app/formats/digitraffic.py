@@ -32,6 +32,7 @@ ZONE = ZoneInfo("Europe/Helsinki")
 
 # Only the fields that we read are listed. The API has more, and may add others.
 _CONFIG = ConfigDict(alias_generator=to_camel, coerce_numbers_to_str=True)
+_ORDINARY_ROWS = 1000
 _TIME = TypeAdapter[datetime](Time)
 
 _Name = Annotated[str, AfterValidator(values.name)]
@@ -46,13 +47,17 @@ def _instant(time: datetime) -> datetime:
 
 def _seconds(value: Any) -> int:
     """A day has 70,000 of these, so the feed's own form takes a short way. Others get the full check."""
+    seconds = _utc_seconds(value) if isinstance(value, str) and len(value) < 40 else None
+    return int(_instant(_TIME.validate_python(value)).timestamp()) if seconds is None else seconds
+
+
+@lru_cache(maxsize=1 << 14)
+def _utc_seconds(text: str) -> int | None:
     try:
-        time = datetime.fromisoformat(value)
-        if time.tzinfo is UTC and FIRST_YEAR <= time.year <= LAST_YEAR:
-            return int(time.timestamp())
-    except (TypeError, ValueError):
-        pass
-    return int(_instant(_TIME.validate_python(value)).timestamp())
+        time = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    return int(time.timestamp()) if time.tzinfo is UTC and FIRST_YEAR <= time.year <= LAST_YEAR else None
 
 
 @lru_cache(maxsize=1024)
@@ -145,7 +150,10 @@ def read_stations(content: Sequence[Any], label: str, draft: ImportDraft) -> Non
 def records(model: type[R], content: Sequence[Any], label: str, draft: ImportDraft) -> Iterator[R]:
     for index, item in enumerate(content):
         try:
-            yield validated(model, item)
+            rows = item.get("timeTableRows") if isinstance(item, dict) else None
+            # A train of ordinary length cannot have many faults, and counting them costs as much as reading.
+            is_short = isinstance(rows, list) and len(rows) <= _ORDINARY_ROWS
+            yield model.model_validate(item) if is_short else validated(model, item)
         except ValidationError as error:
             number = item.get("trainNumber") if isinstance(item, dict) else None
             train = repr(number).strip("'")[:40] if isinstance(number, int | str) else None
