@@ -16,7 +16,7 @@ Command = Callable[..., None]
 Files = Annotated[
     list[Path],
     typer.Argument(
-        help="Yardhold JSON, CSV, TSV, xlsx, railML 2 or Digitraffic, gzipped or not. - is standard input.",
+        help="Yardhold JSON, CSV, a workbook, railML 2 or Digitraffic, packed or not. - is standard input.",
         metavar="FILE...",
         show_default=False,
     ),

@@ -18,7 +18,7 @@ def test_the_table_of_calls():
 
 
 def test_the_table_of_events_with_its_mapping():
-    result = imported(EVENTS, mapping=json.loads(MAPPING), timezone="Europe/Berlin")
+    result = imported(EVENTS, mapping=json.loads(MAPPING), timezone="Europe/Amsterdam")
 
     assert times(result, "4711", "%d/%H:%M") == "01/23:50 01/23:58 02/00:09 02/00:17"
     assert result.timetable.trains["4711"].kind == "freight"
@@ -49,6 +49,13 @@ def test_the_tables_of_stations_and_sections():
             (True, 640),
         ]
         assert [len(network.between["S1", end].tracks) for end in "AB"] == [1, 2]
+
+
+def test_the_other_forms():
+    grid, sections, days = map(imported, examples("forms.md"))
+
+    assert {times(result, "4711") for result in (grid, sections, days)} == {"06:00 06:08 06:20 06:28"}
+    assert (route(grid, "12"), list(days.timetable.trains)) == ("B S1 A", ["4711"])
 
 
 def test_railml():

@@ -38,7 +38,7 @@ class _Form(Document):
 
 
 class ImportForm(_Form, ImportSettings):
-    file: list[UploadFile] = Field(description="One or more files, each gzipped or not.")
+    file: list[UploadFile] = Field(description="One or more files, each plain, gzipped or zipped.")
     mapping: str | None = Field(
         None,
         description="JSON that maps your column names and values onto ours.",
@@ -68,7 +68,7 @@ class PositionsForm(_Form):
 def import_timetable(
     form: Annotated[ImportForm, Form(media_type="multipart/form-data")], creation: CreationDep
 ) -> Response:
-    """Make one timetable of CSV, TSV, xlsx, railML 2, Digitraffic or our own JSON files, and store it."""
+    """Make one timetable of CSV, workbook, railML 2, Digitraffic or our own JSON files, and store it."""
     settings = {name: getattr(form, name) for name in ImportSettings.model_fields}
     options = ImportOptions(**settings, mapping=read_mapping(form.mapping or "{}"))
     imported = importer.import_timetable([_file(upload) for upload in form.file], options)

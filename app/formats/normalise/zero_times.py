@@ -1,6 +1,6 @@
 """00:00 where a program or a person meant "no time"."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from app.formats.draft import DAY_S, DraftCall, ImportDraft
 
@@ -8,8 +8,30 @@ from app.formats.draft import DAY_S, DraftCall, ImportDraft
 _NEAR_S = 6 * 3600
 
 
-def drop_zero_times(number: str, calls: Sequence[DraftCall], file: str, draft: ImportDraft) -> None:
-    """Take away each 00:00 that the times around it show not to be midnight. Times are still as written."""
+def drop_zero_times(trains: Sequence[tuple[str, Sequence[DraftCall]]], file: str, draft: ImportDraft) -> None:
+    """Take away each 00:00 that is not midnight. `trains` are numbers with their calls, as written."""
+    zeros = [(number, calls, *zero) for number, calls in trains for zero in _zeros(calls)]
+    # Where a column has 00:00 for nothing along the way, it says nothing there around midnight either.
+    habits = {
+        calls[index].arrival == 0
+        for _, calls, index, fits in zeros
+        if not fits and 0 < index < len(calls) - 1
+    }
+    for number, calls, index, fits in zeros:
+        call = calls[index]
+        if fits and not ((call.arrival or call.departure) and (call.arrival == 0) in habits):
+            continue
+        call.arrival, call.departure = call.arrival or None, call.departure or None
+        # Before the first departure and after the last arrival, no time counts anyway.
+        if 0 < index < len(calls) - 1:
+            message = (
+                f"{file}, row {call.row}: train {number!r} at {call.location!r}: 00:00 was read as no time."
+            )
+            draft.warn_capped("zero_time_ignored", message, trains=(number,))
+
+
+def _zeros(calls: Sequence[DraftCall]) -> Iterator[tuple[int, bool]]:
+    """Each call that has a 00:00, and whether midnight fits the times around it."""
     zeros = [index for index, call in enumerate(calls) if call.arrival == 0 or call.departure == 0]
     if not zeros:
         return
@@ -21,18 +43,8 @@ def drop_zero_times(number: str, calls: Sequence[DraftCall], file: str, draft: I
         while position < len(timed) and timed[position][0] < index:
             position += 1
         before = timed[position - 1] if position else None
-        after = next((each for each in timed[position : position + 2] if each[0] > index), None)
-        call = calls[index]
-        if _is_midnight(calls, index, before, after):
-            continue
-        call.arrival, call.departure = call.arrival or None, call.departure or None
-        # Before the first departure and after the last arrival, no time counts anyway.
-        if 0 < index < len(calls) - 1:
-            message = (
-                f"{file}, row {call.row}: train {number!r} at {call.location!r}: 00:00 does not fit the "
-                "times around it, and was read as no time."
-            )
-            draft.warn_capped("zero_time_ignored", message, trains=(number,))
+        after = next((each for each in timed[position : position + 3] if each[0] > index), None)
+        yield index, _is_midnight(calls, index, before, after)
 
 
 def _is_midnight(

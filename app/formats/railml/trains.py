@@ -179,7 +179,7 @@ class TrainJoiner:
         self, number: str, stages: Sequence[list[_PlacedPart]], calls: list[DraftCall], origin: Origin
     ) -> DraftTrain:
         if not origin.written_by_us:
-            drop_zero_times(number, calls, origin.file, self.source.draft)
+            drop_zero_times([(number, calls)], origin.file, self.source.draft)
         lengths = [[self.stock.length_m(leg.part.element) for leg in legs] for legs in stages]
         length_m = max((sum(coupled) for coupled in lengths if all(coupled)), default=0)
         details: dict[str, object] = {"length_m": length_m} if 0 < length_m <= 100_000 else {}

@@ -175,8 +175,12 @@ def _by_time(calls: Rows) -> Rows | None:
         return seconds % DAY_S if undated and seconds < 0 else seconds, call is not starts[0], call is ends[0]
 
     ordered = sorted(calls, key=since_start)
-    # A first or last row that has both times is no proof, nor is an order that takes a day.
-    sound = ordered[0] is starts[0] and ordered[-1] is ends[0] and since_start(ends[0])[0] < DAY_S // 2
+    # Clock times can be put in some order from any start, so there it must also be a short journey.
+    sound = (
+        ordered[0] is starts[0]
+        and ordered[-1] is ends[0]
+        and not (undated and since_start(ends[0])[0] >= DAY_S // 2)
+    )
     return ordered if sound and starts[0].location != ends[0].location else None
 
 

@@ -146,8 +146,10 @@ class TrainTable:
         for row in table.rows():
             self._read_row(row)
         numbers = {key: number for key, number in self.numbers.items() if number.sound}
-        for (name, _), number in numbers.items():
-            drop_zero_times(name, number.calls, table.sheet.label, self.draft)
+        if not table.header.is_ours:
+            drop_zero_times(
+                [(name, each.calls) for (name, _), each in numbers.items()], table.sheet.label, self.draft
+            )
         splitter = RunSplitter(
             [each.calls for each in numbers.values()], table.sheet.label, self.draft, self.by_section
         )

@@ -220,3 +220,11 @@ def test_a_whole_timetable_of_ours_is_warned_of_but_not_changed():
 
     assert (route(result, "1"), result.timetable.trains["1"].minimums[0]) == ("Ask Bro ASK", 0)
     assert codes(result) == ["locations_alike", "unlikely_minimum"]
+
+
+def test_a_column_that_has_zero_for_no_time_has_it_around_midnight_too():
+    day = second("A,,14:00", "S,00:00,14:10", "B,14:30,", number="1")
+
+    result = imported(table(*day, *second("A,,23:55", "S,00:00,00:05", "B,00:25,")))
+
+    assert times(result, "2") == "23:55 00:05 00:05 00:25"
