@@ -1,5 +1,6 @@
 """The real parts that tests share: a running service, and a PostgreSQL server for more databases."""
 
+import threading
 import uuid
 from contextlib import closing
 
@@ -13,6 +14,7 @@ from app.store.embedded.data_folder import DataFolder
 from app.store.embedded.server import embedded_server
 from tests.support.client import Api
 from tests.support.processes import Running
+from tests.support.receiver import Receiver
 
 WEBHOOK_SECRET = "whsec_" + "dGVzdHMgb25seSwgYW5kIG5vIHNlY3JldCBhdCBhbGw="
 
@@ -64,3 +66,11 @@ def database(new_database):
     with closing(Database(connection_info(new_database()))) as database:
         upgrade(database)
         yield database
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        yield server
+        server.shutdown()

@@ -1,5 +1,6 @@
 """One job from its request to its result."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -179,9 +180,13 @@ def _search(
     patient_until = budget.now() + PATIENCE_S + budget.spent_s()
     give_way_at = budget.now() + SEARCH_SHARE * budget.left()
 
+    improve_until = math.inf
+
     def is_good_enough() -> bool:
-        improve_s = problem.options.improve_s
-        return improve_s is not None and publisher.plan is not None and budget.spent_s() >= improve_s
+        nonlocal improve_until
+        if publisher.plan is not None and problem.options.improve_s is not None:
+            improve_until = min(improve_until, budget.now() + problem.options.improve_s)
+        return budget.now() >= improve_until
 
     def enough() -> bool:
         return is_good_enough() or (found.may_need_way_out and budget.now() >= give_way_at)

@@ -79,6 +79,8 @@ class SteadyReplan:
             if not self._kept_is_settled and self._is_worth_keeping_more():
                 self._keep_orders(turn_s)
             self._publish_the_best()
+            if self.keeps_orders and self._compiled.problem.options.improve_s is not None:
+                return None
             settled = free_is_settled and (self._kept_is_settled or not self._is_worth_keeping_more())
             if (
                 settled
@@ -102,7 +104,7 @@ class SteadyReplan:
         until = self._budget.now() + turn_s
 
         def enough() -> bool:
-            return self._budget.now() >= until if self._free.plan else self._hooks.enough()
+            return self._hooks.enough() or (self._free.plan is not None and self._budget.now() >= until)
 
         return SearchHooks(enough, self._hooks.meanwhile)
 

@@ -1,6 +1,7 @@
 """Digitraffic's live trains as an incident's facts."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 from app.formats.digitraffic import DigitrafficTrain
 from app.formats.feed import Feed, train_of
@@ -58,7 +59,11 @@ class _Intake:
         plan = record.plan_in_force
         self._in_force = plan.paths if plan else {}
         self._ordered = plan.ordered_from or {} if plan else {}
-        self._estimates = {it.id: it for it in record.state.facts.estimates}
+        known = record.state.facts.estimates
+        self._by_hand = [it for it in known if not it.id.startswith(FROM_FEED)]
+        self._estimates: dict[str, list[EstimateFact]] = {}
+        for estimate in (it for it in known if it.id.startswith(FROM_FEED)):
+            self._estimates.setdefault(estimate.train, []).append(estimate)
         self._decisions = {it.id: it for it in record.state.facts.decisions}
         self.skipped = list(feed.skipped)
         self.extra: list[str] = []
@@ -79,7 +84,9 @@ class _Intake:
             except InputError as error:
                 self.skipped.append(error.faults[0].message)
         facts.replace_facts(
-            self._record, estimates=list(self._estimates.values()), decisions=list(self._decisions.values())
+            self._record,
+            estimates=[*self._by_hand, *chain(*self._estimates.values())],
+            decisions=list(self._decisions.values()),
         )
 
     def _timetable(self) -> Timetable:
@@ -187,8 +194,7 @@ class _Intake:
     def _estimate(self, live: LiveTrain, is_gone: bool) -> None:
         """A train with orders is late because of them, and the feed's estimate would only hold it there."""
         train = live.train.id
-        ours = f"{FROM_FEED}estimate-{train}@"
-        self._estimates = {id_: it for id_, it in self._estimates.items() if not id_.startswith(ours)}
-        for estimate in () if is_gone or train in self._ordered else live.estimates():
-            id_ = f"{ours}{estimate.location}"
-            self._estimates[id_] = EstimateFact(**dict(estimate), id=id_)
+        estimates = () if is_gone or train in self._ordered else live.estimates()
+        self._estimates[train] = [
+            EstimateFact(**dict(it), id=f"{FROM_FEED}{train}-at-{it.location}") for it in estimates
+        ]

@@ -93,7 +93,8 @@ class IncidentRecord:
         state.now = self.now
         row.revision += 1
         row.state = state.model_dump(mode="json", exclude_defaults=False)
-        row.planning_job_id = state.run.job_id if state.run else None
+        running = state.run or (state.proposal if state.proposal_is_running else None)
+        row.planning_job_id = running.job_id if running else None
         expiring = state.clock == "wall" and state.error is None
         row.expires_at = state.proposal.accept_by if state.proposal and expiring else None
         kept = (

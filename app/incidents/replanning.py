@@ -14,10 +14,8 @@ from app.store.tables import UNFINISHED, JobRow
 
 # The author of what the service does by itself. No API key can have this name.
 SERVICE = "(yardhold)"
-# Unless the incident sets its own limits, the search for a better plan ends this soon. Reports come often,
-# and most change nothing.
-_IMPROVE_S = 0.8
-_IMPROVE_ON_REPORTS_S = 0.25
+# Unless the incident sets its own limits, the search ends this soon after its first plan: people are waiting.
+_IMPROVE_S = 0.5
 # Once an update has waited this long, reports let the running job finish. Otherwise a steady stream of them
 # would never get an answer.
 _STARVING_S = 0.5
@@ -42,8 +40,7 @@ def replan(record: IncidentRecord, *, new_question: bool) -> None:
 def submit_run(record: IncidentRecord, waiting_since: float) -> None:
     state = record.state
     stop_offered(record)
-    improve_s = _IMPROVE_ON_REPORTS_S if state.answered_question == state.question else _IMPROVE_S
-    limits = {} if state.options.keys() & {"time_limit_s", "improve_s"} else {"improve_s": improve_s}
+    limits = {} if state.options.keys() & {"time_limit_s", "improve_s"} else {"improve_s": _IMPROVE_S}
     request = request_now(record, **limits)
     origin = JobOrigin(record.author or SERVICE, "live", incident_id=record.row.id)
     job = submit(record.session, question_of(record, request), request, origin)
@@ -76,6 +73,7 @@ def abandon(record: IncidentRecord) -> None:
 def stop_offered(record: IncidentRecord) -> None:
     """The proposal's job may still be looking for more alternatives. It keeps those that it has."""
     proposal = record.state.proposal
+    record.state.proposal_is_running = False
     job = resources.find(record.session, JobRow, proposal.job_id, lock=True) if proposal else None
     if job is not None and job.status in UNFINISHED:
-        lifecycle.stop(record.session, job)
+        lifecycle.end_with_best_plan(record.session, job)

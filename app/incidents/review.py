@@ -34,34 +34,67 @@ def attend(record: IncidentRecord) -> None:
     if record.row.status != "open":
         return
     record.author = SERVICE
-    if (run := state.run) is None:
-        if (
-            state.proposal is None
-            or state.proposal.accept_by is None
-            or state.proposal.accept_by.timestamp() >= record.now
-        ):
-            return
-        facts.drop_lapsed(record)
-        replan(record, new_question=False)
+    if state.run is not None:
+        changed = _take_answer(record, state.run)
+    elif state.proposal is not None and state.proposal_is_running:
+        changed = _take_last_word(record, state.proposal)
     else:
-        job = resources.find(record.session, JobRow, run.job_id, lock=True)
-        assert job is not None
-        if job.finished_at is None and not job.findings.get("alternative_count"):
-            return
-        state.run = None
-        state.answered = run.answers
-        _review(record, run, job)
-        state.answered_question = run.question
-        if state.run is None and state.answered < state.asked:
-            facts.drop_lapsed(record)
-            submit_run(record, time.time())
-    record.save()
+        changed = _renew_if_expired(record)
+    if changed:
+        record.save()
+
+
+def _take_answer(record: IncidentRecord, run: PlanningRun) -> bool:
+    state = record.state
+    job = resources.find(record.session, JobRow, run.job_id, lock=True)
+    assert job is not None
+    if job.finished_at is None and not job.findings.get("alternative_count"):
+        return False
+    state.run = None
+    state.answered = run.answers
+    _review(record, run, job)
+    state.answered_question = run.question
+    if state.answered < state.asked:
+        facts.drop_lapsed(record)
+        submit_run(record, time.time())
+    return True
+
+
+def _take_last_word(record: IncidentRecord, proposal: Proposal) -> bool:
+    """The proposal's job has gone on, and may have found a plan after all."""
+    state = record.state
+    job = resources.find(record.session, JobRow, proposal.job_id, lock=True)
+    if job is not None and job.finished_at is None:
+        return False
+    state.proposal_is_running = False
+    if job is not None and job.status == "done" and not job.revision:
+        state.proposal = proposal.model_copy(update={"outcome": job.findings["outcome"]})
+        record.log("checked", f"The search has ended. Ways out: {job.findings.get('alternative_count', 0)}.")
+    elif job is not None:
+        state.proposal = None
+        state.offered = []
+        _review(
+            record,
+            PlanningRun(job_id=job.id, answers=state.answered, question=state.question, waiting_since=0),
+            job,
+        )
+    return True
+
+
+def _renew_if_expired(record: IncidentRecord) -> bool:
+    deadline = record.state.proposal.accept_by if record.state.proposal else None
+    if deadline is None or deadline.timestamp() >= record.now:
+        return False
+    facts.drop_lapsed(record)
+    replan(record, new_question=False)
+    return True
 
 
 def give_up(record: IncidentRecord) -> None:
     """After a fault in `attend`. The next update tries again."""
     state = record.state
     state.run = None
+    state.proposal_is_running = False
     state.answered = state.asked
     state.error = JobError(code="internal_error", message="The service failed. Its log has the cause.")
     record.log("failed", f"The replan gave no answer. {state.error.message}")
@@ -175,6 +208,7 @@ def _propose(
         warnings=offer.plan.urgent_warnings() if offer else (),
         has_alternatives=bool(alternatives),
     )
+    state.proposal_is_running = job.finished_at is None
     if is_the_same:
         record.log("checked", "The proposal is renewed, and asks the same as before.", job_id=job.id)
     else:

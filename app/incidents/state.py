@@ -77,6 +77,8 @@ class IncidentState(BaseModel):
     quiet_job_id: str | None = None
 
     proposal: Proposal | None = None
+    # Whether its job is still looking for more alternatives, or for a plan.
+    proposal_is_running: bool = False
     # The proposal's job, last, and those before it that answered the same question.
     offered: list[OfferedJob] = []
     in_force: InForce | None = None

@@ -10,6 +10,8 @@ from sqlalchemy.orm import Session
 
 from app.jobs import queue
 from app.jobs.documents import JobError
+from app.railway.notice import Notice
+from app.railway.result import Diagnosis
 from app.store import counters, jobs, notifications
 from app.store.tables import UNFINISHED, DeliveryRow, JobEventRow, JobRow, JobStatus
 
@@ -97,7 +99,18 @@ def cancel(session: Session, job: JobRow) -> None:
 
 
 def end_with_best_plan(session: Session, job: JobRow) -> None:
+    """It ends at once, with what it has stored. A worker that still has it can write no more."""
     note(job, outcome="feasible" if job.revision else "unknown", solve_s=job.spent_s)
+    if job.proven_infeasible:
+        reason = Notice(
+            code="no_remedy_found", message="The job was stopped before it had found the reasons."
+        )
+        note(
+            job,
+            outcome="infeasible",
+            diagnosis=Diagnosis(trains=(), reasons=(reason,), remedy=None, remedy_proven=False),
+        )
+    notifications.notify(session, notifications.WORKERS)
     end(session, job, "done")
 
 

@@ -184,6 +184,8 @@ class DecisionCheck:
                 return one.location == other.location and len(tracks) > 1
             case "hold", "no_hold":
                 return one.location == other.location if other.location else one.location != route[0]
-            case "hold", "arrive_by" if other.time is not None:
-                return (self._until(one) or 0) > to_seconds(other.time, self.timetable.zone)
+            case "hold", "arrive_by" if one.until is not None and other.time is not None:
+                return to_seconds(one.until, self.timetable.zone) > to_seconds(
+                    other.time, self.timetable.zone
+                )
         return False

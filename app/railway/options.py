@@ -151,7 +151,7 @@ class JobOptions(Document):
         None,
         ge=0,
         le=24 * 3600,
-        description="Once there is a plan, end the search this long after its start.",
+        description="End the search this long after the first plan.",
     )
     seed: int = Field(0, ge=0, lt=2**31, description="Starts the search's random choices.")
     threads: int = Field(2, ge=1, le=64, description="The most processor cores to use.")

@@ -28,7 +28,7 @@ def test_decisions_reach_the_plan_its_files_and_its_graph(api, demo):
     job = api.solve(**demo, decisions=decisions)
     assert (job["metrics"]["cancelled_count"], api.violations(job)) == (1, [])
     for route in ("timetable", "graph"):
-        trains = {it.get("id") or it["train"] for it in api.read(f"/v1/jobs/{job['id']}/{route}")["trains"]}
+        trains = {it["id"] for it in api.read(f"/v1/jobs/{job['id']}/{route}")["trains"]}
         assert trains & {cancelled, manual} == {manual}
     problem = refusal(
         api.post("/v1/jobs", json=demo | {"decisions": [*decisions, {"code": "admit", "train": cancelled}]})

@@ -1,13 +1,16 @@
 """An incident from start to end, on the demo: Eastmere Yard is closed from 07:15 to 09:45."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from standardwebhooks.webhooks import Webhook
 
 from app.examples.demo import trapping_closure
 from tests.support.client import Api, closure_document, expect, refusal
 from tests.support.incidents import OpenIncident, at, shifted
+from tests.support.processes import until
 
 
 @pytest.fixture
@@ -280,3 +283,22 @@ def test_on_the_wall_clock_a_proposal_that_nobody_accepts_is_renewed(api):
     # Nobody held it, so it has left, and now it can only wait on the line.
     opened.until(lambda it: any("wait" in change["message"] for change in it["proposal"]["changes"]))
     api.post(f"{opened.url}/end")
+
+
+def test_webhooks_come_signed_and_in_order_with_the_orders_and_what_changed(
+    api, demo, receiver, webhook_secret
+):
+    receiver.statuses.append(503)
+    opened = OpenIncident(
+        api, timetable_id=demo["timetable_id"], closures=[closure_document()], webhook_url=receiver.url
+    )
+    opened.accept()
+    opened.update(closures=[{"id": "closure-1", "end": at("10:15")}])
+    api.post(f"{opened.url}/end")
+    until(lambda: len(receiver.received) == 6)
+    sent = [Webhook(webhook_secret).verify(body, headers) for _, headers, body in receiver.received[1:]]
+    kinds = [message["type"].removeprefix("incident.") for message in sent]
+    assert kinds == ["proposal", "accepted", "invalid", "proposal", "ended"]
+    assert json.loads(receiver.received[0][2]) == sent[0]
+    assert sent[1]["data"]["orders"][0]["id"] == opened.orders()[0]["id"]
+    assert "changed" in {change["code"] for change in sent[3]["data"]["changes"]}

@@ -150,7 +150,7 @@ def test_a_diverted_train_ends_there_without_the_job_having_diversions():
         ),
         (
             [
-                {"code": "hold", "train": "F", "location": "S"},
+                {"code": "hold", "train": "F", "location": "S", "until": at(4000)},
                 {"code": "arrive_by", "train": "F", "time": at(3000)},
             ],
             "contradictory_decisions",

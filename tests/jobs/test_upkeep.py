@@ -6,6 +6,8 @@ import pytest
 from sqlalchemy import func, select, text, update
 
 from app.examples.demo import demo_closure, demo_timetable
+from app.incidents.lifecycle import open_incident
+from app.incidents.requests import IncidentRequest
 from app.jobs import lifecycle
 from app.jobs.comparisons import ComparisonRequest, submit_comparison
 from app.jobs.documents import Question
@@ -14,7 +16,7 @@ from app.jobs.upkeep import forget_old, recover
 from app.railway.timetable_json.parse import read_timetable
 from app.settings import Settings
 from app.store import closures
-from app.store.tables import DeliveryRow, JobRow
+from app.store.tables import DeliveryRow, IncidentRow, JobRow
 from app.store.timetable_cache import TimetableCache
 from app.store.timetables import Upload
 
@@ -112,3 +114,15 @@ def test_only_jobs_that_ended_long_ago_are_forgotten_and_a_comparison_goes_whole
 
     assert kept_after({old.id: 31, recent.id: 29, members[0]: 31}) == {recent.id, unfinished.id, *members}
     assert kept_after({members[1]: 31}) == {recent.id, unfinished.id}
+
+
+def test_retention_spares_an_open_incidents_jobs(database, question):
+    asked = IncidentRequest(timetable_id=question.timetable_id, closures=[dict(demo_closure())])
+    with database.begin() as session:
+        record = open_incident(session, TimetableCache(), asked, None)
+        session.execute(update(JobRow).values(status="done", finished_at=func.now() - timedelta(days=9)))
+    for status, left in (("open", 1), ("ended", 0)):
+        with database.begin() as session:
+            session.execute(update(IncidentRow).filter_by(id=record.row.id).values(status=status))
+            forget_old(session, 7)
+            assert session.scalar(select(func.count()).select_from(JobRow)) == left

@@ -3,6 +3,7 @@ import pytest
 from app.railway.errors import InputError
 from app.railway.forecast import Past
 from app.railway.network import Network
+from tests.support import railway as r
 from tests.support.railway import (
     DOUBLE,
     ORIGIN,
@@ -95,3 +96,16 @@ def test_a_position_that_makes_no_sense_is_named(reports, code, field):
         past(*reports)
     [fault] = raised.value.faults
     assert (fault.code, fault.field, fault.train) == (code, field, reports[-1].train)
+
+
+def test_a_train_is_carried_forward_from_when_it_was_last_known():
+    network = r.line(r.yard("A"), r.station("S"), r.yard("B"))
+    day = r.timetable(network, r.train("F", "A S B", [0, 600, 600, 1200]))
+
+    def times(**known):
+        report = r.position("F", "A", departure=60, **known)
+        posed = r.problem(day, r.closure("A", 0, 1), now=1000, positions=[report])
+        return posed.past["F"].count, [time - r.ORIGIN for time in posed.forecast["F"].times]
+
+    assert times() == (1, [60, 1000, 1000, 1600])
+    assert times(as_of=r.at(700)) == (3, [60, 700, 700, 1300])

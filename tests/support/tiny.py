@@ -318,6 +318,8 @@ def _reported(dice, request, most=2, early_s=1):
         if event < len(past.path.tracks) and dice.chance(0.3):
             tracks = problem.timetable.network.place(past.path.route, event).tracks
             fields["track" if event % 2 else "segment_track"] = dice.choice(tracks).id if tracks else None
+        if most > 2 and dice.chance(0.25):
+            fields["as_of"] = at(dice.randint(time, problem.now - ORIGIN))
         positions.append(railway.position(train, past.path.route[fields["call"]], **fields))
     return replace(request, options=request.options.model_copy(update={"positions": tuple(positions)}))
 

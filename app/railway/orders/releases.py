@@ -21,7 +21,8 @@ def release_orders(
         past = problem.past[train]
         for wait in before.waits.values():
             leaving = wait.position + 1
-            if past.happened <= leaving <= past.count and path.times[leaving] < wait.until:
+            has_begun = wait.occupation is not None or wait.free <= problem.fixed_until
+            if has_begun and past.happened <= leaving <= past.count and path.times[leaving] < wait.until:
                 yield _release(before, wait, path.times[leaving], words)
 
 
