@@ -72,6 +72,8 @@ def _warm_up(database: Database, timetables: TimetableCache) -> None:
     # What was imported stays, so the collector need not walk it during a solve.
     gc.collect()
     gc.freeze()
+    # Each full collection walks the cached timetables, and a replan makes few cycles.
+    gc.set_threshold(20_000)
 
 
 def _go_first_when_memory_ends() -> None:
