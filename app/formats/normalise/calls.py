@@ -38,9 +38,11 @@ def _pass_cancelled_stops(train: DraftTrain, draft: ImportDraft) -> None:
     """A train that leaves the call before and reaches the call after runs through, with no stop."""
     groups = [list(calls) for _, calls in groupby(train.calls, lambda call: call.cancelled)]
     for before, stops, after in zip(groups, groups[1:], groups[2:], strict=False):
-        leaves = before[-1].departure is not None and before[-1].location != stops[0].location
-        reaches = after[0].arrival is not None and after[0].location != stops[-1].location
-        if not (stops[0].cancelled and leaves and reaches):
+        last, first = before[-1], after[0]
+        leaves, reaches = last.location != stops[0].location, first.location != stops[-1].location
+        # One time alone may be a passing time, but an end on each side is a gap.
+        is_gap = last.departure is None and first.arrival is None
+        if is_gap or not (stops[0].cancelled and leaves and reaches):
             continue
         for _, group in groupby(stops, lambda call: call.location):
             rows = list(group)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from app.formats.common.values import folded
 from app.formats.draft import file_fault
@@ -74,6 +74,12 @@ def find_header(sheet: Sheet, mapping: NameMapping) -> Header | None:
     """The row near the top that names the most of our columns; titles and notes may stand above it."""
     own = own_titles(mapping)
     headers = [Header(row, cells, _places(cells, own)) for row, cells in islice(sheet.rows(), HEADER_ROWS)]
+    # "Time" may stand over "Arr" and "Dep" on a second row.
+    for upper, lower in list(pairwise(headers)):
+        if upper.places and lower.missing and lower.places.keys() >= {"arrival", "departure"}:
+            titles = dict(sorted({**upper.titles, **lower.titles}.items()))
+            if not (both := Header(lower.row, titles, _places(titles, own))).missing:
+                headers.append(both)
     return max(headers, key=lambda header: (header.merit, min(len(header.titles), 3)), default=None)
 
 

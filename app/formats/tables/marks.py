@@ -25,6 +25,8 @@ DITTOS = frozenset(
         *("ditto", "Ditto", "dito", "Dito", "dto.", "do.", "d:o", "idem"),
     )
 )
+# Elsewhere these may be names or days.
+_SAME_TRAIN = {"do", "same", "Same", "as above", "samma", "sama"}
 _TIMES = ("arrival", "departure", "pass", "time")
 # No mark is longer.
 LONGEST_MARK = 18
@@ -51,7 +53,7 @@ def check_value(cell: str) -> None:
     if _ERROR.fullmatch(cell):
         raise ValueError(f"the spreadsheet shows the error {cell} here. Mend the cell")
     if cell in DITTOS:
-        raise ValueError(f"the mark {cell!r} has no value above it to repeat. Write the value")
+        raise ValueError(f"the mark {cell!r} does not say which value it repeats. Write the value")
 
 
 def with_dittos_filled(rows: Iterator[Row], places: Mapping[str, int]) -> Iterator[Row]:
@@ -96,7 +98,8 @@ class TrainFiller:
                 else:
                     yield row, cells
                     continue
-            number = cells.get(self.train)
+            if (number := cells.get(self.train)) in _SAME_TRAIN:
+                cells, number = {place: cell for place, cell in cells.items() if place != self.train}, None
             if number is None or number != self.above.get(self.train):
                 if self._has(cells, self.train):
                     self.mixed |= number in self.numbers and self._has(cells, self.arrival)

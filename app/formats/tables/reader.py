@@ -9,7 +9,8 @@ from app.formats.common.values import train_kind
 from app.formats.draft import ImportDraft, file_fault
 from app.formats.tables.calendar import RunningDays
 from app.formats.tables.dates import DateReader
-from app.formats.tables.grid import grid_table
+from app.formats.tables.grid import find_grid
+from app.formats.tables.grid_table import GridTable
 from app.formats.tables.header import Header, find_header, header_error
 from app.formats.tables.layout import read_layout
 from app.formats.tables.running_days import DaysReader
@@ -52,8 +53,9 @@ def _table(sheet: Sheet, header: Header, draft: ImportDraft) -> Table | None:
     if "train" in header.places and not missing:
         return Table(sheet, header, draft)
     foreign.check_header(header.titles.values(), sheet.label)
-    grid = None if header.is_of_layout else grid_table(sheet, header, draft)
-    return grid or (None if missing else Table(sheet, header, draft))
+    if not header.is_of_layout and (grid := find_grid(sheet, header, draft)):
+        return GridTable(grid, draft).table()
+    return None if missing else Table(sheet, header, draft)
 
 
 def _defaults(sheets: Sequence[Sheet], draft: ImportDraft) -> list[SheetDefaults]:

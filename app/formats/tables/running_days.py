@@ -22,7 +22,7 @@ _LANGUAGES = (
     "måndagar:m tisdagar onsdagar:o torsdagar fredagar:f lördagar:l söndagar:s",
     "mandager:m tirsdager onsdager:o torsdager fredager:f lørdager:l søndager:s",
     "maanantaina:m tiistaina keskiviikkona:k torstaina perjantaina:p lauantaina:l sunnuntaina:s",
-    "montags dienstags mittwochs donnerstags freitags samstags:sonnabend sonntags",
+    "montags dienstags mittwochs donnerstags freitags samstags:sonnabend sonntags:s",
 )
 _NAMES = [
     {
@@ -67,7 +67,7 @@ def _union(names: dict[str, int], text: str) -> Weekdays | None:
     days: set[int] = set()
     # In the Nordic languages "to" is Thursday.
     text = text if "to" in names else text.replace(" to ", "-")
-    for part in re.split(r"[\s,;.+&/()]+", _RANGE.sub("-", text)):
+    for part in re.split(r"[\s,;.+&/]+", _RANGE.sub("-", text)):
         first, dash, last = part.partition("-")
         if part in _GROUPS:
             days |= _GROUPS[part]
@@ -104,6 +104,11 @@ def _british(text: str) -> Weekdays | None:
     return (frozenset(range(6)) - days if match[8] == "X" else days) if days else None
 
 
+def _german(text: str) -> Weekdays | None:
+    """W is for werktags, and no Wednesday."""
+    return {"W": frozenset(range(6)), "W(Sa)": frozenset(range(5))}.get(text) or _listed(_NAMES[-1], text)
+
+
 def _without_zeros(text: str) -> Weekdays | None:
     """A spreadsheet keeps 0000011 as 11."""
     return _pattern(text.zfill(7)) if text.isdigit() else None
@@ -114,7 +119,7 @@ def _in_any_form(notation: Notation, text: str) -> Weekdays | None:
     return (notation(text) or _digits(text)) if found is None else found
 
 
-_IN_WORDS: list[Notation] = [_british, *(partial(_listed, names) for names in _NAMES)]
+_IN_WORDS: list[Notation] = [_british, _german, *(partial(_listed, names) for names in _NAMES[:-1])]
 _NOTATIONS: list[Notation] = [partial(_in_any_form, notation) for notation in _IN_WORDS]
 
 

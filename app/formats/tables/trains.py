@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
-from itertools import accumulate
+from functools import cached_property, lru_cache, partial
+from itertools import accumulate, pairwise
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -159,6 +159,24 @@ class TrainTable:
                 # A train may go on in another column of a grid, as it may on another sheet.
                 self._add(DraftTrain(name, "passenger", calls, replace(origin) if run else origin), number)
         self._report(numbers)
+        self._check_numbers(numbers)
+
+    def _check_numbers(self, numbers: dict[tuple[str, str | None], _TrainRows]) -> None:
+        """A train that never arrives, followed by one that never sets out, is one with a mistyped number."""
+        for ((name, run), rows), ((other, _), following) in pairwise(numbers.items()):
+            first, last, call = rows.calls[0], rows.calls[-1], following.calls[0]
+            open_ends = first.arrival is None and last.departure is not None and call.arrival is not None
+            if (
+                open_ends
+                and not run
+                and following.calls[-1].departure is None
+                and call.row == (last.row or 0) + 1
+            ):
+                message = (
+                    f"{self.table.sheet.label}, row {call.row}: train {name!r} ends with a departure, and "
+                    f"train {other!r} begins with an arrival. If they are one, give them one number."
+                )
+                self.draft.warn_capped("train_number_changes", message, trains=(name, other))
 
     def _origin(self) -> Origin:
         titles = self.titles
@@ -245,10 +263,14 @@ class TrainTable:
 
     def _passing(self, text: str) -> MarkedTime:
         """A column of that name holds passing times, or says whether the train passes."""
-        with suppress(ValueError):
-            if not isinstance(text, values.TimeNumber):
-                return None, values.flag(text) or values.folded(text) == "pass"
+        if not any(map(str.isdigit, text)) or (text in ("0", "1") and not self._has_bare_times):
+            return None, values.folded(text) == "pass" or _flag(text)
         return self.times.read(text)
+
+    @cached_property
+    def _has_bare_times(self) -> bool:
+        """Among numbers such as 2350, a 1 is a minute past midnight, and no "yes"."""
+        return any(len(cell) > 1 and cell.isdigit() for cell in self.table.column_texts(*_TIMES))
 
     def _at(self, column: str, row: int) -> DraftCall:
         call = DraftCall(self.table.get(column, values.name, needed=True) or "", row=row)

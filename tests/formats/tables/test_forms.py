@@ -75,6 +75,14 @@ FORMS = {
     "a grid on its side": "Train,Kind,Ask,Bro arr,Bro dep,Dal,Remarks | "
     "501,freight,23:40,23:55,00:04,00:20,heavy | "
     "12,passenger,07:21,07:09,07:10,07:00,",
+    "a grid with trains on both sides": "501,Station,12 | freight,Kind,passenger | 23:40,Ask,07:21 | "
+    "23:55,Bro,07:10 | 00:04,Bro,07:09 | 00:20,Dal,07:00",
+    "the same in bare numbers": "501,Station,12 | freight,Kind,passenger | 2340,Ask,721 | 2355,Bro,710 | "
+    "4,Bro,709 | 20,Dal,700",
+    "a grid with arr and dep in its titles": "Train,501 arr,501 dep,12 arr,12 dep | Kind,F,,P, | "
+    "Ask,,23:40,07:21, | Bro,23:55,00:04,07:09,07:10 | Dal,00:20,,,07:00",
+    "a header of two rows": CLEAN.replace("arrival,departure", "Time,\n,,,Arr,Dep"),
+    "a word for ditto": CLEAN.replace("501,freight,Dal", "do,freight,Dal"),
     "a train over two grids": "Train,501,12 | Kind,F,P | Ask,23:40,07:21 | Bro,23:55,07:10 | "
     "Train,501,12 | Bro,00:04,07:09 | Dal,00:20,07:00",
 }
@@ -158,6 +166,19 @@ def test_a_grid_without_kinds_takes_them_from_the_numbers_or_asks():
     assert "this is a grid" in fault(grid.replace("Gt ", "")).message
 
 
+@pytest.mark.parametrize(
+    "grid", ["Station,Early,Late\nA,06:00,17:00\nB,06:30,17:20", "Station,41\nA,1600\nB,1630"]
+)
+def test_a_grid_is_never_taken_for_a_list_of_stations(grid):
+    assert "this is a grid" in fault(CLEAN, grid).message
+
+
+def test_a_number_that_changes_on_the_way_is_warned_of():
+    rows = ("4711,F,A,,06:00", "4711,F,S,06:10,06:11", "4171,F,T,06:20,06:21", "4171,F,B,06:30,")
+
+    assert codes(imported(table(*rows))) == ["train_number_changes"]
+
+
 def test_a_faulty_cell_of_a_grid_is_named():
     found = fault(lines(FORMS["a grid"]).replace("23:55", "23:75"))
 
@@ -194,6 +215,7 @@ def weekdays(result, number="0"):
         ("123457", "täglich außer Sa|daily except Saturday"),
         ("245", "ti to fr"),
         ("67", "11|weekends"),
+        ("12345", "W(Sa)"),
     ],
 )
 def test_running_days(days, texts):
@@ -205,7 +227,7 @@ def test_running_days(days, texts):
 def test_the_column_settles_which_language_a_day_is_in():
     assert weekdays(imported(with_days("SO", "MWFO"), days=7)) == "6"
     assert weekdays(imported(with_days("SO", "DI-DO"), days=7)) == "7"
-    assert "another language" in fault(with_days("SO")).message
+    assert all("another language" in fault(with_days(text)).message for text in ("SO", "W", "S", "TO"))
     assert weekdays(imported(with_days("SO"), days=7, mapping={"values": {"days": {"SO": "Sat"}}})) == "6"
     assert fault(with_days("Mo-Fr not holidays")).code == "unknown_value"
 
