@@ -5,7 +5,7 @@ from base64 import b64decode
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
+from pydantic import Field, HttpUrl, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 
@@ -53,6 +53,9 @@ class Settings(BaseSettings):
     webhook_secret: SecretStr | None = None
     webhook_old_secret: SecretStr | None = None
     webhook_retry_s: float = Field(5, gt=0, le=3600)
+
+    digitraffic_url: HttpUrl | None = None
+    digitraffic_user: str | None = Field(None, pattern=r"^[!-~]([ -~]*[!-~])?$")
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"

@@ -12,7 +12,7 @@ import typer
 from app.formats.orders import printable
 from app.railway.errors import InputError
 
-PLAN, BAD_INPUT, INFEASIBLE, UNKNOWN = 0, 2, 3, 4
+PLAN, FAILED, BAD_INPUT, INFEASIBLE, UNKNOWN = 0, 1, 2, 3, 4
 
 # Messages are shared with the API, and name its fields.
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in (

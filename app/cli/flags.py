@@ -13,13 +13,20 @@ from app.railway.options import JobOptions
 
 Command = Callable[..., None]
 
-Files = Annotated[
-    list[Path],
-    typer.Argument(
-        help="Yardhold JSON, CSV, a workbook, railML 2 or Digitraffic, packed or not. - is standard input.",
-        metavar="FILE...",
-        show_default=False,
-    ),
+FILES = typer.Argument(
+    help="Yardhold JSON, CSV, a workbook, railML 2 or Digitraffic, packed or not. - is standard input.",
+    metavar="FILE...",
+    show_default=False,
+)
+Files = Annotated[list[Path], FILES]
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+ServiceUrl = Annotated[
+    str, typer.Option("--url", envvar="YARDHOLD_URL", metavar="URL", help="The service's address.")
+]
+IncidentName = Annotated[
+    str | None,
+    typer.Argument(help="Its id, the start of that, or its name. By default the only open one."),
 ]
 
 
@@ -39,7 +46,7 @@ READING = _panel(
     "Reading the files",
     timezone=(str, "--timezone ZONE", "Such as Europe/Stockholm."),
     date=(str, "--date YYYY-MM-DD", "The day of times that have none."),
-    days=(int, "--days N", "How many days to take from railML. Default 1."),
+    days=(int, "--days N", "How many days to take, where there is a choice. Default 1."),
     date_order=(Literal["dmy", "mdy", "ymd"], "--date-order", "How to read 01/03/2027 or 27-03-01."),
     encoding=(str, "--encoding NAME", "The code page, such as cp1250."),
     mapping=(str, "--mapping FILE|JSON", "Your column names and values."),

@@ -1,13 +1,13 @@
 """The steps of `yardhold import`."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import typer
 
 from app.cli import console
-from app.cli.inputs import import_flags, import_options, read_file
+from app.cli.configuration import configured
+from app.cli.inputs import bad_flag, import_flags, import_options, read_file
 from app.cli.outputs import TIMETABLE_ENDINGS, check_output, write, write_timetable
 from app.formats.files import File
 from app.formats.importer import ImportPreview, import_timetable, preview
@@ -21,6 +21,10 @@ def import_and_show(flags: Mapping[str, Any]) -> None:
     check_output(flags["output"], "--output", flags["files"], TIMETABLE_ENDINGS)
     check_output(flags["network"], "--network", flags["files"])
     files, options = [read_file(path) for path in flags["files"]], import_options(**import_flags(flags))
+    if flags["digitraffic"]:
+        files = _fetched(flags["digitraffic"], options.days) + files
+    elif not files:
+        raise bad_flag("FILE", "give at least one, or --digitraffic today.", "missing_field")
     imported = import_timetable(files, options)
     shown, done = preview(imported), []
     content = shown.model_dump(mode="json")
@@ -62,28 +66,25 @@ def _with_flags(notice: Notice) -> Notice:
     return notice.model_copy(update={"message": console.named_as_flags(notice.message)})
 
 
+def _fetched(day: str, count: int) -> list[File]:
+    from app.cli.digitraffic.days import fetch_days, read_day
+    from app.cli.digitraffic.source import Digitraffic
+
+    first = read_day(day)
+    with configured() as settings:
+        return fetch_days(Digitraffic(settings), first, count)
+
+
 def _store(url: str, files: Sequence[File], options: ImportOptions) -> str:
-    import httpx
+    from app.cli.service_client import ServiceClient, ServiceError
 
     fields = options.model_dump(mode="json", exclude_defaults=True) | {
         "mapping": options.mapping.model_dump_json()
     }
-    key = os.environ.get("YARDHOLD_API_KEY")
+    form = {"data": fields, "files": [("file", (file.label, file.data)) for file in files]}
     try:
-        response = httpx.post(
-            f"{url.rstrip('/')}/v1/timetables/import",
-            data=fields,
-            files=[("file", (file.label, file.data)) for file in files],
-            headers={"Authorization": f"Bearer {key}"} if key else {},
-            timeout=httpx.Timeout(600, connect=10),
-        )
-        if response.status_code == 201:
-            return str(response.json()["id"])
-        is_problem = response.headers.get("content-type") == "application/problem+json"
-        cause = (
-            f"{response.status_code} {response.json()['detail'] if is_problem else response.reason_phrase}"
-        )
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
-        cause = str(error)
-    console.say([f"Error: the service at {url} did not store it: {cause}"], err=True)
-    raise typer.Exit(1)
+        return str(ServiceClient(url).send("POST", "/v1/timetables/import", {}, 1, **form).json()["id"])
+    except ServiceError as error:
+        cause = f"{error.status} {error}" if error.problem else error
+        console.say([f"Error: the service at {url} did not store it: {cause}"], err=True)
+        raise typer.Exit(console.FAILED) from None

@@ -2,12 +2,14 @@
 
 import datetime as dt
 import re
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, NonNegativeInt
 
@@ -33,16 +35,25 @@ _DATED = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d")
 _OPTIONAL_CLOSURE_FIELDS = ("arrival_gap_s", "affects", "parts", "takes_trains")
 
 
-@dataclass(frozen=True)
-class Times:
-    """Reads a command line's times: in the timetable's zone and on its day, unless they say otherwise."""
+class FlagReader(ABC):
+    """Reads what a command line leaves to be understood: a time's zone and day, and where a list divides."""
 
-    timetable: Timetable
-    date: str | None = None
+    @property
+    @abstractmethod
+    def zone(self) -> ZoneInfo: ...
+
+    @abstractmethod
+    def day_of(self, clock: dt.timedelta, flag: str) -> dt.date: ...
+
+    def is_train(self, text: str) -> bool:
+        return False
+
+    def is_location(self, text: str) -> bool:
+        return False
 
     def read(self, text: str, flag: str, after: dt.datetime | None = None) -> dt.datetime:
         """A clock time that is earlier than `after` is on the next day, if that is within 12 hours."""
-        zone = self.timetable.zone
+        zone = self.zone
         try:
             return to_time(to_seconds(self._time(text.strip(), flag, after), zone), zone)
         except InputError:
@@ -56,11 +67,29 @@ class Times:
         if not (match := _CLOCK.fullmatch(text)):
             raise ValueError(f"{text[:40]!r} is not a time; write 2027-03-01T07:00, or 07:00")
         clock = dt.timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=int(match[3] or 0))
-        time = dt.datetime.combine(after.date() if after else self._day(flag), dt.time()) + clock
+        time = dt.datetime.combine(after.date() if after else self.day_of(clock, flag), dt.time()) + clock
         overnight = after and after.replace(tzinfo=None) - time >= dt.timedelta(hours=12)
         return time + dt.timedelta(days=1) if overnight else time
 
-    def _day(self, flag: str) -> dt.date:
+
+@dataclass(frozen=True)
+class Times(FlagReader):
+    """In the timetable's zone and on its day, unless they say otherwise."""
+
+    timetable: Timetable
+    date: str | None = None
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return self.timetable.zone
+
+    def is_train(self, text: str) -> bool:
+        return text in self.timetable.trains
+
+    def is_location(self, text: str) -> bool:
+        return bool(self.timetable.network.named(text))
+
+    def day_of(self, clock: dt.timedelta, flag: str) -> dt.date:
         if self.date:
             return dt.date.fromisoformat(self.date)
         trains, zone = self.timetable.trains.values(), self.timetable.zone
@@ -72,7 +101,7 @@ class Times:
         return day
 
 
-def read_closures(times: Times, flags: Mapping[str, Any]) -> tuple[Closure, ...]:
+def read_closures(times: FlagReader, flags: Mapping[str, Any]) -> tuple[Closure, ...]:
     """Each flag is given once for all closures, or once for each."""
     given: dict[str, Sequence[Any]] = {
         f"--{name}": flags[f"{name}s"] or () for name in ("yard", "start", "end")
@@ -94,15 +123,18 @@ def read_closures(times: Times, flags: Mapping[str, Any]) -> tuple[Closure, ...]
     return tuple(_closure({f: v[n % len(v)] for f, v in given.items()}, times) for n in range(count))
 
 
-def _closure(flags: Mapping[str, Any], times: Times) -> Closure:
+def _closure(flags: Mapping[str, Any], times: FlagReader) -> Closure:
     start = times.read(flags["--start"], "--start")
     fields = {name: flags[flag_of(name)] for name in _OPTIONAL_CLOSURE_FIELDS if flag_of(name) in flags}
     fields |= {"yard": flags["--yard"], "start": start, "end": times.read(flags["--end"], "--end", start)}
     if (parts := fields.get("parts")) is not None:
         # A separator may be part of a location's own name.
-        is_one = times.timetable.network.named(parts)
-        fields["parts"] = [parts] if is_one else [part for part in re.split("[+,]", parts) if part]
+        fields["parts"] = [parts] if times.is_location(parts) else split_parts(parts)
     return validated(Closure, fields, f"The closure of {flags['--yard'][:200]!r}")
+
+
+def split_parts(text: str) -> list[str]:
+    return [part for part in re.split("[+,]", text) if part]
 
 
 _MOST_REOPENINGS = 20
@@ -124,7 +156,7 @@ def read_requests(timetable: Timetable, flags: Mapping[str, Any]) -> tuple[list[
     """One request or, to compare reopenings, one for each, the latest first; and the positions' warnings."""
     times, reopenings = Times(timetable, flags["date"]), flags.get("reopenings") or []
     closures = read_closures(times, {**flags, "ends": flags["ends"] or reopenings[:1]})
-    options, warnings = _with_reports(_options(flags, times), flags["positions_file"], times)
+    options, warnings = _with_reports(read_options(flags, times), flags["positions_file"], times)
     if not closures and (reopenings or not options.blockages):
         raise bad_flag("--yard", "give --yard, --start and --end, or a --blockage.", "no_disruption")
     in_force = _in_force(flags["base"], timetable, options) if flags["base"] else None
@@ -144,7 +176,7 @@ def _reopened(closures: Sequence[Closure], texts: Sequence[str], times: Times) -
     return [(validated(Closure, dict(first) | {"end": end}, "--reopening"), *others) for _, end in distinct]
 
 
-def _options(flags: Mapping[str, Any], times: Times) -> JobOptions:
+def read_options(flags: Mapping[str, Any], times: FlagReader) -> JobOptions:
     fields: dict[str, Any] = {}
     if flags["job"]:
         given = validated(JobOptions, read_any_json(inline_or_file(flags["job"])), "--job")
@@ -153,18 +185,16 @@ def _options(flags: Mapping[str, Any], times: Times) -> JobOptions:
         if flags[name] not in (None, "", [], ()):
             kind = FieldType.of(field.annotation)
             fields[name] = _option_value(flags[name], option_flag(name, kind), kind, times)
-    if flags["alternative"]:
+    if flags.get("alternative"):
         given = validated(JobOptions, read_any_json(inline_or_file(flags["alternative"])), "--alternative")
         fields |= {name: getattr(given, name) for name in given.model_fields_set}
     return validated(JobOptions, fields)
 
 
-def _option_value(given: Any, flag: str, kind: FieldType, times: Times) -> Any:
+def _option_value(given: Any, flag: str, kind: FieldType, times: FlagReader) -> Any:
     if kind.repeated and kind.item is str:
         # A comma separates ids, unless it is part of a train's.
-        return [
-            id_ for text in given for id_ in ([text] if text in times.timetable.trains else text.split(","))
-        ]
+        return [id_ for text in given for id_ in ([text] if times.is_train(text) else text.split(","))]
     if kind.repeated:
         return [_option_value(text, flag, FieldType(kind.item), times) for text in given]
     if kind.is_object:
@@ -187,7 +217,7 @@ def _with_reports(
     return options.model_copy(update=update), reports.warnings
 
 
-def _record(text: str, flag: str, model: type[BaseModel], times: Times) -> BaseModel:
+def _record(text: str, flag: str, model: type[BaseModel], times: FlagReader) -> BaseModel:
     """`name=value,name=value`, or JSON. A record with one required field may be just its value."""
     if text.lstrip().startswith("{"):
         return validated(model, read_any_json(inline_or_file(text)), flag)

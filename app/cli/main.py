@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from app.cli import admin, example, export_model, import_command, serve, study
+from app.cli.digitraffic.command import follow_commands
 from app.cli.flags import Command
+from app.cli.incident.commands import incident_commands
 from app.cli.solve.command import solve
 
 COMMANDS: list[tuple[str, Command]] = [
@@ -27,6 +29,8 @@ COMMANDS: list[tuple[str, Command]] = [
 cli = typer.Typer(name="yardhold", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for name, command in COMMANDS:
     cli.command(name)(command)
+cli.add_typer(incident_commands, name="incident")
+cli.add_typer(follow_commands, name="follow")
 cli.add_typer(admin.key_commands, name="keys")
 
 

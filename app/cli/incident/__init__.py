@@ -1,0 +1,1 @@
+"""`yardhold incident`: working an incident from a terminal, through a running service."""
