@@ -42,8 +42,3 @@ def page(session: Session, asked: PageRequest, yard: str | None) -> RowPage[Clos
 def revisions(session: Session, closure_id: str) -> Sequence[ClosureRevisionRow]:
     query = select(ClosureRevisionRow).filter_by(closure_id=closure_id).order_by(ClosureRevisionRow.revision)
     return session.scalars(query).all()
-
-
-def unrevised_by(session: Session, author: str) -> str | None:
-    """The id of a closure that is still as this author made it."""
-    return session.scalar(select(ClosureRow.id).filter_by(created_by=author, revision=1))

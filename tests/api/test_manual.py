@@ -1,11 +1,17 @@
-"""The manual's curl commands, run against `yardhold serve --demo` as they are written."""
+"""The manual's commands, run against `yardhold serve --demo` as they are written."""
+
+import re
+import shlex
+import subprocess
+from pathlib import Path
 
 import pytest
 
-from tests.support.manual import run_page
+from app.cli.flags import DEFAULT_URL
+from tests.support.command import run
 from tests.support.processes import WARM_UP_S, Running, until
 
-WALK_THROUGH = "README.md"
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module")
@@ -15,22 +21,36 @@ def url(tmp_path_factory, new_database):
         yield running.url
 
 
-def test_the_walk_through_gives_orders(url, tmp_path):
-    (output,) = run_page(WALK_THROUGH, url, tmp_path, count=1)
-    assert '"outcome": "optimal"' in output
-    assert "Hold F4105" in output
+def shell_blocks(page):
+    return re.findall(r"^```sh\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
 
 
-def test_the_runbook_gets_through_its_day(url, tmp_path):
-    _, closed, compared, *replanned, trapped, remedied = run_page("docs/runbook.md", url, tmp_path)
-    extended, late, blocked, diverted, reopened = replanned
-    assert "Hold " in closed
-    assert "until at least" in compared
-    assert '"revision":2' in extended and "Changed: " in extended
-    assert "F4108" in late
-    assert "Dunholt" in blocked
-    assert "Divert " in diverted
-    assert '"revision":3' in reopened and "Changed: " in reopened
-    assert trapped.startswith("infeasible") and '"admit":["F4103"]' in trapped
-    for output in (closed, *replanned, remedied):
-        assert {"optimal", "feasible"} & set(output.splitlines()), output
+def test_the_first_plan_is_one_request(url):
+    (block,) = [it for it in shell_blocks("README.md") if "curl " in it]
+    assert block.count("curl ") == 1
+    command = ["bash", "-euo", "pipefail", "-c", block.replace(DEFAULT_URL, url)]
+    assert "Hold F4105" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def test_the_runbook_gets_through_its_morning(url, monkeypatch):
+    monkeypatch.setenv("YARDHOLD_URL", url)
+    outputs = []
+    for block in shell_blocks("docs/runbook.md"):
+        commands = [shlex.split(line) for line in block.replace("\\\n", "").splitlines()]
+        assert {command[0] for command in commands} == {"yardhold"}
+        outputs.append([run(*command[1:]).stdout for command in commands])
+    opened, accepted, compared, extended, late, blocked, diverted, reopened, ended, trapped, admitted = (
+        outputs
+    )
+    assert "New: Hold " in opened[0] and "Eastmere Yard is closed until 09:45." in opened[1]
+    assert "NEW " in accepted[1] and "Dunholt" in accepted[2] and " given " in accepted[3]
+    assert "PROPOSAL" not in compared[0] and "until at least" in compared[1]
+    assert "OVERTAKEN" in extended[0] and "Changed: " in extended[0] and "CHANGED " in extended[1]
+    assert "Trains with a report: 1" in late[0]
+    assert "Blocked: DUN, track 3" in blocked[0] and "The plan in force holds." in blocked[1]
+    assert "New: Divert " in diverted[0] and "Blocked: DUN" in diverted[0]
+    assert "New: Let " in reopened[0]
+    assert "Still to be passed on" not in ended[0] and "The fitter is on the way" in ended[1]
+    assert "Ended." in ended[3] and "Delay in all" in ended[3] and "All trains are in" in ended[3]
+    assert "no plan keeps the rules" in trapped[0] and "Take F4103 into" in trapped[1]
+    assert "Decided: admit, train F4103" in admitted[0]

@@ -3,6 +3,7 @@ import json
 import re
 import subprocess
 import sys
+from datetime import timedelta
 from pathlib import Path
 
 import jsonschema_rs
@@ -62,7 +63,7 @@ def test_the_examples_make_the_plan_of_the_example(api, document):
     )
 
 
-def test_a_generated_client_runs_the_main_job(service, tmp_path, monkeypatch):
+def test_a_generated_client_runs_a_job_and_works_an_incident(service, tmp_path, monkeypatch):
     command = [TOOLS / "openapi-python-client", "generate", "--path", COMMITTED, "--config", CONFIG]
     subprocess.run([*command, "--meta", "none", "--fail-on-warning"], cwd=tmp_path, check=True)
     monkeypatch.syspath_prepend(tmp_path)
@@ -83,3 +84,24 @@ def test_a_generated_client_runs_the_main_job(service, tmp_path, monkeypatch):
     assert {order.train for order in plan.orders} >= set(job.interrupted_trains) != set()
     assert len(call("jobs.get_job_timetable", job.id).trains) == timetable.trains
     assert call("jobs.get_job_fallback", job.id).code == "no_fallback"
+
+    closures = [models.ClosureEntry.from_dict(closure_document())]
+    body = models.IncidentRequest(timetable_id=timetable.id, closures=closures)
+    opened = call("incidents.open_incident", body=body, wait=100)
+
+    def accept(incident):
+        return call("incidents.accept_proposal", opened.id, body=models.Acceptance(incident.proposal.job_id))
+
+    assert accept(opened).in_force.valid
+    order = call("incidents.list_incident_orders", opened.id).items[0]
+    assert call("incidents.mark_order_given", opened.id, order.id, body=models.Remark()).state == "given"
+    later = models.ClosureEntry(id=opened.closures[0].id, end=opened.closures[0].end + timedelta(hours=1))
+    slipped = call(
+        "incidents.update_incident", opened.id, body=models.IncidentUpdate(closures=[later]), wait=100
+    )
+    assert not slipped.in_force.valid
+    assert accept(opened).code == "stale_proposal"
+    assert accept(slipped).in_force.valid
+    assert call("incidents.end_incident", opened.id, body=models.Remark()).status == "ended"
+    assert call("incidents.get_incident_report", opened.id).total_delay_s > 0
+    assert call("incidents.list_incident_log", opened.id).items[-1].kind == "ended"
