@@ -33,6 +33,11 @@ PATIENCE_S = 0.3
 SEARCH_SHARE = 0.7
 # The alternatives' share of the time left, where the search or the diagnosis comes after them.
 ALTERNATIVES_SHARE = 0.5
+# With so many freight trains to reroute, a plan on the planned routes comes first, in a share of the time.
+# Compiling with the other routes takes about this many times as long as loading and compiling without.
+MANY_TO_REROUTE = 200
+UNROUTED_SHARE = 0.3
+LISTING_FACTOR = 6
 
 
 @dataclass
@@ -146,8 +151,12 @@ def _solve_excerpt(
         if problem.timetable.complete_until is not None:
             raise ExcerptTooShortError
         start = None
-    compiled = compile_problem(problem, request.keep_to)
-    budget.charge(len(compiled.instance.steps) * COMPILE_S)
+    compiled = None if start else _plan_without_rerouting(request, problem, found.publisher, budget)
+    if not start and found.publisher.plan:
+        start = found.publisher.plan.paths
+    if compiled is None:
+        compiled = compile_problem(problem, request.keep_to)
+        budget.charge(len(compiled.instance.steps) * COMPILE_S)
     stuck: Sequence[int] | None
     if found.publisher.infeasible:
         # It is the remedy that needs more of the timetable.
@@ -169,6 +178,26 @@ def _solve_excerpt(
         )
     if stuck is not None:
         found.diagnosis, found.fallback = diagnose(compiled, stuck, budget)
+
+
+def _plan_without_rerouting(
+    request: Request, problem: Problem, publisher: Publisher, budget: Budget
+) -> CompiledProblem | None:
+    """Where listing the other routes takes long, first publish a plan that needs none of them.
+
+    Returns that smaller problem if the job must stay with it, for lack of time.
+    """
+    options = problem.options
+    freight = sum(train.kind == "freight" for train in problem.timetable.trains.values())
+    plain_search = options.engine == "auto" and problem.in_force is None and not publisher.infeasible
+    if not (options.reroute and plain_search and freight >= MANY_TO_REROUTE):
+        return None
+    compiled = compile_problem(problem, request.keep_to, reroutes=False)
+    budget.charge(len(compiled.instance.steps) * COMPILE_S)
+    listing_s = LISTING_FACTOR * budget.spent_s()
+    hooks = SearchHooks(enough=lambda: publisher.plan is not None)
+    solve_auto(compiled, publisher, budget.share(UNROUTED_SHARE), None, hooks)
+    return compiled if budget.over() or (publisher.plan and budget.left() < listing_s) else None
 
 
 def _search(

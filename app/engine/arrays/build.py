@@ -22,12 +22,12 @@ from app.railway.timetable import Paths, Train
 
 
 def compile_problem(
-    problem: Problem, keep_to: Paths | None = None, without: str | None = None
+    problem: Problem, keep_to: Paths | None = None, without: str | None = None, reroutes: bool = True
 ) -> CompiledProblem:
     """Tidying will keep to `keep_to`, or else to the plan in force. `without` names a rule to leave out."""
     reference = _orders_in_force(problem) if keep_to is None else keep_to
     places = Places.of(problem.timetable.network)
-    finder = RouteFinder(problem, keeps_recovery=without != "recovery")
+    finder = RouteFinder(problem, keeps_recovery=without != "recovery", reroutes=reroutes)
     routings = [
         routing
         for number, train in enumerate(problem.timetable.trains.values())

@@ -26,6 +26,8 @@ class RouteFinder:
     problem: Problem
     # Whether a route must make every call that `recovery` asks for.
     keeps_recovery: bool = True
+    # Without this no train is offered another way to its own destination, even if the job allows one.
+    reroutes: bool = True
     # Whether every route that the rules allow has been listed.
     complete: bool = True
     _found: dict[tuple[Route, Route, frozenset[str]], list[Route]] = field(default_factory=dict)
@@ -41,7 +43,8 @@ class RouteFinder:
         own = past.path.route if committed else planned
         ends = set(problem.diversions) - {planned[-1]} if train.id in problem.interrupted else set()
         if problem.options.reroute and train.kind == "freight":
-            ends.add(planned[-1])
+            ends |= {planned[-1]} if self.reroutes else set()
+            self.complete &= self.reroutes
         if (yard := problem.decided.ends_at.get(train.id)) is not None:
             ends = ends & {yard} if yard == planned[-1] and not committed else {yard}
         if past.arrived or not ends:
