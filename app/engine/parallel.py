@@ -22,7 +22,7 @@ from app.engine.kernel.records import ARRIVAL_LATENESS, Instance
 FIRST_TURN_S = 0.25
 TURN_GROWTH = 2.0
 # Each later open tier gets this share of the turn of the one before, since its bound may yet be outdated.
-LATER_TIER_SHARE = 1 / 4
+LATER_TIER_SHARE = 1 / 2
 # Beside the prover's turn, the others get this share each, or this much if the plan has stopped improving.
 OTHERS_TURN = 0.4
 IDLE_TURN = 0.1
@@ -142,7 +142,10 @@ class ParallelSearch:
             before = incumbent.best
             bounds = incumbent.proven.bounds(before.cost) if before else []
             for rank, tier in enumerate(incumbent.open_tiers() if incumbent.best else [0]):
-                prover.work(budget.part(prover_share * turn_s * LATER_TIER_SHARE**rank), tier)
+                turn = budget.part(prover_share * turn_s * LATER_TIER_SHARE**rank)
+                if turn_s > FIRST_TURN_S:
+                    prover.price(turn, tier)
+                prover.work(turn, tier)
                 prover.bound_quickly(budget)
                 after_step()
             idle = before is not None and before is incumbent.best and shared

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 import numba
 
 from app.engine.arrays import compile_problem
+from app.engine.bounds.lagrangian import LagrangianBound
 from app.engine.bounds.propagation import Domains
 from app.engine.budget import Budget
 from app.engine.heuristic.construction import construct
@@ -100,9 +101,11 @@ def _load_kernel() -> None:
     ]
     for function, *arguments in calls:
         function.compile(tuple(map(numba.typeof, arguments)))
-    # The precedence graph is made from a plan, so its functions are compiled by running them.
-    if (plan := construct(space, Budget.of_work(1, math.inf), 0)) is not None:
+    # The arrays of these two are made from a plan, so their functions are compiled by running them.
+    budget = Budget.of_work(1, math.inf)
+    if (plan := construct(space, budget, 0)) is not None:
         Reordering(space, plan, tier=0, heat=0).advance(done=0, work_s=0)
+        LagrangianBound(Domains.of(instance), 1, plan, scratch).improve(plan.cost[1], budget)
 
 
 def _rehearsal(options: JobOptions) -> Request:

@@ -183,6 +183,7 @@ def searched(problem, *switched_off):
     with ExitStack() as stack:
         for part in switched_off:
             stack.enter_context(stand_ins[part])
+        stack.enter_context(patch.object(Prover, "price"))
         budget = Budget.of_work(1.2, math.inf)
         ParallelSearch(compile_problem(problem).instance, 0, incumbent, budget).run(threads=1)
     return incumbent

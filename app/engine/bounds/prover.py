@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from app.engine.bounds.lagrangian import LagrangianBound
 from app.engine.bounds.propagation import Domains, tighten, tighten_by_queues
 from app.engine.bounds.yard_queue import YardQueues
 from app.engine.budget import Budget
@@ -22,6 +23,11 @@ LEAST_GAP_SHARE = 1 / 4
 LEAST_COST_SHARE = 0.002
 # The share of a turn for narrowing windows by the queues: a smaller model, with less time to solve it.
 QUEUES_SHARE = 1 / 4
+# Prices seldom close a gap that is below this share of the cost.
+LEAST_PRICED_GAP = 0.005
+# Of a turn, prices get the first share while theirs is the best bound or they are new, and else the second.
+LEADING_SHARE = 0.8
+TRAILING_SHARE = 0.4
 
 
 @dataclass
@@ -38,7 +44,8 @@ class _TierState:
 class Prover:
     """Raises the incumbent's bounds by refuting cheaper plans (destructive lower bounds).
 
-    It tries propagation, then the yards' queues, then CP-SAT. A plan found on the way goes to the incumbent.
+    It tries propagation, then the yards' queues, then prices and CP-SAT. A plan found on the way goes to the
+    incumbent.
     """
 
     def __init__(
@@ -51,6 +58,8 @@ class Prover:
         self._workers = workers
         self._relaxations: dict[int, Relaxation] = {}
         self._states: dict[int, _TierState] = {}
+        # By tier, some limits, and the Lagrangian bound among the plans within them.
+        self._priced: dict[int, tuple[Sequence[int], LagrangianBound]] = {}
         self._gap_shares = [1.0] * len(root.instance.measures)
 
     def bound_quickly(self, budget: Budget) -> YardQueues | None:
@@ -60,6 +69,26 @@ class Prover:
             if best is not None and tier in self._incumbent.open_tiers() and not budget.over():
                 self._bound([*best.cost[:tier], best.cost[tier] - 1], budget)
         return self._states[0].queues if 0 in self._states else None
+
+    def price(self, turn: Budget, tier: int) -> None:
+        """Raise the tier's Lagrangian bound, for a share of the turn or until it converges."""
+        incumbent = self._incumbent
+        best = incumbent.best
+        if best is None or turn.over() or (self._gap(tier) or 0) <= LEAST_PRICED_GAP * best.cost[tier]:
+            return
+        given = list(best.cost[:tier])
+        if tier not in self._priced or self._priced[tier][0][:tier] != given:
+            limits = [*given, best.cost[tier] - 1]
+            domains = self._bound(limits, turn).domains
+            if domains.trapped is not None or turn.over():
+                return
+            self._priced[tier] = limits, LagrangianBound(domains, tier, best, self._scratch)
+        priced_limits, priced = self._priced[tier]
+        leads = not priced.bound or priced.bound >= incumbent.proven.bound(given)
+        budget = turn.share(LEADING_SHARE if leads else TRAILING_SHARE)
+        while not (budget.over() or priced.converged):
+            priced.improve(best.cost[tier], budget)
+            incumbent.prove(given, min(priced.bound, priced_limits[tier] + 1))
 
     def work(self, budget: Budget, tier: int) -> None:
         """Grow the tier's model until the tier is closed or the budget is spent."""
