@@ -21,7 +21,7 @@ from app.railway.wording import Wording
 
 # Each plan is sought for this long, and then in ever longer turns. A short first turn gives a plan soon.
 FIRST_TURN_S = 0.2
-TURN_GROWTH = 4
+TURN_GROWTH = 2
 # The orders of so many sets of stuck trains are given up in one turn, before the next plan is tried.
 MOST_RELEASES = 4
 
@@ -67,29 +67,33 @@ class SteadyReplan:
         turn_s = FIRST_TURN_S
         self._try_unchanged()
         while True:
-            best = self._free.plan or self._unchanged.plan
+            kept_first = self._is_worth_keeping_more()
+            if kept_first:
+                self._keep_orders(turn_s)
             began = self._budget.now()
             stuck = solve_auto(
-                self._compiled, self._free, self._budget, best.paths if best else start, self._turn(turn_s)
+                self._compiled, self._free, self._budget, self._cheapest() or start, self._turn(turn_s)
             )
-            if self._free.plan is None:
-                self._publish_the_best()
-                return stuck
             free_is_settled = self._budget.now() - began < turn_s
-            if not self._kept_is_settled and self._is_worth_keeping_more():
+            if not kept_first and self._is_worth_keeping_more():
                 self._keep_orders(turn_s)
             self._publish_the_best()
-            if self.keeps_orders and self._compiled.problem.options.improve_s is not None:
-                return None
-            settled = free_is_settled and (self._kept_is_settled or not self._is_worth_keeping_more())
-            if (
-                settled
-                or self._budget.over()
-                or self._budget.cut_short(self._free.reserve_s)
-                or self._hooks.enough()
-            ):
+            if self._free.plan is None:
+                return stuck
+            if (free_is_settled and not self._is_worth_keeping_more()) or self._is_time_to_end():
                 return None
             turn_s *= TURN_GROWTH
+
+    def _is_time_to_end(self) -> bool:
+        in_a_hurry = self._compiled.problem.options.improve_s is not None
+        out_of_time = self._budget.over() or self._budget.cut_short(self._free.reserve_s)
+        return out_of_time or self._hooks.enough() or (in_a_hurry and self.keeps_orders)
+
+    def _cheapest(self) -> Paths | None:
+        """The free search starts from it, and so also looks at the plans that change only a few orders."""
+        drafts = [draft for draft in (self._free, self._kept, self._unchanged) if draft.plan]
+        plan = min(drafts, key=lambda draft: draft.cost).plan if drafts else None
+        return plan.paths if plan else None
 
     def _try_unchanged(self) -> None:
         problem = self._compiled.problem
@@ -110,13 +114,15 @@ class SteadyReplan:
 
     def _is_worth_keeping_more(self) -> bool:
         best = self._best()
-        return best is not None and best.changes > 0
+        return not self._kept_is_settled and (best is None or best.changes > 0)
 
     def _keep_orders(self, turn_s: float) -> None:
         for _ in range(MOST_RELEASES):
             budget = self._budget.part(turn_s)
             start = self._kept.plan.paths if self._kept.plan else None
-            stuck = solve_auto(self._orders.kept(self._keeping), self._kept, budget, start)
+            stuck = solve_auto(
+                self._orders.kept(self._keeping), self._kept, budget, start, SearchHooks(self._hooks.enough)
+            )
             if stuck is None:
                 self._kept_is_settled = not budget.over()
                 return

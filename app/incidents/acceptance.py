@@ -121,6 +121,7 @@ def accept(record: IncidentRecord, asked: Acceptance) -> None:
         raise StaleProposalError(message, replan=offered is latest, may_be_renewed=may_be_renewed)
     put_in_force(record, offer, added)
     if offered.answers < state.asked:
+        facts.drop_lapsed(record)
         replan(record, new_question=True)
     record.save()
 

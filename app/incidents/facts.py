@@ -17,13 +17,14 @@ from app.incidents.documents import (
 from app.incidents.record import IncidentRecord
 from app.incidents.requests import ClosureEntry, NewFacts
 from app.incidents.situation import FROM_FEED, request_now, without_id
+from app.jobs.submission import refuse_bad_input
 from app.railway.decisions import decision_words
 from app.railway.document import Document
 from app.railway.errors import Fault, InputError, did_you_mean, faults_of, refuse
 from app.railway.extra_trains import with_extra_trains
 from app.railway.occupations import call_of
 from app.railway.options import Decision, Estimate
-from app.railway.request import Request, named_trains_problem, validate
+from app.railway.request import Request, named_trains_problem
 from app.railway.timetable import only_named
 from app.railway.timetable_json.dump import train_document
 from app.railway.timetable_json.schema import TrainDocument
@@ -145,7 +146,7 @@ def _located(record: IncidentRecord, estimates: Sequence[Estimate]) -> list[Esti
 
 
 def refuse_nonsense(record: IncidentRecord) -> None:
-    validate(request_now(record))
+    refuse_bad_input(request_now(record))
 
 
 def drop_lapsed(record: IncidentRecord) -> None:

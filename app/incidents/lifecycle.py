@@ -160,7 +160,7 @@ def _add(
     facts.drop_lapsed(record)
     others = facts.add_facts(record, new.model_copy(update={"blockages": ()}))
     added |= {name: them for name, them in others.items() if them}
-    if any(others.values()):
+    if any(others.values()) or record.state.options.get("engine") == "milp":
         facts.refuse_nonsense(record)
     return {name: them for name, them in added.items() if them}, reports
 

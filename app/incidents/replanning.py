@@ -7,7 +7,7 @@ from app.incidents.situation import request_now
 from app.incidents.state import PlanningRun
 from app.jobs import lifecycle
 from app.jobs.documents import Question
-from app.jobs.submission import JobOrigin, submit
+from app.jobs.submission import JobOrigin, store_job
 from app.railway.request import Request
 from app.store import resources
 from app.store.tables import UNFINISHED, JobRow
@@ -22,7 +22,10 @@ _STARVING_S = 0.5
 
 
 def replan(record: IncidentRecord, *, new_question: bool) -> None:
-    """Plan on the facts as they are. `new_question` says that more has changed than reports and the clock."""
+    """Plan on the facts, of which none may have lapsed.
+
+    `new_question` says that more has changed than reports and the clock.
+    """
     state = record.state
     state.asked += 1
     state.question += new_question
@@ -43,7 +46,7 @@ def submit_run(record: IncidentRecord, waiting_since: float) -> None:
     limits = {} if state.options.keys() & {"time_limit_s", "improve_s"} else {"improve_s": _IMPROVE_S}
     request = request_now(record, **limits)
     origin = JobOrigin(record.author or SERVICE, "live", incident_id=record.row.id)
-    job = submit(record.session, question_of(record, request), request, origin)
+    job = store_job(record.session, question_of(record, request), request, origin, record.now)
     state.run = PlanningRun(
         job_id=job.id, answers=state.asked, question=state.question, waiting_since=waiting_since
     )

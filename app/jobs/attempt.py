@@ -31,13 +31,17 @@ log = structlog.get_logger()
 
 # Many jobs are proven within this time, and then only their last plan is worth describing.
 _HOLD_OFF_S = 0.05
+# An incident reads only its replan's last plan, or else an alternative after about this long.
+_INCIDENT_HOLD_OFF_S = 0.9
 # Publishing takes the engine's time, so it rests this many times as long as it has worked.
 _REST_FACTOR = 10
 _SHORTEST_REST_S, _LONGEST_REST_S = 0.1, 1.0
 
 
 @contextmanager
-def publishing(store: Callable[[Progress], None]) -> Iterator[Callable[[Progress], None]]:
+def publishing(
+    store: Callable[[Progress], None], hold_off_s: float = _HOLD_OFF_S
+) -> Iterator[Callable[[Progress], None]]:
     """Yields a quick function that takes progress. The latest is stored, and what it supersedes is not."""
     latest: list[Progress] = []
     fresh, over = threading.Event(), threading.Event()
@@ -47,7 +51,7 @@ def publishing(store: Callable[[Progress], None]) -> Iterator[Callable[[Progress
         fresh.set()
 
     def publish() -> None:
-        rest_s = _HOLD_OFF_S
+        rest_s = hold_off_s
         while not over.wait(rest_s) and fresh.wait() and not over.is_set():
             fresh.clear()
             began = time.thread_time()
@@ -97,7 +101,7 @@ def solve_job(database: Database, timetables: TimetableCache, attempt: Attempt) 
     recorder = Recorder(database, job, attempt.ticket, afresh=afresh)
     started = attempt.taken if afresh else attempt.taken - min(job.spent_s, request.options.time_limit_s)
     try:
-        with publishing(recorder.progress) as watch:
+        with publishing(recorder.progress, _INCIDENT_HOLD_OFF_S if job.incident_id else _HOLD_OFF_S) as watch:
             solve = partial(
                 engine.solve, request, watch=watch, stop=attempt.stop, started=started, resume=resume
             )

@@ -62,9 +62,20 @@ def resolve(session: Session, timetables: TimetableCache, question: Question) ->
 
 def submit(session: Session, question: Question, request: Request, origin: JobOrigin) -> JobRow:
     """Store a job, unless `request` is bad input. One with a leader is queued when its leader ends."""
-    now, in_force = validate(request), request.in_force
+    return store_job(session, question, request, origin, refuse_bad_input(request))
+
+
+def refuse_bad_input(request: Request) -> int:
+    """Returns the request's `now`."""
+    now = validate(request)
     if request.options.engine == "milp":
         _refuse_large_model(request)
+    return now
+
+
+def store_job(session: Session, question: Question, request: Request, origin: JobOrigin, now: int) -> JobRow:
+    """As `submit`, for a request that is known to be sound."""
+    in_force = request.in_force
     job = JobRow(
         id=new_id(),
         created_by=origin.author,
