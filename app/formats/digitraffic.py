@@ -66,7 +66,13 @@ def _track(text: str | None) -> str | None:
     return values.name(text.strip().lstrip("0") or "0") if text and text.strip() else None
 
 
-_Instant = Annotated[Time, AfterValidator(_instant)]
+def _time(value: Any) -> datetime:
+    """A feed repeats each actual time every minute, so these take the short way too."""
+    seconds = _utc_seconds(value) if isinstance(value, str) and len(value) < 40 else None
+    return _instant(_TIME.validate_python(value)) if seconds is None else datetime.fromtimestamp(seconds, UTC)
+
+
+_Instant = Annotated[datetime, PlainValidator(_time)]
 
 
 def _either(rest: str, *graphql: str) -> Any:

@@ -4,6 +4,8 @@ import time
 from collections.abc import Sequence
 from datetime import datetime
 
+from pydantic import BaseModel
+
 from app.incidents import facts, orders, webhooks
 from app.incidents.acceptance import Offer, accept_by, offer_of, put_in_force, why_stale
 from app.incidents.documents import Proposal
@@ -15,6 +17,7 @@ from app.jobs import lifecycle
 from app.jobs.documents import Findings, JobError
 from app.railway.notice import Notice
 from app.railway.orders.changes import OrderChange
+from app.railway.orders.order import Order
 from app.railway.result import Alternative
 from app.store import jobs, resources
 from app.store.tables import JobRow
@@ -26,6 +29,12 @@ _MOST_VIOLATIONS = 50
 _DECIDED = ("admit", "cancel", "manual")
 
 _NO_ANSWER = JobError(code="no_answer", message="It was stopped before it had found any.")
+
+
+class _PlanOrders(BaseModel):
+    """A plan on real positions has every call of hundreds of trains, which take long to read."""
+
+    orders: tuple[Order, ...]
 
 
 def attend(record: IncidentRecord) -> None:
@@ -156,11 +165,12 @@ def _has_decided_orders(record: IncidentRecord, job: JobRow) -> bool:
         or job.options["admit"]
         or any(it.takes_trains for it in record.state.facts.closures)
     )
-    offer = offer_of(record, job.id, None) if might else None
-    if offer is None:
+    stored = jobs.with_plan(record.session, job.id, fallback=False) if might else None
+    if stored is None or stored.plan_document is None:
         return False
-    changes = orders.changes_in_force(record, offer.plan.orders)
-    return any(it.code != "changed" and orders.code_of(it, offer.plan.orders) in _DECIDED for it in changes)
+    planned = _PlanOrders.model_validate_json(stored.plan_document).orders
+    changes = orders.changes_in_force(record, planned)
+    return any(it.code != "changed" and orders.code_of(it, planned) in _DECIDED for it in changes)
 
 
 def _is_an_order(offer: Offer, change: OrderChange) -> bool:
