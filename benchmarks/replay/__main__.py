@@ -1,7 +1,9 @@
 """Replays seeded incidents on the real day, with simulated trains that obey the orders in force."""
 
 import argparse
+import math
 import sys
+import time
 from collections import Counter
 from pathlib import Path
 from statistics import median, quantiles
@@ -67,6 +69,7 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--only", nargs="+", choices=["loop", *PROBES], default=["loop", *PROBES])
     parser.add_argument("--data-dir", type=Path, help="Keep the database here, to look into the incidents.")
+    parser.add_argument("--minutes", type=float, default=math.inf, help="Begin no incident after so long.")
     options = parser.parse_args()
     if not (reference.folder() / "real" / "digitraffic").exists():
         sys.exit(f"The real day is not in {reference.folder()}; YARDHOLD_SHARED names its folder.")
@@ -81,10 +84,12 @@ def main() -> None:
         for name in options.only:
             if name in PROBES:
                 print(PROBES[name](api, day, timetable_id, seeds))
-        outcomes = []
+        outcomes, deadline = [], time.monotonic() + 60 * options.minutes
         for seed in seeds if "loop" in options.only else ():
             outcomes.append(Replay(api, day, timetable_id, seed).run())
             describe(outcomes[-1])
+            if time.monotonic() > deadline:
+                break
     sys.exit(bool(outcomes) and not summarise(outcomes))
 
 
