@@ -1,6 +1,8 @@
 """From the files that a user has to a timetable, or to a preview of it."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -37,7 +39,8 @@ def import_timetable(files: Sequence[File], options: ImportOptions | None = None
     options = options or ImportOptions()
     _check_size(files)
     draft = ImportDraft(options, zone=read_zone(options.timezone) if options.timezone else None)
-    reading = _read_all(files, draft)
+    with _collector_paused():
+        reading = _read_all(files, draft)
     return Imported(
         timetable=reading.timetable,
         warnings=draft.warnings + reading.warnings,
@@ -45,6 +48,18 @@ def import_timetable(files: Sequence[File], options: ImportOptions | None = None
         cancelled_trains=draft.cancelled_trains,
         shortened_trains=draft.shortened_trains,
     )
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """An import makes millions of objects and few cycles, which the collector would search for in vain."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
 
 
 def _check_size(files: Sequence[File]) -> None:

@@ -32,8 +32,8 @@ _DAY_AFTER = re.compile(
 )
 _DAY_BEFORE = re.compile(r"(?:\(?\+|(?=\d days?))(?P<days>\d)(?: days?,?|d|\))? (?P<time>.+)")
 _RAISED = str.maketrans("\u207a\xb9\xb2\xb3", "+123")
-# A time alone stays below this many days, and a date above that many.
-_CLOCK_DAYS, _DATE_DAYS = 3, 25_000
+# A time alone stays below this many days, and a date between those.
+_CLOCK_DAYS, _DATE_DAYS, _LAST_DAYS = 3, 25_000, 100_000
 _CACHED = 20_000
 
 # A `Clock`, a `Wall`, or seconds since 1970 if it has an offset; and whether it is marked as a passing time.
@@ -94,6 +94,8 @@ class TimeReader:
 
     def read(self, cell: str) -> MarkedTime:
         if isinstance(cell, Number):
+            if type(cell) is TimeNumber and _DATE_DAYS < (days := float(cell)) < _LAST_DAYS and days % 1:
+                return Wall(round((days + self.dates.day_zero) * DAY_S)), False
             return self._number(cell), False
         if cell not in self._known:
             if len(self._known) > _CACHED:
