@@ -178,7 +178,10 @@ class TrainReader:
 
 def _lacks(place: Location | Segment, track: str) -> bool:
     """A place that lists no tracks gets those that trains name."""
-    return bool(place.tracks) and all(known.id != track for known in place.tracks)
+    for known in place.tracks:
+        if known.id == track:
+            return False
+    return bool(place.tracks)
 
 
 def _no_segment(previous: Location, location: Location) -> str:
