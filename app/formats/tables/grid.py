@@ -63,7 +63,7 @@ class GridBlock:
     certainty: int = 0
 
 
-def find_grid(sheet: Sheet, header: Header, draft: ImportDraft) -> "Grid | None":
+def find_grid(sheet: Sheet, header: Header, draft: ImportDraft) -> "SheetGrid | None":
     """None if the sheet is no grid."""
     top = [cells for _, cells in islice(sheet.rows(), 2 * HEADER_ROWS)]
     if sum(_is_clock(cell) or bool(_DIGITS.fullmatch(cell)) for cells in top for cell in cells.values()) < 2:
@@ -74,7 +74,7 @@ def find_grid(sheet: Sheet, header: Header, draft: ImportDraft) -> "Grid | None"
     ):
         return None
     rows = list(sheet.rows())
-    grid = Grid(sheet, rows, draft)
+    grid = SheetGrid(sheet, rows, draft)
     if not grid.parse():
         if "train" not in header.places or header.places.keys() & {
             "location",
@@ -83,7 +83,9 @@ def find_grid(sheet: Sheet, header: Header, draft: ImportDraft) -> "Grid | None"
             "time",
         }:
             return None
-        grid = Grid(sheet, _on_its_side([row for row in rows if row[0] >= header.row]), draft, turned=True)
+        grid = SheetGrid(
+            sheet, _on_its_side([row for row in rows if row[0] >= header.row]), draft, turned=True
+        )
         if not grid.parse():
             return None
     return grid
@@ -135,7 +137,7 @@ def _station(label: str) -> str:
 
 
 @dataclass
-class Grid:
+class SheetGrid:
     sheet: Sheet
     rows: Sequence[Row]
     draft: ImportDraft

@@ -11,7 +11,7 @@ from app.formats.common.values import spelling, train_kind
 from app.formats.draft import DAY_S, Clock, ImportDraft, file_fault
 from app.formats.tables import marks
 from app.formats.tables.dates import DateReader
-from app.formats.tables.grid import ELSEWHERE, OF_TRAIN, THROUGH, TWO_TIMES, Grid, GridBlock, GridRow
+from app.formats.tables.grid import ELSEWHERE, OF_TRAIN, THROUGH, TWO_TIMES, GridBlock, GridRow, SheetGrid
 from app.formats.tables.header import Header
 from app.formats.tables.sheet import Row
 from app.formats.tables.table import Table
@@ -23,7 +23,7 @@ _COLUMNS = (*OF_TRAIN, "run", "location", "time", "track")
 
 @dataclass
 class GridTable:
-    grid: Grid
+    grid: SheetGrid
     draft: ImportDraft
     assumed_kinds: list[str] = field(default_factory=list)
     upward: list[str] = field(default_factory=list)
