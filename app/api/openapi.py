@@ -93,7 +93,6 @@ def _complete_operation(operation: Json, method: str, path: str) -> None:
         if stream := response.get("content", {}).get("text/event-stream"):
             # `itemSchema` came with OpenAPI 3.2, and tools for 3.1 refuse it.
             stream.pop("itemSchema", None)
-            stream["schema"] = {"type": "string"}
         if status in ("201", "202"):
             _add_header(response, "Location")
         schema = response.get("content", {}).get("application/json", {}).get("schema")

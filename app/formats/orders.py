@@ -28,15 +28,10 @@ _FALLBACK = "FALLBACK: these orders hold only under the remedy, and do not keep 
 
 def orders_csv(plan: PlanDocument, fallback: bool = False) -> bytes:
     rows = (
-        [
-            *(getattr(order, c) for c in ORDER_COLUMNS),
-            " ".join(r.message for r in order.reasons),
-            fallback,
-            order.id,
-        ]
+        [*(getattr(order, c) for c in ORDER_COLUMNS), " ".join(r.message for r in order.reasons), fallback]
         for order in plan.orders
     )
-    return as_csv((*ORDER_COLUMNS, "reasons", "fallback", "id"), rows)
+    return as_csv((*ORDER_COLUMNS, "reasons", "fallback"), rows)
 
 
 def orders_text(plan: PlanDocument, name: str, zone: ZoneInfo, fallback: bool = False) -> bytes:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from app.examples.demo import trapping_closure
 from tests.support.client import Api, closure_document, expect
+from tests.support.incidents import OpenIncident
 from tests.support.processes import Running
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
@@ -23,7 +24,11 @@ def stored_ids(api):
     comparison = api.read(
         f"/v1/comparisons/{expect(api.post('/v1/comparisons', json=body), 202)['id']}", wait=100
     )
+    incident = OpenIncident(api, timetable_id=fields["timetable_id"], closures=[closure_document()])
+    incident.accept()
     return {
+        "incident_id": [incident.latest["id"]],
+        "order_id": [incident.orders()[0]["id"]],
         "timetable_id": [fields["timetable_id"]],
         "closure_id": fields["closure_ids"],
         "job_id": [comparison["job_ids"][0], api.solve(**trapped)["id"]],
