@@ -14,7 +14,8 @@ install: .venv/installed
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt -e .
 	touch $@
 
-run: install
+# The service compiles the kernel behind the demo.
+run: .venv/installed
 	$(BIN)/yardhold serve --demo
 
 browser: .venv/installed

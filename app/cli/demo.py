@@ -30,8 +30,6 @@ _TIMETABLE_ID = "demo"
 
 async def show_demo(service: Service, address: str) -> None:
     incident_id = await asyncio.to_thread(_open, service)
-    if not service.warm():
-        typer.echo("Warming up the solver. The first time after installation, this takes about a minute.")
     if not service.settings.workers:
         typer.echo("The demo waits for a worker: start one with `yardhold worker`.")
     incident = await when_planned(service, incident_id, float("inf"))

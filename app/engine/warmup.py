@@ -3,13 +3,20 @@
 import fcntl
 import hashlib
 import math
+import os
+import signal
+import subprocess
 import sys
+import threading
+from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 from zoneinfo import ZoneInfo
 
 import numba
+from llvmlite.binding import get_host_cpu_name
+from numba.core.codegen import get_host_cpu_features
 
 from app.engine.arrays import compile_problem
 from app.engine.bounds.lagrangian import LagrangianBound
@@ -44,9 +51,7 @@ def is_compiled() -> bool:
 
 def warm_up(milp: bool = True) -> None:
     """Load the kernel, compiling it if need be, and run each part of the engine once."""
-
-    # Workers that start together wait for one compilation, in place of all doing it.
-    with (cache_folder() / "lock").open("w") as lock:
+    with _lock_file() as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         _load_kernel()
         _receipt().touch()
@@ -54,14 +59,54 @@ def warm_up(milp: bool = True) -> None:
         solve(_rehearsal(JobOptions.model_validate({"engine": engine, "arrival_window_s": 0})))
 
 
+def compile_in_background(then: Callable[[], None]) -> None:
+    """Compile in a process of its own, which goes on if this one ends. `then` is called once it has ended."""
+    # -P: a folder named `app` in the working directory is not ours.
+    command = [sys.executable, "-P", "-c", f"from {__name__} import _compile_alone; _compile_alone()"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache_folder().parent)}
+    quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    with _lock_file() as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            compiler = None
+        else:
+            # It inherits the lock, so nobody starts a second one.
+            compiler = subprocess.Popen(
+                command, env=environment, pass_fds=[lock.fileno()], start_new_session=True, **quiet
+            )
+
+    def wait() -> None:
+        if compiler:
+            compiler.wait()
+        with _lock_file() as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        then()
+
+    threading.Thread(target=wait, name="compiler", daemon=True).start()
+
+
+def _compile_alone() -> None:
+    # A solver process ignores this signal, and its children would too.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # A plan that is being made meanwhile comes first.
+    os.nice(5)
+    _load_kernel()
+    _receipt().touch()
+
+
+def _lock_file() -> TextIO:
+    """Processes that start together wait for one compilation, in place of all doing it."""
+    return (cache_folder() / "lock").open("w")
+
+
 def _receipt() -> Path:
-    """The file whose existence shows that this very kernel has been compiled."""
+    """The file whose existence shows that this very kernel has been compiled for this processor."""
     sources = sorted(KERNEL_FOLDER.glob("*.py"))
     state = [(str(source), fingerprint(source.stem), source.stat().st_mtime) for source in sources]
-    return (
-        cache_folder()
-        / hashlib.sha256(repr((state, numba.__version__, sys.version)).encode()).hexdigest()[:16]
-    )
+    features = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
+    target = (numba.config.CPU_NAME or get_host_cpu_name(), features, numba.__version__, sys.version)
+    return cache_folder() / hashlib.sha256(repr((state, target)).encode()).hexdigest()[:16]
 
 
 def _load_kernel() -> None:

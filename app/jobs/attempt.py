@@ -14,7 +14,7 @@ import structlog
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app import engine
+from app.engine import Solver
 from app.jobs import lifecycle
 from app.jobs.recorder import Recorder
 from app.jobs.stored import request_of
@@ -88,7 +88,7 @@ class Attempt:
     suspended: bool = False
 
 
-def solve_job(database: Database, timetables: TimetableCache, attempt: Attempt) -> None:
+def solve_job(database: Database, timetables: TimetableCache, solver: Solver, attempt: Attempt) -> None:
     with database.begin() as session:
         job = lifecycle.held(session, attempt.job_id, attempt.ticket)
         if job is None:
@@ -103,7 +103,7 @@ def solve_job(database: Database, timetables: TimetableCache, attempt: Attempt) 
     try:
         with publishing(recorder.progress, _INCIDENT_HOLD_OFF_S if job.incident_id else _HOLD_OFF_S) as watch:
             solve = partial(
-                engine.solve, request, watch=watch, stop=attempt.stop, started=started, resume=resume
+                solver.solve, request, watch=watch, stop=attempt.stop, started=started, resume=resume
             )
             result = _giving_way(solve) if job.priority == "study" else solve()
     except InputError as error:

@@ -15,7 +15,7 @@ from queue import SimpleQueue
 
 import structlog
 
-from app import engine
+from app.engine import Solver
 from app.jobs.attempt import Attempt, solve_job
 from app.logs import configure_logs
 from app.settings import load_settings
@@ -35,21 +35,27 @@ def main() -> None:
     configure_logs(settings)
     conninfo = json.loads(sys.stdin.readline())["conninfo"]
     database = Database(conninfo, connections=1, idle_limit_s=settings.worker_timeout_s)
-    attempts: SimpleQueue[Attempt] = SimpleQueue()
+    # None says that the kernel has been compiled.
+    attempts: SimpleQueue[Attempt | None] = SimpleQueue()
     threading.Thread(target=_take_orders, args=(attempts,), daemon=True).start()
     timetables = TimetableCache()
-    _warm_up(database, timetables)
+    solver = Solver(on_compiled=lambda: attempts.put(None))
+    _warm_up(database, timetables, solver)
     _go_first_when_memory_ends()
     crash = None
     while crash is None:
-        print(json.dumps({"crash": None}), file=replies)
-        crash = _crash_of(database, timetables, attempts.get())
+        print(json.dumps({"crash": None, "compiled": solver.warm}), file=replies)
+        while (attempt := attempts.get()) is None:
+            solver.warm_up()
+            _freeze()
+            log.info("kernel_compiled")
+        crash = _crash_of(database, timetables, solver, attempt)
     print(json.dumps({"crash": crash}), file=replies)
     # Threads of the broken solve may still be running.
     os._exit(1)
 
 
-def _take_orders(attempts: SimpleQueue[Attempt]) -> None:
+def _take_orders(attempts: SimpleQueue[Attempt | None]) -> None:
     attempt = Attempt("", 0)
     for line in sys.stdin:
         order = json.loads(line)
@@ -62,13 +68,16 @@ def _take_orders(attempts: SimpleQueue[Attempt]) -> None:
     os._exit(0)
 
 
-def _warm_up(database: Database, timetables: TimetableCache) -> None:
-    if not engine.is_compiled():
-        log.info("compiling_kernel", note="This is done once after installation, and may take a minute.")
-    engine.warm_up()
+def _warm_up(database: Database, timetables: TimetableCache, solver: Solver) -> None:
+    if not solver.warm:
+        log.info("compiling_kernel", note="This takes a minute, once. Until then, plans come more slowly.")
     # No job has this id: it only opens the connection and prepares the tables' mapping.
     with suppress(*OUTAGE):
-        solve_job(database, timetables, Attempt("", 0))
+        solve_job(database, timetables, solver, Attempt("", 0))
+    _freeze()
+
+
+def _freeze() -> None:
     # What was imported stays, so the collector need not walk it during a solve.
     gc.collect()
     gc.freeze()
@@ -82,11 +91,11 @@ def _go_first_when_memory_ends() -> None:
         Path("/proc/self/oom_score_adj").write_text("800")
 
 
-def _crash_of(database: Database, timetables: TimetableCache, attempt: Attempt) -> str | None:
+def _crash_of(database: Database, timetables: TimetableCache, solver: Solver, attempt: Attempt) -> str | None:
     """Solve one job. Returns what went wrong, if this process cannot be trusted with another."""
     structlog.contextvars.bind_contextvars(job_id=attempt.job_id)
     try:
-        solve_job(database, timetables, attempt)
+        solve_job(database, timetables, solver, attempt)
     except OUTAGE:
         log.warning("attempt_abandoned", cause="The database is away.")
     except MemoryError:

@@ -44,6 +44,8 @@ class SolverProcess:
         self._conninfo = conninfo
         self._process: asyncio.subprocess.Process | None = None
         self._warm: asyncio.subprocess.Process | None = None
+        # Whether it had the compiled kernel when it last replied.
+        self.compiled = False
 
     @property
     def alive(self) -> bool:
@@ -101,7 +103,9 @@ class SolverProcess:
         process = self._process
         assert process and process.stdout
         line = await process.stdout.readline()
-        crash: str | None = json.loads(line)["crash"] if line else _ending(await process.wait())
+        answer = json.loads(line) if line else {"crash": _ending(await process.wait())}
+        crash: str | None = answer["crash"]
+        self.compiled = bool(answer.get("compiled"))
         if crash:
             await self.kill()
         return crash
@@ -128,6 +132,8 @@ def _ending(status: int) -> str:
 # How long a solver may take to obey a stop, and how far it may overrun its time limit, before it is killed.
 _OBEY_S = PATIENCE_S + 2
 _OVERRUN_S = 30
+# A job may also have to wait for the kernel to be compiled.
+_COMPILING_S = 900
 # How often to look at the job and the queue, unless told of a change: with and without other jobs waiting.
 _LOOK_SOON_S, _LOOK_LATER_S = 0.02, 0.5
 # Time for an idle worker to take a new job, before a running one makes way for it.
@@ -205,8 +211,9 @@ class Supervisor:
 
     async def _watch(self, ticket: Ticket) -> Cause:
         watch, pause_s = _Watch(self._database, ticket), _LOOK_SOON_S
+        deadline = ticket.taken + ticket.time_limit_s + (_OVERRUN_S if self.solver.compiled else _COMPILING_S)
         with self._listener.subscribe(WORKERS) as news:
-            while time.monotonic() < ticket.taken + ticket.time_limit_s + _OVERRUN_S:
+            while time.monotonic() < deadline:
                 await news.changed(pause_s)
                 await asyncio.sleep(_PICK_UP_S)
                 # Watched from here, since a process whose own allocations are refused may hang.

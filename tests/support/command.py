@@ -5,9 +5,11 @@ import json
 from typer.testing import CliRunner
 
 from app.cli.main import cli
+from tests.support.processes import compile_kernel
 
 
 def run(*arguments, status=0, stdin=None):
+    compile_kernel()
     result = CliRunner().invoke(cli, list(map(str, arguments)), input=stdin, catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result

@@ -7,13 +7,16 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from tempfile import mkdtemp
 
 import httpx
 
+from app.engine import is_compiled, warm_up
+
 PROGRAM = str(Path(sys.executable).with_name("yardhold"))
-# The first solver after an installation compiles its kernel, perhaps on a busy machine.
+# On a busy machine.
 WARM_UP_S = 300
 
 
@@ -32,6 +35,13 @@ def environment(**settings):
     return kept | {f"YARDHOLD_{name.upper()}": str(value) for name, value in settings.items()}
 
 
+@cache
+def compile_kernel():
+    """So that a service solves at its real speed from its first job."""
+    if not is_compiled():
+        warm_up()
+
+
 def yardhold(*arguments, **settings):
     """Run a command to its end."""
     command = [PROGRAM, *map(str, arguments)]
@@ -42,6 +52,7 @@ class Running:
     """`yardhold serve` or `yardhold worker`, with its output in a new folder inside `folder`."""
 
     def __init__(self, folder, *arguments, **settings):
+        compile_kernel()
         self._folder = Path(mkdtemp(prefix="process-", dir=folder))
         with (self._folder / "stdout").open("w") as stdout, (self._folder / "stderr").open("w") as stderr:
             self.process = subprocess.Popen(

@@ -31,7 +31,7 @@ def get_readiness(service: ServiceDep) -> Health:
     """200 when a job can be accepted, and this process's workers, if it has any, are warm."""
     service.database.ping()
     if not service.warm():
-        detail = "The solver is warming up. After an installation it compiles once, which may take a minute."
+        detail = "The solver is starting, which takes a few seconds."
         raise ApiError(503, "warming_up", detail, headers={"Retry-After": "1"})
     return Health(status="ok")
 

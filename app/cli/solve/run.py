@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
 from types import FrameType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.progress import Progress as Display
@@ -27,6 +27,9 @@ from app.railway.result import Progress, Result
 from app.railway.timetable import Timetable
 
 _OUTPUTS = {"output": TIMETABLE_ENDINGS, "orders": ("csv", "txt"), "graph": ()}
+if TYPE_CHECKING:
+    from app.engine import Solver
+
 _WARNINGS_SHOWN = 5
 
 
@@ -108,27 +111,24 @@ def _write_files(
 def solve_each(requests: Sequence[Request]) -> list[Result]:
     """Each plan stays close to the one before, so that their orders differ only where they must."""
     # The engine takes a second to load, which bad input need not wait for.
-    from app import engine
+    from app.engine import Solver
 
-    if not engine.is_compiled():
-        console.say(
-            ["Compiling the search kernel: once only, about a minute, and outside the time limit."], err=True
-        )
-    engine.warm_up(milp=requests[0].options.engine == "milp")
+    solver = Solver(milp=requests[0].options.engine == "milp")
+    if not solver.warm:
+        note = "The search kernel is being compiled: once only, about a minute, and outside the time limit."
+        console.say([f"{note} A small job is done before that."], err=True)
     results: list[Result] = []
     with _stop_on_interrupt() as stop, _display() as display:
         for number, request in enumerate(requests, 1):
             keep_to = next((result.plan.paths for result in results if result.plan), None)
             title = f"Reopening {number} of {len(requests)}" if len(requests) > 1 else "Solving"
-            results.append(_solve(replace(request, keep_to=keep_to), stop, display, title))
+            results.append(_solve(solver, replace(request, keep_to=keep_to), stop, display, title))
     if stop.is_set():
         console.say(["Stopped early. What follows is the best that was found."], err=True)
     return results
 
 
-def _solve(request: Request, stop: threading.Event, display: Display, title: str) -> Result:
-    from app import engine
-
+def _solve(solver: "Solver", request: Request, stop: threading.Event, display: Display, title: str) -> Result:
     task = display.add_task(f"{title}: no plan yet")
 
     def watch(progress: Progress) -> None:
@@ -137,7 +137,7 @@ def _solve(request: Request, stop: threading.Event, display: Display, title: str
 
     # Python handles a signal only in the main thread, and only while that is not inside compiled code.
     with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(engine.solve, request, watch=watch, stop=stop)
+        future = pool.submit(solver.solve, request, watch=watch, stop=stop)
         while not future.done():
             wait([future], timeout=0.1)
     display.remove_task(task)

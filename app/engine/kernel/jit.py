@@ -15,6 +15,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNEL_FOLDER = Path(__file__).parent
 
+# While this is set, a call that would have to compile or load its function runs what this gives for it.
+stand_in: Callable[[Any], Callable[..., Any]] | None = None
+
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python may call."""
@@ -40,9 +43,15 @@ def _compile(function: Function, callable_from_python: bool) -> Function:
             no_cfunc_wrapper=True,
             no_cpython_wrapper=not callable_from_python,
         )
-        return cast(Function, decorate(function))
+        dispatcher = decorate(function)
     finally:
         numba.config.CACHE_DIR = usual
+    # Numba calls this only for arguments that it has no machine code for, so a warm call pays nothing.
+    compile_for = dispatcher._compile_for_args
+    dispatcher._compile_for_args = lambda *given, **named: (
+        stand_in(dispatcher) if stand_in else compile_for(*given, **named)
+    )
+    return cast(Function, dispatcher)
 
 
 @cache
@@ -66,4 +75,6 @@ def cache_folder() -> Path:
             continue
         if os.access(folder, os.W_OK):
             return folder
-    return Path(tempfile.mkdtemp(prefix="yardhold-kernel-"))
+    folder = Path(tempfile.mkdtemp(prefix="yardhold-"), "yardhold-kernel")
+    folder.mkdir()
+    return folder
