@@ -16,6 +16,7 @@ from app.railway.wording import listed
 
 # Their place moves along with the train, and their id with it.
 _ROLLING = ("change_track", "run_ahead")
+_AT_ONE_PLACE = ("hold_at_origin", "hold", "wait_on_line", "release", "admit", "new_arrival")
 
 
 def present_orders(record: IncidentRecord) -> list[IncidentOrder]:
@@ -25,18 +26,21 @@ def present_orders(record: IncidentRecord) -> list[IncidentOrder]:
 
 
 def _is_done(record: IncidentRecord, order: IncidentOrder) -> bool:
-    """By the clock, unless a later report shows that the train has yet to carry it out."""
-    end = order.end.timestamp()
-    if order.state in ("done", "withdrawn") or end >= record.now:
+    """By the clock, unless a report shows that the train has carried it out sooner, or has yet to."""
+    if order.state in ("done", "withdrawn"):
         return order.state == "done"
-    if order.code == "cancel":
-        return not order.to_pass_on
     seen = record.state.sightings.get(order.train)
     if order.code in ("new_arrival", "admit") and order.call:
         last_event = arrival_at(order.call)
     else:
         last_event = departure_from(order.call) + (order.segment is not None and not order.tracks)
-    return seen is None or seen.as_of <= end or seen.event >= last_event or order.code == "manual"
+    is_past_it = seen is not None and seen.event >= last_event
+    end = order.end.timestamp()
+    if end >= record.now:
+        return is_past_it and order.code in _AT_ONE_PLACE
+    if order.code == "cancel":
+        return not order.to_pass_on
+    return seen is None or seen.as_of <= end or is_past_it or order.code == "manual"
 
 
 def plain(order: Order) -> Order:

@@ -229,6 +229,17 @@ def test_an_alternative_needs_a_person_and_its_options_become_facts(api, demo):
     )
 
 
+def test_an_order_that_is_carried_out_early_is_done_and_not_withdrawn(api, demo):
+    closures = [closure_document(trapping_closure())]
+    opened = OpenIncident(api, timetable_id=demo["timetable_id"], closures=closures)
+    opened.accept(alternative=0)
+    admit = opened.order("admit")
+    early = shifted(admit["end"], -60)
+    opened.update(now=early, positions=[{"train": admit["train"], "location": "EMY", "arrival": early}])
+    assert opened.order("admit")["state"] == "done"
+    assert "Withdrawn: Take" not in json.dumps(opened.latest["proposal"])
+
+
 def test_what_ifs_never_become_the_proposal(api, incident):
     answer = api.post(f"{incident.url}/comparisons?wait=60", json={"reopenings": [at("09:45"), at("10:30")]})
     comparison = expect(answer, 202)
