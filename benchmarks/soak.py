@@ -22,6 +22,7 @@ from tempfile import TemporaryDirectory
 
 import httpx
 
+from app.store.embedded.data_folder import DataFolder
 from benchmarks.soak_incidents import SoakedIncident
 from tests.support.client import Api, closure_document, expect
 from tests.support.long_job import long_job, running_with_plan
@@ -38,13 +39,18 @@ class Cluster:
         self._stack, self._folder, self._data = stack, folder, folder / "data"
         self.url = self._start("serve", "--workers", "0").url
         self._workers = [self._start("worker") for _ in range(2)]
-        self._apis = [self._start("serve", "--workers", "0") for _ in range(2)]
+        self._apis = [self._start_api() for _ in range(2)]
         self._urls = [it.url for it in self._apis]
         self._http = stack.enter_context(httpx.Client(trust_env=False, timeout=120))
         self._killed_apis = 0
 
     def _start(self, *arguments):
         return self._stack.enter_context(Running(self._folder, *arguments, data_dir=self._data))
+
+    def _start_api(self):
+        """A data folder has one owner, so the others reach its database as they would an external one."""
+        url = f"postgresql://yardhold@/yardhold?host={DataFolder(self._data).socket}"
+        return self._stack.enter_context(Running(self._folder, "serve", workers=0, database_url=url))
 
     def await_workers(self):
         for worker in self._workers:
@@ -61,7 +67,7 @@ class Cluster:
         index = self._killed_apis % 2
         self._killed_apis += 1
         self._apis[index].kill()
-        self._apis[index] = self._start("serve", "--workers", "0")
+        self._apis[index] = self._start_api()
         self._urls[index] = self._apis[index].url
 
     def send(self, via, method, path, **request):

@@ -52,4 +52,4 @@ def _tell(message: str) -> None:
 
 
 def _file(name: str, content: list[Any]) -> File:
-    return File(f"{name}.json.gz", gzip.compress(orjson.dumps(content), 1))
+    return File(name, gzip.compress(orjson.dumps(content), 1))

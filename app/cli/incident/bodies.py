@@ -54,7 +54,7 @@ class IncidentTimes(FlagReader):
 
 def opening(timetable: Any, flags: Mapping[str, Any]) -> dict[str, Any]:
     times = IncidentTimes.of_timetable(timetable)
-    now = datetime.now(UTC) if covers_the_present(timetable) else None
+    now = datetime.now(UTC).replace(second=0) if covers_the_present(timetable) else None
     given = {name: flags[name] for name in ("name", "note", "auto_accept", "webhook_url") if flags[name]}
     closures = _new_closures(times, flags, now)
     return {"timetable_id": timetable["id"], "closures": closures, **given, **_job_fields(times, flags)}

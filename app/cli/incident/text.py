@@ -153,7 +153,7 @@ def order_lines(orders: Sequence[Any]) -> Iterator[str]:
 
 def log_lines(entries: Sequence[Any]) -> Iterator[str]:
     for entry in entries:
-        by = f" ({entry['by']})" if entry["by"] else ""
+        by = f" ({entry['by'].strip('()')})" if entry["by"] else ""
         yield from _item(entry["message"] + by, f"{entry['now'][5:16].replace('T', ' ')}  ")
 
 
