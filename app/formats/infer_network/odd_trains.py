@@ -3,6 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
+
+import numpy as np
 
 from app.formats.common.shortest_paths import Ends
 from app.formats.draft import ImportDraft
@@ -22,10 +25,12 @@ _Runs = Mapping[Ends, list[SegmentUse]]
 def regular_usage(usage: Usage, draft: ImportDraft) -> Usage:
     """The usage without the odd trains' runs and stays. Each pair of trains that clash gets a warning."""
     given = {ends: len(segment.tracks) for ends, segment in draft.segments.items() if segment.tracks}
-    doubled = _doubled_paths(usage.runs)
+    crowded = {ends: _crowded(there) for ends, there in usage.runs.items()}
+    doubled = _doubled_paths(crowded)
     runs = {ends: _without(usage.runs[ends], [copy for _, copy in doubled[ends]]) for ends in usage.runs}
-    met = {ends: list(meets(runs[ends])) for ends in runs}
-    overtaken = {ends: list(_overtakings(runs[ends])) for ends in runs}
+    crowded = {ends: _without(crowded[ends], [copy for _, copy in doubled[ends]]) for ends in runs}
+    met = {ends: list(meets(crowded[ends])) for ends in runs}
+    overtaken = {ends: list(_overtakings(crowded[ends])) for ends in runs}
     double, wide = double_segments(runs, met, given), _with_overtaking(runs, overtaken, given)
     reported: dict[Ends, list[_Clash]] = {}
     for ends in runs:
@@ -37,6 +42,15 @@ def regular_usage(usage: Usage, draft: ImportDraft) -> Usage:
             reported[ends] = doubled[ends] + odd_overtakings + [it for it in odd_meets if is_clear(*it)]
     _report(reported, draft)
     return replace(usage, runs=runs, stays=_without_copies(usage.stays, doubled), double=double)
+
+
+def _crowded(runs: list[SegmentUse]) -> list[SegmentUse]:
+    """The runs that have company on the segment. Only they can clash, and on most segments they are few."""
+    if len(runs) < 2:
+        return []
+    entries, exits = np.array([run.entry for run in runs]), np.array([run.exit for run in runs])
+    joins = entries[1:] < np.maximum.accumulate(np.maximum(exits, entries + _SAME_PATH_S))[:-1]
+    return list(compress(runs, (np.append(joins, False) | np.append(False, joins)).tolist()))
 
 
 def _may_be_odd(first: SegmentUse, second: SegmentUse) -> bool:

@@ -33,6 +33,8 @@ def infer_segment(segment: Segment, runs: Sequence[SegmentUse], is_double: bool)
 def _spread(runs: Sequence[SegmentUse], segment: Segment) -> dict[str, list[SegmentUse]]:
     """Put each run on the first track that takes it. Only trains that meet or overtake call for another."""
     named = in_track_order({run.track for run in runs if run.track})
+    if runs and not (named or segment.tracks) and all(map(_takes, runs, runs[1:])):
+        return {"1": list(runs)}
     ids = [track.id for track in segment.tracks] or [*named, *new_track_ids(named, MAX_TRACKS)][:MAX_TRACKS]
     sides = _sides(runs, ids, segment)
     on_track: dict[str, list[SegmentUse]] = defaultdict(list, {id_: [] for id_ in named})
@@ -88,13 +90,12 @@ def _tracks(on_track: dict[str, list[SegmentUse]], segment: Segment) -> tuple[Se
 
 
 def _headway(tracks: Sequence[list[SegmentUse]]) -> int:
-    gaps = (
-        min(run.entry - last.entry, run.exit - last.exit)
-        if run.start == last.start
-        else run.entry - last.exit
+    gaps = [
+        run.entry - last.exit if run.start != last.start else min(run.entry - last.entry, run.exit - last.exit)
         for runs in tracks
         for last, run in pairwise(runs)
-    )
+        if run.entry - last.exit < _HEADWAYS[0]
+    ]
     least = min(gaps, default=_HEADWAYS[0])
     return next((headway for headway in _HEADWAYS if headway <= least), _HEADWAYS[-1])
 

@@ -18,7 +18,7 @@ def infer_station(
     waits = [stay for stay in stays if stay.waits]
     sidings = {stay.track for stay in waits if stay.track}
     # Trains that wait on no named track show that a siding is there, but not that it is another one.
-    anywhere = most_at_once((stay for stay in waits if stay.track is None), 0)
+    anywhere = most_at_once([stay for stay in waits if stay.track is None], 0)
     unnamed = min(max(most_at_once(waits, 0) - len(sidings), 0), anywhere)
     plain = max(len(named), through, tracks_needed(stays, named, headway_s) - unnamed)
     ids = [*named, *new_track_ids(named, plain + unnamed - len(named))][:MAX_TRACKS]

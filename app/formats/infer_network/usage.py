@@ -1,11 +1,12 @@
 """How trains use each place: the evidence for a network that no file gives."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from heapq import heappop, heappush
+from functools import partial
 from itertools import count, islice, pairwise
-from operator import attrgetter
+from operator import attrgetter, sub
 from typing import NamedTuple
 
 from app.formats.common.shortest_paths import Ends
@@ -72,18 +73,13 @@ def usage_of(trains: Sequence[DraftTrain]) -> Usage:
     return usage
 
 
-def most_at_once(uses: Iterable[SegmentUse | StationUse], headway_s: int) -> int:
+def most_at_once(uses: Sequence[SegmentUse | StationUse], headway_s: int) -> int:
     """Of uses in order of entry, each of which lasts until `headway_s` after its exit."""
-    clear: list[int] = []
-    most = 0
-    for use in uses:
-        entry = use.entry
-        while clear and clear[0] <= entry:
-            heappop(clear)
-        heappush(clear, use.exit + headway_s)
-        if len(clear) > most:
-            most = len(clear)
-    return most
+    entries = [use.entry for use in uses]
+    clear = sorted([use.exit + headway_s for use in uses])
+    # The most are there at some entry: all that came before it, less those that have cleared.
+    present = map(sub, count(1), map(partial(bisect_right, clear), entries))
+    return max(max(present), 1) if entries else 0
 
 
 def in_track_order(tracks: Iterable[str]) -> list[str]:

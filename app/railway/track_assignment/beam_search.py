@@ -47,7 +47,24 @@ class TrackSearch:
             elif all(len(visit.options) == 1 for visit in group):
                 yield from (visit.options[0][0] for visit in group)
             else:
-                yield from self._search(group)
+                yield from self._cheapest(group) or self._search(group)
+
+    def _cheapest(self, group: Sequence[Visit]) -> list[int] | None:
+        """First fit, if it gives every visit one of its cheapest tracks, as it nearly always does."""
+        on: dict[int, list[Visit]] = {}
+        tracks = []
+        for visit in group:
+            gone, least = visit.entry - self.headway_s, visit.options[0][1]
+            for track, cost in visit.options:
+                there = on.get(track)
+                there = there and [other for other in there if other.exit > gone]
+                if cost == least and (not there or self.admits(there, visit)):
+                    break
+            else:
+                return None
+            on[track] = [*there, visit] if there else [visit]
+            tracks.append(track)
+        return tracks
 
     def _search(self, group: Sequence[Visit]) -> list[int]:
         """From the quickest method to the most thorough, until one leaves no conflict."""
