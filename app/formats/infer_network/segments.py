@@ -91,7 +91,9 @@ def _tracks(on_track: dict[str, list[SegmentUse]], segment: Segment) -> tuple[Se
 
 def _headway(tracks: Sequence[list[SegmentUse]]) -> int:
     gaps = [
-        run.entry - last.exit if run.start != last.start else min(run.entry - last.entry, run.exit - last.exit)
+        run.entry - last.exit
+        if run.start != last.start
+        else min(run.entry - last.entry, run.exit - last.exit)
         for runs in tracks
         for last, run in pairwise(runs)
         if run.entry - last.exit < _HEADWAYS[0]
