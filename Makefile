@@ -8,14 +8,21 @@ install: .venv/installed
 		engine.is_compiled() or (print('Compiling the search kernel: about a minute.', flush=True), engine.warm_up())"
 
 # The pins name no host, so they work behind any mirror. `make lock` renews them.
-.venv/installed: pyproject.toml requirements.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet uv
+.venv/installed: pyproject.toml requirements.txt | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt -e .
+	touch $@ .venv/runnable
+
+# Only what the service needs, and no bytecode of what it may never import, so that the demo comes soon.
+.venv/runnable: pyproject.toml requirements.txt | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -c requirements.txt -e .
 	touch $@
 
+$(BIN)/uv:
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+
 # The service compiles the kernel behind the demo.
-run: .venv/installed
+run: .venv/runnable
 	$(BIN)/yardhold serve --demo
 
 browser: .venv/installed
