@@ -14,12 +14,15 @@ _AT_ONE_GO = 4 * 2**20
 _VALUES, _BYTES_PER_VALUE = 4_000_000, 6
 # A list or an object takes several times the memory of a number.
 _VALUES_PER_BRACKET = 4
+# The parser lets other threads run only when an object ends. So many values may come between two ends.
+_LONGEST_RUN = 600_000
+_WINDOW = 2**20
 
 
 def parse_json(data: bytes) -> Any:
     data = data.removeprefix(b"\xef\xbb\xbf")
     values = data.count(b",") + _VALUES_PER_BRACKET * (data.count(b"[") + data.count(b"{"))
-    if values > _VALUES + len(data) // _BYTES_PER_VALUE:
+    if values > _VALUES + len(data) // _BYTES_PER_VALUE or _has_endless_run(data):
         message = "The JSON has far more lists, objects and values than any valid document of its size."
         raise InputError(Fault(code="too_large", message=message))
     try:
@@ -33,6 +36,16 @@ def parse_json(data: bytes) -> Any:
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise InputError(Fault(code="broken_json", message=f"The JSON is broken: {cause}.")) from None
+
+
+def _has_endless_run(data: bytes) -> bool:
+    run = 0
+    for start in range(0, len(data), _WINDOW):
+        end = start + _WINDOW
+        run = 0 if data.find(b"}", start, end) >= 0 else run + data.count(b",", start, end)
+        if run > _LONGEST_RUN:
+            return True
+    return False
 
 
 def _refuse_constant(name: str) -> NoReturn:

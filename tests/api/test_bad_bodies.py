@@ -111,3 +111,8 @@ def test_both_parsers_take_and_refuse_the_same(capped, padding):
         assert refusal(capped.post("/v1/closures", content=(broken + spaces).encode("latin-1")), 400)
     surrogates = '{"yard": "\\ud800", "\\ud800": 1}' + spaces
     assert capped.post("/v1/closures", content=surrogates).status_code in (400, 422)
+
+
+def test_one_endless_object_is_refused_unparsed(capped):
+    problem = refusal(capped.post("/v1/timetables", content=filled({"@": 0}, '"#":0', 12 * MB)))
+    assert problem["errors"][0]["code"] == "too_large"
