@@ -38,6 +38,11 @@ def interpreting(give_up: Callable[[], bool], slice_s: float | None = SLICE_S) -
         jit.stand_in = None
 
 
+def is_interpreting() -> bool:
+    """For a method whose smallest step would then take many seconds, and which a solve can do without."""
+    return jit.stand_in is not None
+
+
 class _Interpreter:
     def __init__(self, give_up: Callable[[], bool], slice_s: float | None) -> None:
         self._give_up, self._slice_s = give_up, slice_s

@@ -12,6 +12,7 @@ from app.engine.budget import Budget
 from app.engine.cpsat.relaxation import Relaxation, Verdict
 from app.engine.heuristic.construction import repair
 from app.engine.incumbent import Incumbent
+from app.engine.interpreter import is_interpreting
 from app.engine.kernel.records import Scratch
 
 # A tier has stalled if a turn of at least this length closed less than this share of its gap.
@@ -72,6 +73,8 @@ class Prover:
 
     def price(self, turn: Budget, tier: int) -> None:
         """Raise the tier's Lagrangian bound, for a share of the turn or until it converges."""
+        if is_interpreting():
+            return
         incumbent = self._incumbent
         best = incumbent.best
         if best is None or turn.over() or (self._gap(tier) or 0) <= LEAST_PRICED_GAP * best.cost[tier]:
