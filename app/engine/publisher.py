@@ -19,7 +19,8 @@ from app.railway.timetable import Paths
 
 # Tidying and checking may take this share of the time, while better plans keep coming.
 PUBLISHING_SHARE = 0.1
-# The search ends early by this many times the last publication's duration, within these limits.
+# The search ends early by this many times the last publication's duration, within these limits,
+# and by the time that its check took, which cannot be hurried.
 # A larger reserve overruns the time limit less often, and leaves less time to search.
 RESERVE_FACTOR = 3
 LONGEST_RESERVE_S = 0.5
@@ -60,6 +61,7 @@ class Publisher:
         self._next_at = 0.0
         self._fully_tidied = False
         self._took_s = 0.0
+        self._checking_s = 0.0
 
     @property
     def cost(self) -> tuple[int, ...]:
@@ -73,7 +75,7 @@ class Publisher:
     @property
     def reserve_s(self) -> float:
         """The time to keep in hand for publishing the last plan."""
-        return min(RESERVE_FACTOR * self._took_s, LONGEST_RESERVE_S) + RESERVE_MARGIN_S
+        return min(RESERVE_FACTOR * self._took_s, LONGEST_RESERVE_S) + self._checking_s + RESERVE_MARGIN_S
 
     def is_due(self, budget: Budget) -> bool:
         """Whether it is time to publish again; if so, the next interval begins. A first plan never waits."""
@@ -96,9 +98,11 @@ class Publisher:
         may_be_tidier = cost == self.cost and last and not self._fully_tidied
         if self.plan is not None and cost >= self.cost and not may_be_tidier:
             return solution
-        hurry_at = max(began + HURRY_S, 0 if budget.stopped() else budget.deadline - HURRY_S / 2)
+        tidied_by = budget.deadline - HURRY_S / 2 - self._checking_s
+        hurry_at = max(began + HURRY_S, 0 if budget.stopped() else tidied_by)
         solution, finished = tidy(workspace, solution, hurry_at, math.inf if last else INTERIM_TIDYING_S)
         budget.charge(workspace.work_done_s())
+        tidied = time.monotonic()
         paths = compiled.paths(solution)
         if self.plan is not None and paths == self.plan.paths:
             return solution
@@ -111,6 +115,7 @@ class Publisher:
             raise BrokenPlanError(f"The engine reckons {solution.cost} for a plan that measures {metrics}.")
         self._fully_tidied = finished
         self._took_s = time.monotonic() - began
+        self._checking_s = time.monotonic() - tidied
         self.adopt(CheckedPlan(problem, paths, metrics, 0))
         return solution
 
