@@ -30,6 +30,9 @@ IDLE_TURN = 0.1
 # prover's next one, down to a least share. The search gets the time.
 STALLED_SHARE = 0.05
 LEAST_PROVER_SHARE = 1 / 16
+# Where the plan costs this many times the bound on every open tier, a proof is unlikely, and gets this share.
+FAR_FACTOR = 1.5
+FAR_SHARE = 1 / 4
 # How soon a thread that is back from the kernel gets the interpreter from one that is building a model.
 SWITCH_INTERVAL_S = 2e-4
 # Further tries at a first plan by insertion, before CP-SAT is asked, which is slower but complete.
@@ -154,19 +157,19 @@ class ParallelSearch:
             # Most small problems are closed in the first turn, and need not wait for this.
             if turn_s > FIRST_TURN_S:
                 self._improve(neighbourhoods, budget.part(prover_share * others_s))
-            stalled = (
-                before is not None and before is not incumbent.best and self._has_stalled(before, bounds)
-            )
-            prover_share = (
-                max(prover_share / 2, LEAST_PROVER_SHARE) if stalled else min(1.0, 2 * prover_share)
-            )
+            prover_share = self._next_share(prover_share, before, bounds) if before else 1.0
             turn_s *= TURN_GROWTH
 
-    def _has_stalled(self, plan: Solution, bounds: Sequence[int]) -> bool:
-        """Whether no tier's bound has come much nearer to the plan than these were."""
-        now = self.incumbent.proven.bounds(plan.cost)
-        tiers = zip(bounds, now, plan.cost, strict=False)
-        return all(new - old <= STALLED_SHARE * (cost - old) for old, new, cost in tiers)
+    def _next_share(self, share: float, plan: Solution, bounds: Sequence[int]) -> float:
+        """The prover's share of the next turn, given the plan and the bounds from before the last."""
+        incumbent = self.incumbent
+        now = incumbent.proven.bounds(plan.cost)
+        tiers = list(zip(bounds, now, plan.cost, strict=False))
+        stalled = all(new - old <= STALLED_SHARE * (cost - old) for old, new, cost in tiers)
+        far = all(cost > FAR_FACTOR * new for _, new, cost in tiers if cost > new)
+        if stalled and plan is not incumbent.best:
+            return max(share / 2, LEAST_PROVER_SHARE)
+        return min(2 * share, FAR_SHARE if far else 1.0)
 
     def _improve(self, neighbourhoods: Neighbourhoods, budget: Budget) -> None:
         incumbent = self.incumbent

@@ -100,3 +100,16 @@ def test_the_plain_model_is_never_asked_for_what_it_lacks():
     trials = trials_of([Selection(engines=["plain"])])
     assert {trial.way for trial in trials} == {"alone"}
     assert not any("+" in trial.case.name for trial in trials)
+
+
+def test_displib_is_judged_by_its_own_values_and_a_missing_solution_misses_the_target(tmp_path):
+    def run(case, value):
+        return solve(
+            case, "displib", way="alone", value=value, expect={"best_known": {"objective_value": 200}}
+        )
+
+    assert row([run("a", 200), run("b", 206)], "DISPLIB at 10 s") == ("+1.50%; +3.00% at worst", True)
+    assert not row([run("a", 200), run("b", None)], "DISPLIB at 10 s")[1]
+    results = Results(tmp_path / "results")
+    results.add(run("b", 206))
+    assert "| b | 1 | 0.500 s | 200 | 206 | +3.00% |" in write_report(results).read_text()
