@@ -10,7 +10,7 @@ from app.formats.draft import DraftCall, ImportDraft, Origin
 from app.formats.files import File
 from app.formats.options import ImportOptions
 from app.railway.clock import to_time
-from app.railway.errors import Fault, InputError
+from app.railway.errors import MAX_FAULTS, Fault, InputError
 from app.railway.network import Network
 from app.railway.timetable_json.schema import CallDocument, TrainDocument
 
@@ -36,6 +36,10 @@ def read_feed(body: bytes) -> Feed:
             if it.time_table_rows
         ]
         skipped += [fault.message for fault in draft.faults[:1]]
+        # Each bad record costs far more than its few bytes, so there is an end to skipping them.
+        if len(skipped) > MAX_FAULTS + len(records):
+            message = f"The feed has {len(skipped)} bad records before it has as many good ones. {skipped[0]}"
+            raise InputError(Fault(code="bad_value", message=message))
     return Feed(records, skipped)
 
 
