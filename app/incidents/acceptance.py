@@ -22,6 +22,9 @@ from app.store import jobs, resources
 from app.store.encoding import decode_plan
 from app.store.tables import JobRow
 
+# After reports have changed the plan, conflicts that are far ahead are left alone for this long.
+_CALM_S = 15 * 60
+
 
 class StaleProposalError(IncidentError):
     def __init__(self, cause: str, *, replan: bool = False, may_be_renewed: bool = False) -> None:
@@ -190,6 +193,7 @@ def put_in_force(record: IncidentRecord, offer: Offer, added: dict[str, object])
         metrics=offer.plan.metrics,
         warnings=offer.plan.urgent_warnings(),
     )
+    state.calm_until = record.now + _CALM_S if state.offered[-1].on_reports else 0
     state.proposal = None
     state.offered = []
     what = (

@@ -75,6 +75,10 @@ class InForce(Document):
     accepted_at: datetime
     valid: bool = Field(description="False once the facts have overtaken it.")
     violations: tuple[Notice, ...] = Field(description="What would happen if the trains kept to it.")
+    far_conflicts: tuple[Notice, ...] = Field(
+        (),
+        description="Conflicts over half an hour ahead. If they stay, a proposal comes within 15 minutes.",
+    )
     metrics: Metrics
     warnings: UrgentWarnings
 

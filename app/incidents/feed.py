@@ -104,13 +104,18 @@ class _Intake:
         )
         if (ends + STALE_S < self._as_of and not record.running_currently) or rows[
             0
-        ].scheduled_s > timetable.span[1]:
+        ].scheduled_s > self._horizon(timetable):
             return None
         taken = {*timetable.trains, *only_named(self._record.source, [record.train_number]).trains}
         dated = f"{record.train_number}_{record.departure_date or rows[0].scheduled_s}"
         return train_of(
             record, dated if record.train_number in taken else record.train_number, timetable.network
         )
+
+    def _horizon(self, timetable: Timetable) -> float:
+        """Held trains run on after the timetable's last, and may meet whatever runs then."""
+        reopenings = (closure.end.timestamp() + STALE_S for closure in self._record.state.facts.closures)
+        return max([timetable.span[1], *reopenings])
 
     def _shortened(self, live: LiveTrain, timetable: Timetable) -> TrainDocument | None:
         """The rest of a train that is partly cancelled. One with orders keeps its id, and so its orders."""

@@ -120,6 +120,8 @@ def update(record: IncidentRecord, asked: IncidentUpdate) -> None:
     record.log("update", message, **added, **{name: value for name, value in details.items() if value})
     # An estimate is a report of sorts: feeds send them by the hundred.
     new_question = bool(added.keys() - {"estimates"} or withdrawn or options)
+    if new_question or added:
+        state.calm_until = 0
     if new_question:
         note_validity(record)
     if (

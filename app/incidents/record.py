@@ -60,6 +60,14 @@ class IncidentRecord:
     def plan_in_force(self) -> PlanInForce | None:
         return decode_plan(self.row.in_force, self.state.in_force_since) if self.row.in_force else None
 
+    @property
+    def due_at(self) -> datetime | None:
+        """When the passing of time alone calls for a replan."""
+        state = self.state
+        if state.proposal is not None:
+            return state.proposal.accept_by
+        return self.time(state.calm_until) if state.in_force and state.in_force.far_conflicts else None
+
     def time(self, seconds: int) -> datetime:
         return to_time(seconds, self.source.zone)
 
@@ -96,7 +104,7 @@ class IncidentRecord:
         running = state.run or (state.proposal if state.proposal_is_running else None)
         row.planning_job_id = running.job_id if running else None
         expiring = state.clock == "wall" and state.error is None
-        row.expires_at = state.proposal.accept_by if state.proposal and expiring else None
+        row.expires_at = self.due_at if expiring else None
         kept = (
             state.in_force and state.in_force.job_id,
             state.quiet_job_id,

@@ -28,6 +28,10 @@ _MOST_VIOLATIONS = 50
 # These follow from a decision alone, so the engine does not count them as changes.
 _DECIDED = ("admit", "cancel", "manual")
 
+# A conflict that is further ahead than this moves with every report, and mending it now only makes work.
+_FAR_AHEAD_S = 30 * 60
+_CONFLICTS = ("separation", "arrival_gap")
+
 _NO_ANSWER = JobError(code="no_answer", message="It was stopped before it had found any.")
 
 
@@ -91,8 +95,7 @@ def _take_last_word(record: IncidentRecord, proposal: Proposal) -> bool:
 
 
 def _renew_if_expired(record: IncidentRecord) -> bool:
-    deadline = record.state.proposal.accept_by if record.state.proposal else None
-    if deadline is None or deadline.timestamp() >= record.now:
+    if (due_at := record.due_at) is None or due_at.timestamp() >= record.now:
         return False
     facts.drop_lapsed(record)
     replan(record, new_question=False)
@@ -117,7 +120,16 @@ def _review(record: IncidentRecord, run: PlanningRun, job: JobRow) -> None:
         lifecycle.end_with_best_plan(record.session, job)
     findings = Findings.model_validate(job.findings)
     still_work = findings.orders_still_work and not _has_decided_orders(record, job)
-    note_validity(record, [] if still_work else None)
+    violations = [] if still_work or state.in_force is None else violations_in_force(record)
+    if violations and state.in_force and _can_wait(record, run, job, violations):
+        state.in_force = state.in_force.model_copy(
+            update={"far_conflicts": tuple(violations[:_MOST_VIOLATIONS])}
+        )
+        _call_for_nothing(
+            record, job, f"A conflict far ahead can wait for more reports. {violations[0].message}"
+        )
+        return
+    note_validity(record, violations)
     if still_work and findings.keeps_orders:
         _call_for_nothing(record, job, "The orders in force still work.")
         state.proposal, state.offered = None, []
@@ -144,12 +156,34 @@ def _review(record: IncidentRecord, run: PlanningRun, job: JobRow) -> None:
         _propose(record, run, job, offer, changes, alternatives)
 
 
+def _can_wait(record: IncidentRecord, run: PlanningRun, job: JobRow, violations: Sequence[Notice]) -> bool:
+    """Whether reports alone have made conflicts far ahead, soon after they last changed the plan."""
+    state, far = record.state, record.now + _FAR_AHEAD_S
+    if (
+        run.question != state.answered_question
+        or record.now >= state.calm_until
+        or state.proposal is not None
+    ):
+        return False
+    if not all(it.code in _CONFLICTS and it.start and it.start.timestamp() > far for it in violations):
+        return False
+    offer = offer_of(record, job.id, None) if job.status == "done" else None
+    if offer is None or offer.plan.urgent_warnings() != (state.in_force.warnings if state.in_force else ()):
+        return False
+    deadline = accept_by(record, offer, orders.changes_in_force(record, offer.plan.orders))
+    return deadline is None or deadline.timestamp() > far
+
+
 def note_validity(record: IncidentRecord, violations: Sequence[Notice] | None = None) -> None:
     """Mark the plan in force as valid or overtaken. Without `violations`, it is checked."""
     if (in_force := record.state.in_force) is None:
         return
     violations = violations_in_force(record) if violations is None else violations
-    verdict = {"valid": not violations, "violations": tuple(violations[:_MOST_VIOLATIONS])}
+    verdict = {
+        "valid": not violations,
+        "violations": tuple(violations[:_MOST_VIOLATIONS]),
+        "far_conflicts": (),
+    }
     record.state.in_force = in_force.model_copy(update=verdict)
     if in_force.valid and violations:
         message = f"The facts have overtaken the plan in force. {violations[0].message}"
@@ -207,7 +241,15 @@ def _propose(
     earlier = state.offered[-_MOST_OFFERED:] if run.question == state.answered_question else []
     if not is_the_same:
         earlier = [it.model_copy(update={"same_as_latest": False}) for it in earlier]
-    state.offered = [*earlier, OfferedJob(job_id=job.id, answers=run.answers, accept_by=deadline)]
+    state.offered = [
+        *earlier,
+        OfferedJob(
+            job_id=job.id,
+            answers=run.answers,
+            accept_by=deadline,
+            on_reports=run.question == state.answered_question and state.in_force is not None,
+        ),
+    ]
     state.proposal = Proposal(
         job_id=job.id,
         outcome=job.findings.get("outcome") or ("infeasible" if job.proven_infeasible else "unknown"),

@@ -48,6 +48,8 @@ class OfferedJob(BaseModel):
     accept_by: datetime | None
     # Whether it asks the same as the present proposal, within a minute.
     same_as_latest: bool = True
+    # Whether reports alone called for it.
+    on_reports: bool = False
 
 
 class IncidentState(BaseModel):
@@ -83,4 +85,6 @@ class IncidentState(BaseModel):
     offered: list[OfferedJob] = []
     in_force: InForce | None = None
     in_force_since: int = 0
+    # Until then, reports do not change the plan again for conflicts that are far ahead.
+    calm_until: int = 0
     orders: list[IncidentOrder] = []

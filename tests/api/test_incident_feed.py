@@ -130,3 +130,21 @@ def test_a_train_that_the_timetable_lacks_is_planned_for_on_the_stretch_that_the
     assert [(it["id"], it["calls"][0]["location"]) for it in answer["extra_trains"]] == [("9", "A")]
     assert incident.orders(train="9")
     assert incident.update(withdraw=["9"])["extra_trains"] == []
+
+
+def test_reports_mend_a_conflict_far_ahead_only_once_in_a_quarter_of_an_hour(api, timetable_id):
+    closure = {"yard": "B", "start": time(0), "end": time(240), "arrival_gap_s": 600}
+    incident = OpenIncident(api, timetable_id=timetable_id, closures=[closure], auto_accept=True)
+
+    def in_force_with_extra_train(number, start, now):
+        """It is due at the yard just after the reopening, when the held trains come in."""
+        return incident.feed([record(number, start, route="TB")], now=time(now))["in_force"]
+
+    first = incident.latest["in_force"]
+    mended = in_force_with_extra_train(8, 233, now=1)
+    waiting = in_force_with_extra_train(9, 254, now=2)
+    assert first["job_id"] != mended["job_id"] == waiting["job_id"]
+    assert waiting["valid"]
+    assert waiting["far_conflicts"]
+    later = incident.update(now=time(17))["in_force"]
+    assert (later["job_id"] != mended["job_id"], later["far_conflicts"]) == (True, [])
