@@ -29,10 +29,11 @@ IDLE_TURN = 0.1
 # While the plan keeps improving, each turn that closes less than this share of the gap from below halves the
 # prover's next one, down to a least share. The search gets the time.
 STALLED_SHARE = 0.05
-LEAST_PROVER_SHARE = 1 / 16
-# Where the plan costs this many times the bound on every open tier, a proof is unlikely, and gets this share.
+LEAST_PROVER_SHARE = 1 / 2
+# Where the plan costs this many times the bound on every open tier, a proof is unlikely, and gets less.
 FAR_FACTOR = 1.5
 FAR_SHARE = 1 / 4
+LEAST_FAR_SHARE = 1 / 16
 # How soon a thread that is back from the kernel gets the interpreter from one that is building a model.
 SWITCH_INTERVAL_S = 2e-4
 # Further tries at a first plan by insertion, before CP-SAT is asked, which is slower but complete.
@@ -147,6 +148,7 @@ class ParallelSearch:
             for rank, tier in enumerate(incumbent.open_tiers() if incumbent.best else [0]):
                 turn = budget.part(prover_share * turn_s * LATER_TIER_SHARE**rank)
                 if turn_s > FIRST_TURN_S:
+                    prover.thin_out(turn, tier)
                     prover.price(turn, tier)
                 prover.work(turn, tier)
                 prover.bound_quickly(budget)
@@ -168,7 +170,7 @@ class ParallelSearch:
         stalled = all(new - old <= STALLED_SHARE * (cost - old) for old, new, cost in tiers)
         far = all(cost > FAR_FACTOR * new for _, new, cost in tiers if cost > new)
         if stalled and plan is not incumbent.best:
-            return max(share / 2, LEAST_PROVER_SHARE)
+            return max(share / 2, LEAST_FAR_SHARE if far else LEAST_PROVER_SHARE)
         return min(2 * share, FAR_SHARE if far else 1.0)
 
     def _improve(self, neighbourhoods: Neighbourhoods, budget: Budget) -> None:

@@ -16,6 +16,7 @@ from app.engine.arrays import compile_problem
 from app.engine.arrays.workspace import new_scratch
 from app.engine.bounds.propagation import Domains, tighten
 from app.engine.bounds.prover import Prover
+from app.engine.bounds.thinned import ThinnedBound
 from app.engine.bounds.yard_queue import YardQueues
 from app.engine.budget import Budget
 from app.engine.cpsat import model, relaxation
@@ -93,6 +94,32 @@ def test_propagation_and_queues_never_pass_the_optimum(live, data):
 @given(data=st.data())
 def test_the_growing_model_is_complete_without_the_search(live, data):
     check_prover(build_problem(data.draw(requests(live))), lazily=data.draw(st.booleans()))
+
+
+def thinned_bounds(problem, optimum):
+    """By tier, what is proven without the trains that can wait for nothing, of plans up to 5 s dearer."""
+    instance = compile_problem(problem).instance
+    for tier, value in enumerate(optimum):
+        incumbent = Incumbent(LowerBounds(len(optimum)), 0)
+        thinned = ThinnedBound(instance, tier, new_scratch(instance), seed=0)
+        thinned.work(incumbent, [*optimum[:tier], value + 5], ample_budget())
+        yield incumbent.proven.bound(optimum[:tier])
+
+
+@pytest.mark.parametrize("live", [False, True, "real"])
+def test_the_thinned_railway_never_passes_the_optimum(live):
+    for seed in range(40):
+        problem = build_problem(random_request(seed, live))
+        if optimum := best(problem):
+            assert all(map(int.__le__, thinned_bounds(problem, optimum), optimum)), seed
+
+
+def test_the_thinned_railway_counts_the_trains_under_way():
+    # F holds the line until B reopens at 100, so G leaves 51 s late. H can wait at A, and is left out.
+    trains = r.train("F", "A B", [0, 10]), r.train("G", "B A", [50, 60]), r.train("H", "A B", [20, 30])
+    problem = r.problem(r.timetable(SHUTTLE, *trains), r.closure("B", 5, 100))
+    optimum = best(problem)
+    assert next(thinned_bounds(problem, optimum)) == optimum[0] == 51
 
 
 def arrivals_at(*times):
@@ -184,6 +211,7 @@ def searched(problem, *switched_off):
         for part in switched_off:
             stack.enter_context(stand_ins[part])
         stack.enter_context(patch.object(Prover, "price"))
+        stack.enter_context(patch.object(Prover, "thin_out"))
         budget = Budget.of_work(1.2, math.inf)
         ParallelSearch(compile_problem(problem).instance, 0, incumbent, budget).run(threads=1)
     return incumbent

@@ -7,13 +7,14 @@ from functools import partial
 
 from app.engine.bounds.lagrangian import LagrangianBound
 from app.engine.bounds.propagation import Domains, tighten, tighten_by_queues
+from app.engine.bounds.thinned import ThinnedBound
 from app.engine.bounds.yard_queue import YardQueues
 from app.engine.budget import Budget
 from app.engine.cpsat.relaxation import Relaxation, Verdict
 from app.engine.heuristic.construction import repair
 from app.engine.incumbent import Incumbent
 from app.engine.interpreter import is_interpreting
-from app.engine.kernel.records import Scratch
+from app.engine.kernel.records import ARRIVAL_LATENESS, Scratch
 
 # A tier has stalled if a turn of at least this length closed less than this share of its gap.
 FAIR_TURN_S = 0.4
@@ -29,6 +30,8 @@ LEAST_PRICED_GAP = 0.005
 # Of a turn, prices get the first share while theirs is the best bound or they are new, and else the second.
 LEADING_SHARE = 0.8
 TRAILING_SHARE = 0.4
+# The share of a turn for the model without the trains that can wait for nothing.
+THINNED_SHARE = 0.7
 
 
 @dataclass
@@ -61,6 +64,7 @@ class Prover:
         self._states: dict[int, _TierState] = {}
         # By tier, some limits, and the Lagrangian bound among the plans within them.
         self._priced: dict[int, tuple[Sequence[int], LagrangianBound]] = {}
+        self._thinned: dict[int, ThinnedBound] = {}
         self._gap_shares = [1.0] * len(root.instance.measures)
 
     def bound_quickly(self, budget: Budget) -> YardQueues | None:
@@ -71,6 +75,16 @@ class Prover:
                 self._bound([*best.cost[:tier], best.cost[tier] - 1], budget)
         return self._states[0].queues if 0 in self._states else None
 
+    def thin_out(self, turn: Budget, tier: int) -> None:
+        """Bound the tier without the trains that can wait for nothing, if there are such."""
+        best = self._incumbent.best
+        if best is None or turn.over() or not self._gap(tier):
+            return
+        if tier not in self._thinned:
+            self._thinned[tier] = ThinnedBound(self._root.instance, tier, self._scratch, self._seed)
+        limits = [*best.cost[:tier], best.cost[tier] - 1]
+        self._thinned[tier].work(self._incumbent, limits, turn.share(THINNED_SHARE))
+
     def price(self, turn: Budget, tier: int) -> None:
         """Raise the tier's Lagrangian bound, for a share of the turn or until it converges."""
         if is_interpreting():
@@ -78,6 +92,9 @@ class Prover:
         incumbent = self._incumbent
         best = incumbent.best
         if best is None or turn.over() or (self._gap(tier) or 0) <= LEAST_PRICED_GAP * best.cost[tier]:
+            return
+        if self._root.instance.measures[tier] != ARRIVAL_LATENESS:
+            # Prices see only how late a train arrives, which is a small part of the other measures.
             return
         given = list(best.cost[:tier])
         if tier not in self._priced or self._priced[tier][0][:tier] != given:
