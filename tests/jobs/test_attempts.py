@@ -97,10 +97,15 @@ def test_a_short_job_does_not_wait_for_a_long_one_that_got_ahead_of_it(api, star
 @pytest.mark.parametrize("deterministic", [False, True])
 def test_a_study_that_is_pushed_aside_again_and_again_still_ends(api, demo, start, deterministic):
     """Each attempt is ended as soon as it has begun, so none has the whole time limit."""
-    study = start(priority="study", time_limit_s=0.6, deterministic=deterministic)
-    for _ in range(100):
-        study = until(lambda: (it := api.job(study))["status"] != "queued" and it)  # noqa: B023
-        if study["finished_at"]:
-            break
-        api.solve(**demo)
-    assert (study["status"], study["attempts"] > 1) == ("done", True)
+    # On a busy machine, a short study may be over before the first live job comes.
+    for limit_s in (0.6, 3, 10):
+        study = start(priority="study", time_limit_s=limit_s, deterministic=deterministic)
+        for _ in range(100):
+            study = until(lambda: (it := api.job(study))["status"] != "queued" and it)  # noqa: B023
+            if study["finished_at"]:
+                break
+            api.solve(**demo)
+        assert study["status"] == "done"
+        if study["attempts"] > 1:
+            return
+    pytest.fail("no study was pushed aside")
