@@ -64,6 +64,10 @@ class GraphTrain(Document):
     pieces: tuple[GraphPiece, ...]
     planned: tuple[GraphPiece, ...] = Field(description="Empty unless its times or its route have changed.")
     holds: tuple[GraphSpan, ...]
+    reported_until: int | None = Field(None, description="The time of its latest report, if it has one.")
+    ordered_from: int | None = Field(
+        None, description="From when it follows orders. Until then, and without any, it runs as forecast."
+    )
 
 
 class Diagram(Document):

@@ -10,6 +10,7 @@ from app.graph.lines import Line, covering_lines, described, rows_of
 from app.graph.projection import bands, planned_train, replanned_train
 from app.graph.svg import draw
 from app.graph.view import View, busiest_destination, spread_weights, traffic_weights
+from app.railway.clock import to_seconds
 from app.railway.orders.itinerary import Itinerary
 from app.railway.problem import Problem
 from app.railway.request import Request, build_problem
@@ -48,7 +49,7 @@ def job_diagram(
     affected = {*paths, *problem.interrupted, *trapped} & problem.timetable.trains.keys()
     window = view.window(problem.timetable.zone, disrupted_hours(problem, paths))
     timetable = request.running_trains(*window, affected | ({view.train} if view.train else set()))
-    hub = problem.closures[0].yard if problem.closures else busiest_destination(problem.timetable)
+    hub = hub_of(problem)
     lines = covering_lines(timetable.network, hub)
     weights = [
         spread_weights((problem.path(paths, train), 1) for train in affected if train in trapped),
@@ -60,15 +61,31 @@ def job_diagram(
     at_hub = [line for line in lines if hub in line]
     line = view.chosen_line(timetable, paths, at_hub if problem.closures and at_hub else lines, weights)
     rows = {location: row for row, location in enumerate(line)}
+    reports = _latest_reports(problem)
     trains = (
-        replanned_train(Itinerary(problem, train, problem.path(paths, train.id)), rows, trapped)
-        if train.id in affected
+        replanned_train(
+            Itinerary(problem, train, problem.path(paths, train.id)), rows, trapped, reports.get(train.id)
+        )
+        if train.id in affected or train.id in reports
         else planned_train(timetable, train, rows)
         for train in timetable.trains.values()
-        if train.id in affected or not affected_only
+        if train.id in affected or train.id in reports or not affected_only
     )
     diagram = _diagram(timetable, hub, line, lines, window, trains)
     return diagram.model_copy(update={"now": problem.now, "bands": tuple(bands(problem, rows))})
+
+
+def hub_of(problem: Problem) -> str:
+    return problem.closures[0].yard if problem.closures else busiest_destination(problem.timetable)
+
+
+def _latest_reports(problem: Problem) -> dict[str, int]:
+    reports: dict[str, int] = {}
+    for position in problem.options.positions:
+        if position.train in problem.timetable.trains and (time := position.departure or position.arrival):
+            seconds = to_seconds(time, problem.timetable.zone)
+            reports[position.train] = max(seconds, reports.get(position.train, seconds))
+    return reports
 
 
 def posed_for(request: Request, paths: Paths) -> Problem:

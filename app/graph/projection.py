@@ -57,12 +57,16 @@ def planned_train(timetable: Timetable, train: Train, rows: Rows) -> GraphTrain:
     )
 
 
-def replanned_train(itinerary: Itinerary, rows: Rows, trapped: Collection[str]) -> GraphTrain:
+def replanned_train(
+    itinerary: Itinerary, rows: Rows, trapped: Collection[str], reported_until: int | None = None
+) -> GraphTrain:
     train, path, problem = itinerary.train, itinerary.path, itinerary.problem
     before = planned_train(problem.timetable, train, rows)
     update: dict[str, object] = {
         "interrupted": train.id in problem.interrupted,
         "trapped": train.id in trapped,
+        "reported_until": reported_until,
+        "ordered_from": _ordered_from(itinerary),
     }
     if (path.route, path.times) != (train.planned.route, train.planned.times):
         update |= {
@@ -73,6 +77,18 @@ def replanned_train(itinerary: Itinerary, rows: Rows, trapped: Collection[str]) 
             "holds": tuple(_holds(itinerary, rows)),
         }
     return before.model_copy(update=update)
+
+
+def _ordered_from(itinerary: Itinerary) -> int | None:
+    """The time of its last event that no order governs, whether of this plan or of the one in force."""
+    path = itinerary.path
+    firsts = [position + 1 for position in itinerary.waits]
+    firsts += [event for event in range(itinerary.count, len(path.times)) if itinerary.behind_s(event) != 0][
+        :1
+    ]
+    if (in_force := itinerary.problem.ordered_from.get(itinerary.train.id)) is not None:
+        firsts.append(min(in_force, len(path.times)))
+    return path.times[max(min(firsts) - 1, 0)] if firsts else None
 
 
 def _holds(itinerary: Itinerary, rows: Rows) -> Iterator[GraphSpan]:

@@ -313,3 +313,18 @@ def test_webhooks_come_signed_and_in_order_with_the_orders_and_what_changed(
     assert json.loads(receiver.received[0][2]) == sent[0]
     assert sent[1]["data"]["orders"][0]["id"] == opened.orders()[0]["id"]
     assert "changed" in {change["code"] for change in sent[3]["data"]["changes"]}
+
+
+def test_trains_and_approaches_follow_the_orders_in_force(api, incident):
+    hold = incident.order("hold")
+    (train,) = api.read(f"{incident.url}/trains", train=hold["train"])["items"]
+    expected, planned = (train[name][hold["call"]] for name in ("calls", "planned"))
+    assert (expected["departure"], expected["track"]) == (hold["end"], hold["track"])
+    assert planned["departure"] < hold["end"]
+    assert train in api.read(f"{incident.url}/trains")["items"]
+    assert refusal(api.get(f"{incident.url}/trains?train=F0"))["errors"][0]["code"] == "unknown_train"
+
+    for url in (incident.url, f"/v1/jobs/{incident.latest['in_force']['job_id']}"):
+        shown = next(it for it in api.read(f"{url}/approaches")["trains"] if it["id"] == hold["train"])
+        held = [(it["location"], it["track"]) for it in shown["calls"] if it["held_from"]]
+        assert (hold["location"], hold["track"]) in held

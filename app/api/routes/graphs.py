@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from app.api import lookup
 from app.api.dependencies import Service, ServiceDep
 from app.api.errors import ApiError, problems
+from app.graph.approaches import Approaches, job_approaches
 from app.graph.diagram import Diagram
 from app.graph.graphs import job_diagram, timetable_diagram
 from app.graph.occupancy import OccupancyChart, job_occupancy, timetable_occupancy
@@ -106,7 +107,7 @@ def get_job_diagram(
     fallback: Fallback = False,
     alternative: AlternativeIndex = None,
     affected_only: Annotated[
-        bool, Query(description="Only changed, interrupted and trapped trains.")
+        bool, Query(description="Only changed, reported, interrupted and trapped trains.")
     ] = False,
 ) -> Response:
     """What `graph.svg` draws, as data."""
@@ -127,6 +128,15 @@ def get_job_occupancy(
     """Which train is on which track of a station under the best plan so far, or as planned without one."""
     request, paths = _plan(service, job_id, fallback, alternative)
     return json_response(job_occupancy(request, paths or {}, location, window))
+
+
+@router.get("/jobs/{job_id}/approaches", response_model=Approaches, responses=problems(409))
+def get_job_approaches(
+    job_id: Id, service: ServiceDep, fallback: Fallback = False, alternative: AlternativeIndex = None
+) -> Response:
+    """The lines into the closed yard, and which train stands on which of their sidings when."""
+    request, paths = _plan(service, job_id, fallback, alternative)
+    return json_response(job_approaches(request, paths or {}))
 
 
 def _excerpt(service: Service, timetable_id: str, view: View) -> Timetable:

@@ -19,6 +19,7 @@ from app.api.routes.events import LastEventId
 from app.api.routes.exports import download, file_of_type
 from app.api.routes.graphs import Height, SvgResponse, ViewDep, Width, WindowDep, json_response, svg_response
 from app.api.routes.timetables import as_json
+from app.graph.approaches import Approaches, job_approaches
 from app.graph.diagram import Diagram
 from app.graph.graphs import job_diagram
 from app.graph.occupancy import OccupancyChart, job_occupancy
@@ -31,6 +32,7 @@ from app.incidents.report import IncidentReport, report
 from app.incidents.requests import Remark
 from app.incidents.sheets import orders_sheet, orders_table
 from app.incidents.situation import present_picture
+from app.incidents.trains import ExpectedTrain, expected_trains
 from app.railway.document import Id
 from app.railway.plan_document import PlanDocument
 from app.railway.timetable_json.dump import timetable_document
@@ -45,6 +47,10 @@ _EVENTS_AT_ONCE = 200
 
 
 class IncidentOrderPage(Page[IncidentOrder]):
+    pass
+
+
+class ExpectedTrainPage(Page[ExpectedTrain]):
     pass
 
 
@@ -102,7 +108,7 @@ def get_incident_diagram(
     service: ServiceDep,
     view: ViewDep,
     affected_only: Annotated[
-        bool, Query(description="Only trains that are off their plan or interrupted.")
+        bool, Query(description="Only trains that are off their plan, reported or interrupted.")
     ] = False,
 ) -> Response:
     """What `graph.svg` draws, as data."""
@@ -114,6 +120,25 @@ def get_incident_occupancy(incident_id: Id, location: Id, service: ServiceDep, w
     """Which train is on which track of a station under the orders in force."""
     with reading(service, incident_id) as record:
         return json_response(job_occupancy(*present_picture(record), location, window))
+
+
+@router.get("/{incident_id}/approaches", response_model=Approaches)
+def get_incident_approaches(incident_id: Id, service: ServiceDep) -> Response:
+    """The lines into the closed yard, and who stands on which of their sidings under the orders in force."""
+    with reading(service, incident_id) as record:
+        return json_response(job_approaches(*present_picture(record)))
+
+
+@router.get("/{incident_id}/trains")
+def list_incident_trains(
+    incident_id: Id,
+    service: ServiceDep,
+    pagination: PaginationDep,
+    train: Annotated[Id | None, Query(description="Only this one, which may be any train.")] = None,
+) -> ExpectedTrainPage:
+    """The trains that are interrupted or off their plan, with each call as expected and as planned."""
+    with reading(service, incident_id) as record:
+        return ExpectedTrainPage.of_sequence(expected_trains(record, train), pagination)
 
 
 ChosenOrders = tuple[IncidentRecord, list[IncidentOrder]]
