@@ -39,6 +39,7 @@ bench: install
 
 graph: install
 	$(BIN)/python docs/demo_graph.py
+	$(BIN)/python -m docs.demo_page
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse
 
+from app.incidents.requests import CONTROL_ROOM_OPTIONS
 from app.railway.options import JobOptions
 
 router = APIRouter(include_in_schema=False)
@@ -39,8 +40,9 @@ def get_page() -> FileResponse:
 
 @router.get("/page/job-options.js")
 def get_job_options() -> Response:
-    """The JSON Schema of each job option, as a module from which the page builds its form."""
-    module = f"export default {json.dumps(JobOptions.model_json_schema()['properties'])};"
+    """Each job option's JSON Schema and an incident's defaults, from which the page builds its form."""
+    exports = {"OPTIONS": JobOptions.model_json_schema()["properties"], "DEFAULTS": CONTROL_ROOM_OPTIONS}
+    module = "".join(f"export const {name} = {json.dumps(value)};" for name, value in exports.items())
     return Response(module, media_type=_TYPES[".js"], headers=_HEADERS)
 
 

@@ -1,135 +1,66 @@
-"""A dispatcher's day in Chromium. Every test also fails on a console error or a request to another host."""
+"""Jobs, timetables and keys in Chromium. A console error or a request to another host fails any test."""
 
 import json
 import re
-from pathlib import Path
 
 from playwright.sync_api import expect
 
-from app.railway.options import JobOptions
+from app.incidents.requests import CONTROL_ROOM_OPTIONS
 from tests.support.browser import watched_page
 from tests.support.client import demo_document
 from tests.support.long_job import long_job
 from tests.support.processes import Running, yardhold
-
-MARKUP = "<img src=x onerror=alert(1)>"
-DROP = """([name, text]) => {
-    const dataTransfer = new DataTransfer();
-    dataTransfer.items.add(new File([text], name));
-    document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
-}"""
-
-
-def visit(page, address=""):
-    page.goto(f"/{address}")
-    expect(page.locator("body")).not_to_have_attribute("data-state", "loading")
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def headline(page):
-    return page.locator("#headline")
-
-
-def close_yard(page, start, end):
-    page.get_by_label("Closed from").fill(f"2027-03-01T{start}")
-    page.get_by_label("Reopens").fill(f"2027-03-01T{end}")
-    press(page, "Plan")
-
-
-def finish(page):
-    """Keep the first plan, if the job is still looking for a better one."""
-    expect(page.locator("#tab .entry time").first).to_be_visible()
-    page.evaluate("document.querySelector('#stop:not([hidden])')?.click()")
-    expect(headline(page)).to_have_text(re.compile("Optimal plan|Checked plan"))
+from tests.web.desk import DROP, fill, headline, press, visit
 
 
 def in_view(page):
     return page.locator("#graph").get_attribute("aria-label")
 
 
-def test_from_a_dropped_file_to_orders_through_a_remedy_and_a_replan(page, api):
-    visit(page)
-    text = json.dumps(demo_document() | {"name": MARKUP}).replace("Dunholt", MARKUP)
-    page.evaluate(DROP, ["timetable.json", text])
-    expect(headline(page)).to_have_text(MARKUP)
-
-    close_yard(page, "07:00", "08:00")
-    expect(headline(page)).to_have_text("No plan exists")
-    expect(page.locator("#tab")).to_contain_text("F4103")
-    expect(page.locator("#legend-trapped")).to_be_visible()
-    press(page, "Apply remedy")
-    finish(page)
-    expect(page.locator("#tab")).to_contain_text(
-        "Take F4103 into Eastmere Yard at 07:04, although it is closed."
-    )
-    expect(page.locator("#tab")).to_contain_text("Eastmere Yard is closed until 08:00.")
-    first = page.url
-
-    page.get_by_label("Reopens").fill("2027-03-01T09:00")
-    page.get_by_label("Time now").fill("2027-03-01T07:20")
-    press(page, "Replan")
-    expect(page.get_by_role("tab", name="Changes")).to_have_attribute("aria-selected", "true")
-    finish(page)
-    expect(page.locator("#tab")).to_contain_text("It was: Hold F5203")
-    job = api.read(f"/v1/jobs/{page.url.partition('job=')[2]}")
-    assert job["base_job_id"] == first.partition("job=")[2]
-    assert job["closures"][0]["revision"] == 2
-
-    page.get_by_text("Download", exact=True).click()
-    with page.expect_download() as download:
-        press(page, "Timetable, JSON")
-    assert json.loads(Path(download.value.path()).read_text())["name"] == MARKUP
-    page.emulate_media(media="print")
-    expect(page.locator("#sheet tbody tr")).to_have_count(len(api.plan(job)["orders"]))
-    expect(page.locator("#graph")).to_be_hidden()
-    assert page.locator("img[src=x]").count() == 0
-
-
 def test_a_shared_job_is_explored_by_keyboard_and_pointer(page, api, demo):
     job = api.solve(**demo, time_limit_s=20)
     visit(page, f"?job={job['id']}")
-    orders = api.plan(job)["orders"]
+    orders = [it for it in api.plan(job)["orders"] if it["code"] != "new_arrival"]
     index, hold = next((index, order) for index, order in enumerate(orders) if order["code"] == "hold")
     for _ in range(index + 1):
         page.keyboard.press("n")
-    expect(page.locator(".entry[aria-current=true]")).to_contain_text(hold["message"])
+    expect(page.locator(".row[aria-current=true]")).to_contain_text(hold["message"])
+    page.get_by_label("Tracks at", exact=True).select_option(hold["location"])
     expect(page.get_by_role("img", name=f"{hold['train']} is held on track {hold['track']}")).to_be_visible()
 
-    page.keyboard.press("Escape")
     for key in ("+", "ArrowRight"):
         before = in_view(page)
         page.locator("#graph").press(key)
         expect(page.locator("#graph")).not_to_have_attribute("aria-label", before)
-    press(page, "Fit")
+    press(page, "Whole line")
 
     page.get_by_label("Find a train").fill("F5203")
     page.keyboard.press("Enter")
-    expect(page.locator("#tooltip")).to_contain_text("Northfell Yard to Eastmere Yard")
+    expect(page.locator("#graph")).to_have_attribute("aria-label", re.compile("Northfell Yard to Eastmere"))
     # The graph now follows that route. Sweep along its top row until the pointer finds the next train.
     box = page.locator("#graph").bounding_box()
     page.mouse.move(0, 0)
-    for x in range(130, int(box["width"]), 6):
+    for x in range(int(box["x"]) + 130, int(box["x"] + box["width"]), 6):
         page.mouse.move(x, box["y"] + 62)
         if page.locator("#tooltip").is_visible() and "F5205" in page.locator("#tooltip").inner_text():
             break
     expect(page.locator("#tooltip")).to_contain_text(re.compile(r"F5205.*interrupted.*late"))
     page.mouse.click(x, box["y"] + 62)
-    expect(page.locator(".entry[aria-current=true]")).to_contain_text("F5205")
+    expect(page.locator(".row[aria-current=true]")).to_contain_text("F5205")
+
+    press(page, "Work it as an incident")
+    expect(page.locator("#ribbon")).to_have_text("Proposal, not in force")
 
 
 def test_a_running_job_shows_its_gap_and_is_stopped_with_its_plan_kept(page, api):
     job = api.submit(**long_job(api))
     try:
         visit(page, f"?job={job['id']}")
-        expect(page.locator("#standing")).to_contain_text(re.compile(r"Proven gap [\d.]+%"))
-        expect(page.get_by_role("button", name="Replan")).to_be_disabled()
+        expect(page.locator("#tab-head")).to_contain_text(re.compile(r"Proven gap [\d.]+%"))
         press(page, "Stop and keep it")
         expect(headline(page)).to_have_text("Checked plan")
-        expect(page.locator("#tab .entry")).to_have_count(len(api.plan(job)["orders"]))
-        expect(page.get_by_role("button", name="Replan")).to_be_enabled()
+        rows = page.locator('#tab .row:not([data-key^="warning"])')
+        expect(rows).to_have_count(len(api.plan(job)["orders"]))
     finally:
         api.post(f"/v1/jobs/{job['id']}/stop")
 
@@ -172,22 +103,36 @@ def test_a_service_with_keys_asks_for_one(browser, tmp_path):
                     expect(page.get_by_text("That key was not accepted.")).to_be_visible()
             expect(page.get_by_text("Drop a timetable here")).to_be_visible()
             expect(page.get_by_role("button", name="Sign out night (reader)")).to_be_visible()
-            expect(page.locator("#import")).to_be_hidden()
+            expect(page.get_by_role("button", name="Choose files")).to_be_hidden()
             assert page.faults
             assert all("status of 401" in fault for fault in page.faults)
 
 
-def test_the_options_come_from_the_jobs_schema_and_reach_the_job(page, api):
-    visit(page, f"?timetable={api.demo()['timetable_id']}")
+def test_the_options_come_from_the_jobs_schema_and_reach_the_incident(page, api, demo):
+    visit(page, f"?timetable={demo['timetable_id']}")
     page.get_by_text("Options", exact=True).click()
-    expect(page.get_by_label("Time limit, s")).to_have_value("10")
+    expect(page.get_by_label("Time to pass an order on, min")).to_have_value("2")
     page.get_by_label("Keep lowest").select_option("feasible")
-    page.get_by_label("Max line wait, min").fill("90")
-    page.get_by_label("Seed", exact=True).fill("7")
+    page.get_by_label("Longest wait on the open line, min").fill("")
     page.get_by_label("Passenger trains may change tracks").check()
+    fill(page, Seed="7", Closed_from="07:15", Reopens="09:45")
+    press(page, "Open the incident")
 
-    with page.expect_response(lambda it: it.request.method == "POST" and it.url.endswith("/jobs")) as posted:
-        close_yard(page, "07:15", "09:45")
+    page.wait_for_url("**/?incident=*")
+    changed = {"objective": "feasible", "max_line_wait_s": None, "seed": 7, "retrack_passenger": True}
+    incident = api.read(f"/v1/incidents/{page.url.partition('incident=')[2]}")
+    assert incident["options"] == CONTROL_ROOM_OPTIONS | changed
 
-    asked = JobOptions.model_validate({name: posted.value.json()[name] for name in JobOptions.model_fields})
-    assert asked == JobOptions(objective="feasible", max_line_wait_s=5400, seed=7, retrack_passenger=True)
+
+def test_an_imports_assumptions_are_grouped_with_those_nearest_the_yard_first(page):
+    places = [f"S{number}" for number in range(20)]
+    rows = [f"F1,freight,{place},2027-03-01T08:{2 * index:02}:00Z" for index, place in enumerate(places)]
+    visit(page)
+    page.evaluate(DROP, ["trains.csv", "\n".join(["train,kind,location,departure", *rows])])
+    near = page.locator("#tab section").first
+    for yard, nearest in (("S19", "S18"), ("S0", "S1")):
+        page.get_by_label("Nearest first").select_option(yard)
+        expect(near.locator("h3")).to_have_text(f"Can change a plan near {yard}")
+        stations = near.locator("details", has_text="Station tracks that were inferred")
+        expect(stations.locator(".row").first).to_contain_text(re.compile(rf"{nearest}(?!\d)"))
+        expect(stations.locator(".row")).to_have_count(12)

@@ -8,6 +8,7 @@ class Problem extends Error {
   constructor(status, body) {
     super(body.detail ?? body.title ?? `The service answered with status ${status}.`);
     this.status = status;
+    this.code = body.code;
     this.faults = body.errors ?? [];
     this.messages = this.faults.length ? this.faults.map((fault) => fault.message) : [this.message];
   }
@@ -62,7 +63,25 @@ async function send(method, path, { query = {}, json, body, headers = {}, signal
 const asJson = (method) => async (path, options) => (await send(method, path, options)).json();
 export const get = asJson("GET");
 export const post = asJson("POST");
-export const patch = asJson("PATCH");
+
+/** The items of every page of a collection. */
+export async function getAll(path, { query, signal } = {}) {
+  const items = [];
+  let cursor = query?.cursor;
+  do {
+    const page = await get(path, { query: { ...query, limit: 1000, cursor }, signal });
+    items.push(...page.items);
+    cursor = page.next_cursor;
+  } while (cursor);
+  return items;
+}
+
+/** The text of an event stream as it comes. An EventSource could not carry the API key. */
+export async function* stream(path, lastEventId, signal) {
+  const { body } = await send("GET", path, { headers: { "Last-Event-ID": lastEventId }, signal });
+  const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
+  for (let read; reader && !(read = await reader.read()).done;) yield read.value;
+}
 
 /** A plain link could not carry the API key. */
 export async function download(path, name, query) {

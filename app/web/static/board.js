@@ -1,128 +1,192 @@
-// The board: loads what the graph shows, and keeps its toolbar in step.
+// The board: loads the graph or the schematic of whatever is shown, and keeps its toolbar in step.
 import { get } from "./api.js";
 import { Chart } from "./chart/chart.js";
-import { kmsOf, lineWith } from "./chart/places.js";
+import { approachOf, around, kmsOf, lineWith } from "./chart/places.js";
 import { sceneOf, shapedTrains } from "./chart/scene.js";
-import { byId, clearError, fill, option, showError } from "./dom.js";
+import { Schematic } from "./chart/schematic.js";
+import { action, byId, element, fill, option, showError, update } from "./dom.js";
 import { seconds, stamp } from "./time.js";
 
 // How far either way the graph can be panned. A year's timetable would not fit in a browser.
 const REACH_S = 15 * 86400;
 const MARGIN_S = 3 * 3600;
 
+/**
+ * A subject has a `railway`; the `path` and `query` of its routes; a `version` that changes with its trains;
+ * its `look` and `label`; and the `cancelled` trains.
+ */
 export class Board {
   #subject = null;
+  // For the graph and the schematic, the key of the subject that each has loaded.
+  #loaded = {};
+  #drawing = "graph";
   // The query that chooses the line; empty for the one that matters most.
   #line = {};
   #around = null;
   #background = null;
-  #loading = null;
-  #stationLoading = null;
+  #queue = Promise.resolve();
 
-  constructor(onTrain) {
+  constructor(onPick) {
+    this.onPick = onPick;
     this.chart = new Chart(byId("graph"), byId("station"), {
-      onTrain,
-      onStation: (location) =>
-        this.showStation(location === this.chart.station.occupancy?.location ? "" : location).catch(
-          showError,
-        ),
+      onTrain: (train, time) => onPick(train && { trains: [train] }, time),
+      onStation: (location, track) => {
+        const again = !track && location === this.chart.station.occupancy?.location;
+        this.#pickStation(again ? "" : location, track).catch(showError);
+      },
     });
-    byId("lines").onchange = ({ target }) =>
-      this.#follow({ line: JSON.parse(target.value) }).catch(showError);
-    byId("stations").onchange = ({ target }) => this.showStation(target.value).catch(showError);
+    this.schematic = new Schematic(onPick);
+    byId("lines").onchange = action(({ target }) => {
+      const line = JSON.parse(target.value);
+      return this.#inTurn(() => this.#follow({ line }));
+    });
+    byId("stations").onchange = ({ target }) => this.#pickStation(target.value).catch(showError);
     byId("zoom-in").onclick = () => this.chart.move((view) => view.zoom("x", 1.5));
     byId("zoom-out").onclick = () => this.chart.move((view) => view.zoom("x", 1 / 1.5));
     byId("zoom-fit").onclick = () => this.chart.move((view) => view.fit());
-    byId("find").onsubmit = (event) => {
-      event.preventDefault();
-      clearError();
-      this.#find(event.target.elements.train.value.trim()).catch(showError);
-    };
+    byId("zoom-approach").onclick = () => this.chart.move((view) => view.show(...approachOf(this.scene)));
+    byId("show-graph").onclick = () => this.switchDrawing("graph");
+    byId("show-sidings").onclick = () => this.switchDrawing("sidings");
+    byId("find").onsubmit = action(({ target }) => this.#find(target.elements.sought.value.trim()));
   }
 
   get scene() {
     return this.chart.scene;
   }
 
-  /** Show a timetable, or a job on it. Another plan of the same job keeps the user's view. */
-  async show(subject) {
-    const same =
-      subject.timetable.id === this.#subject?.timetable.id && subject.job?.id === this.#subject.job?.id;
+  reset() {
+    [this.#subject, this.#loaded, this.#line, this.#around] = [null, {}, {}, null];
+    Object.assign(this.chart, { selection: null, preview: null, moved: false });
+    this.chart.station.show(null);
+    this.schematic.reset();
+    byId("find").reset();
+    this.switchDrawing("graph");
+  }
+
+  show(subject) {
     this.#subject = subject;
-    if (!same) {
-      [this.#line, this.#around] = [{}, null];
-      Object.assign(this.chart, { selection: null, preview: null, moved: false });
-      await this.showStation("");
-    }
-    if (this.chart.moved)
-      this.#line = Object.keys(this.#line).length ? this.#line : { line: this.scene.line.line };
-    await this.#load(this.chart.moved ? null : "all");
-    await this.showStation(this.chart.station.occupancy?.location);
+    return this.#inTurn(() => this.#refresh());
+  }
+
+  switchDrawing(drawing = this.#drawing === "graph" ? "sidings" : "graph") {
+    if (this.#subject?.look === "timetable") return;
+    byId("board").dataset.drawing = this.#drawing = drawing;
+    for (const name of ["graph", "sidings"]) byId(`show-${name}`).ariaPressed = name === drawing;
+    this.#inTurn(() => this.#refresh()).catch(showError);
   }
 
   /** Bring an order, a warning or any other notice into view, on another line if it is not on this one. */
-  async select(notice) {
-    this.chart.selection = notice && { trains: notice.trains, location: notice.location };
+  select(notice) {
+    const selection = notice && { trains: notice.trains ?? [], location: notice.location };
+    this.chart.selection = selection;
     this.chart.repaint();
-    if (!notice?.start) return;
-    const selection = this.chart.selection;
-    const period = [seconds(notice.start), seconds(notice.end ?? notice.start)];
-    await this.#reach(period[0]);
-    if (!kmsOf(this.scene, notice)) await this.#follow(lineWith(this.scene, notice));
-    const kms = kmsOf(this.scene, notice);
-    if (selection !== this.chart.selection) return;
-    selection.mark = kms?.map((km, index) => [period[index], km]);
-    this.chart.move((view) => view.reveal(period, kms?.[0]));
-    if (notice.track && notice.location) await this.showStation(notice.location);
+    this.schematic.select(notice);
+    if (!notice?.location && !notice?.segment) return Promise.resolve();
+    return this.#inTurn(async () => {
+      if (selection !== this.chart.selection) return;
+      const period = notice.start && [seconds(notice.start), seconds(notice.end ?? notice.start)];
+      if (period) await this.#reach(period[0]);
+      // On its own route, a train is seen all the way into the yard.
+      const [train] = selection.trains;
+      if (!kmsOf(this.scene, notice) && train && !this.#subject.cancelled?.includes(train))
+        await this.#follow({ train });
+      if (!kmsOf(this.scene, notice)) await this.#follow(lineWith(this.scene, notice));
+      const kms = kmsOf(this.scene, notice);
+      if (!kms) return;
+      selection.mark = period && kms.map((km, index) => [period[index], km]);
+      this.chart.move((view) => view.reveal(period, kms[0], around(this.scene, kms[0])));
+    });
   }
 
   /** Show a closure that is being typed. */
-  async preview(yard, start, end) {
-    await this.#reach(start);
-    const rowOf = () => this.scene.rows.findIndex((row) => row.location === yard);
-    if (rowOf() < 0) await this.#follow(lineWith(this.scene, { location: yard }));
-    this.chart.preview =
-      rowOf() < 0
-        ? null
-        : { code: "closure", start_row: rowOf(), end_row: rowOf(), start, end, label: "To be closed" };
-    this.chart.move((view) => view.reveal([start, end]));
+  preview(yard, start, end) {
+    return this.#inTurn(async () => {
+      await this.#reach(start);
+      const rowOf = () => this.scene.rows.findIndex((row) => row.location === yard);
+      if (rowOf() < 0) await this.#follow(lineWith(this.scene, { location: yard }));
+      const row = rowOf();
+      if (row < 0) return;
+      const { km } = this.scene.rows[row];
+      this.chart.preview = {
+        code: "closure",
+        start_row: row,
+        end_row: row,
+        start,
+        end,
+        label: "To be closed",
+      };
+      this.chart.move((view) => view.reveal([start, end], km, around(this.scene, km)));
+    });
   }
 
-  async showStation(location) {
-    this.#stationLoading?.abort();
-    const { signal } = (this.#stationLoading = new AbortController());
-    let occupancy = null;
-    if (location) {
-      const { centre } = this.#background;
-      const query = { location, start: stamp(centre - REACH_S), end: stamp(centre + REACH_S) };
-      occupancy = await get(`${this.#path()}/occupancy`, { query, signal });
+  /** The route and query for an SVG of what is in view. */
+  svgAddress() {
+    const [start, end] = this.chart.viewport.x.domain().map(stamp);
+    const { path, query } = this.#subject;
+    return [`${path}/graph.svg`, { ...query, line: this.scene.line.line, start, end }];
+  }
+
+  /** One thing at a time, so that a live update neither cuts short nor undoes what the user asked for. */
+  #inTurn(work) {
+    const done = this.#queue.then(() => this.#subject && work());
+    this.#queue = done.catch(() => {});
+    return done;
+  }
+
+  /** An answer that comes after its view has been left is dropped. */
+  async #get(route, query) {
+    const { railway, path, query: own } = this.#subject;
+    const answer = await get(`${path}/${route}`, { query: { ...own, ...query } });
+    this.#stopUnless(railway);
+    return answer;
+  }
+
+  #stopUnless(railway) {
+    if (railway !== this.#subject?.railway) throw new DOMException("Another view is open.", "AbortError");
+  }
+
+  async #refresh() {
+    const [subject, drawing] = [this.#subject, this.#drawing];
+    const source = JSON.stringify([subject.path, subject.query]);
+    const before = this.#loaded[drawing];
+    if (before?.source !== source || before.version !== subject.version) {
+      // Until it is replaced, the old picture must not pass for the new one.
+      byId("board").ariaBusy = before?.source !== source;
+      if (drawing === "sidings") this.schematic.show(await this.#get("approaches"), subject.railway.zone);
+      else await this.#refreshGraph(before?.source === source && this.#loaded.hasHolds);
+      this.#loaded[drawing] = { source, version: subject.version };
     }
+    Object.assign(byId("board"), { ariaBusy: false }).dataset.look = subject.look;
+    byId("ribbon").textContent = subject.label;
+  }
+
+  /** News of the same plan keeps the view, and so does any plan once the user has moved it. */
+  async #refreshGraph(isNews) {
+    const keep = isNews || this.chart.moved;
+    if (keep && this.#loaded.graph) this.#line = { line: this.scene.line.line };
+    await this.#load(keep ? null : "all");
+    this.#loaded.hasHolds = this.scene.trains.some((train) => train.holds.length);
+    await this.#loadStation(this.chart.station.occupancy?.location);
+  }
+
+  #pickStation(location, track) {
+    this.onPick(location ? { location, track } : null);
+    return this.#inTurn(() => this.#loadStation(location));
+  }
+
+  async #loadStation(location) {
+    const { centre } = this.#background;
+    const query = { location, start: stamp(centre - REACH_S), end: stamp(centre + REACH_S) };
+    const occupancy = location ? await this.#get("occupancy", query) : null;
     this.chart.station.show(occupancy?.tracks.length ? occupancy : null);
     byId("stations").value = this.chart.station.occupancy?.location ?? "";
     this.chart.repaint();
   }
 
-  /** The query for an SVG of what is in view. */
-  query() {
-    const [start, end] = this.chart.viewport.x.domain().map(stamp);
-    return { line: this.scene.line.line, start, end };
-  }
-
-  #path() {
-    const { job, timetable } = this.#subject;
-    return job ? `jobs/${job.id}` : `timetables/${timetable.id}`;
-  }
-
   async #follow(line) {
-    const before = this.#line;
+    await this.#load("distance", line);
     this.#line = line;
-    try {
-      await this.#load("distance");
-    } catch (error) {
-      // A load that a better plan cuts short is made again, on the new line.
-      if (error.name !== "AbortError") this.#line = before;
-      throw error;
-    }
+    this.chart.moved = true;
     if (this.chart.selection) this.chart.selection.mark = null;
   }
 
@@ -132,30 +196,22 @@ export class Board {
     await this.#load(null);
   }
 
-  async #load(fit) {
-    this.#loading?.abort();
-    const { signal } = (this.#loading = new AbortController());
-    const { job, zone } = this.#subject;
-    const frame = byId("graph").closest(".board");
-    frame.ariaBusy = "true";
-    try {
-      const diagram = await get(`${this.#path()}/graph`, {
-        query: { ...this.#line, affected_only: job && true },
-        signal,
-      });
-      const scene = sceneOf(diagram, await this.#backgroundFor(diagram, signal));
-      const otherLine = String(scene.line.locations) !== String(this.scene?.line.locations);
-      if (otherLine) this.chart.preview = null;
-      this.chart.show(scene, zone, fit ?? (otherLine ? "distance" : null));
-      this.#fillToolbar();
-    } finally {
-      if (!signal.aborted) frame.ariaBusy = "false";
-    }
+  /** `fit` is "all", "distance" for another line at the same hours, or null to keep the view. */
+  async #load(fit, line = this.#line) {
+    const { railway, look, cancelled } = this.#subject;
+    const diagram = await this.#get("graph", { ...line, affected_only: look === "timetable" ? null : true });
+    const scene = sceneOf(diagram, await this.#backgroundFor(diagram, railway), cancelled);
+    this.#stopUnless(railway);
+    const otherLine = String(scene.line.locations) !== String(this.scene?.line.locations);
+    if (otherLine) this.chart.preview = null;
+    const [times, kms] = approachOf(scene);
+    const hours = fit === "all" ? times : this.chart.viewport.x.domain();
+    this.chart.show(scene, railway.zone, fit || otherLine ? [hours, kms] : null);
+    this.#fillToolbar(railway);
   }
 
   /** Every train as planned. It is the same for each plan, so it is fetched once for a line. */
-  async #backgroundFor(diagram, signal) {
-    const { timetable } = this.#subject;
+  async #backgroundFor(diagram, { timetable }) {
     const centre = this.#around ?? diagram.start;
     const first = Math.min(seconds(timetable.first_departure), centre) - MARGIN_S;
     const last = Math.max(seconds(timetable.last_arrival), centre) + MARGIN_S;
@@ -163,50 +219,61 @@ export class Board {
     const key = JSON.stringify([timetable.id, diagram.line.line, start, end]);
     if (this.#background?.key !== key) {
       const query = { line: diagram.line.line, start: stamp(start), end: stamp(end) };
-      this.#background = {
-        key,
-        start,
-        end,
-        trains: shapedTrains(await get(`timetables/${timetable.id}/graph`, { query, signal })),
-      };
+      const trains = shapedTrains(await get(`timetables/${timetable.id}/graph`, { query }));
+      this.#background = { key, start, end, trains };
     }
     return Object.assign(this.#background, { centre });
   }
 
-  #fillToolbar() {
-    const { line, lines, locations, rows, trains } = this.scene;
-    const choices = new Map([line, ...lines].map((it) => [JSON.stringify(it.line), it.name]));
-    fill(
-      byId("lines"),
-      d3.sort(choices, ([, name]) => name).map(([value, name]) => option(value, name)),
-    ).value = JSON.stringify(line.line);
-    const onLine = new Set(line.locations);
-    const stations = [...rows, ...locations.filter((it) => !onLine.has(it.location))].filter(
-      (it) => it.kind === "station",
-    );
-    fill(
+  #fillToolbar(railway) {
+    const { line, lines, hub, rows, trains } = this.scene;
+    const choices = new Map([line, ...lines].map((it) => [JSON.stringify(it.line), it]));
+    const group = (label, atHub) => {
+      const members = d3
+        .sort(choices, ([, it]) => it.name)
+        .filter(([, it]) => it.locations.includes(hub) === atHub);
+      return (
+        members.length > 0 &&
+        element(
+          "optgroup",
+          { label },
+          members.map(([value, it]) => option(value, it.name)),
+        )
+      );
+    };
+    update(byId("lines"), group(`To ${railway.name(hub)}`, true), group("Other lines", false)).value =
+      JSON.stringify(line.line);
+    const shown = this.chart.station.occupancy?.location;
+    const stations = new Set([...rows.filter((it) => it.kind === "station").map((it) => it.location), shown]);
+    update(
       byId("stations"),
-      option("", "No station"),
-      stations.map((it) => option(it.location, it.name)),
-    );
-    byId("stations").value = this.chart.station.occupancy?.location ?? "";
-    fill(
-      byId("train-ids"),
-      trains.slice(0, 2000).map((train) => option(train.id)),
-    );
+      option("", "Tracks at…"),
+      [...stations].map((id) => id && option(id, railway.name(id))),
+    ).value = shown ?? "";
+    const names = [...railway.locations.values()].map((it) => it.name);
+    const findable = [...trains.slice(0, 2000).map((train) => train.id), ...names];
+    if (String(findable) !== this.#loaded.findable)
+      fill(
+        byId("findable"),
+        findable.map((it) => option(it)),
+      );
+    this.#loaded.findable = String(findable);
     byId("legend-trapped").hidden = !trains.some((train) => train.trapped);
   }
 
   async #find(typed) {
-    if (!typed) return this.select(null);
-    const id = this.scene.byId.has(typed)
-      ? typed
-      : (this.scene.trains.find((it) => it.id.toLowerCase() === typed.toLowerCase())?.id ?? typed);
-    await this.#follow({ train: id });
-    const train = this.scene.byId.get(id);
-    if (!train?.pieces.length) throw new Error(`${id} does not run in the days that the graph reaches.`);
-    this.chart.selection = { trains: [id] };
-    this.chart.move((view) => view.reveal([train.start, train.end]));
-    this.chart.describe(train, train.pieces[0].start, train.pieces[0].kms[0]);
+    if (!typed) return this.onPick(null);
+    const fits = (text) => text.toLowerCase() === typed.toLowerCase();
+    const known = this.scene.byId.get(typed) ?? this.scene.trains.find((it) => fits(it.id));
+    const places = [...this.#subject.railway.locations.values()];
+    const place = !known && places.find((it) => fits(it.name) || fits(it.id));
+    if (place) return this.#pickStation(place.id);
+    const id = known?.id ?? typed;
+    await this.#inTurn(async () => {
+      await this.#follow({ train: id });
+      const train = this.scene.byId.get(id);
+      if (train?.pieces.length) this.chart.move((view) => view.reveal([train.start, train.end]));
+    });
+    this.onPick({ trains: [id] }, this.scene.now);
   }
 }

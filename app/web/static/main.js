@@ -1,26 +1,20 @@
-// The page's address says what it shows: ?job=ID, ?timetable=ID, or else the latest of either.
-import { get, post } from "./api.js";
+// The page's address says what it shows: ?incident=ID, ?job=ID, ?timetable=ID, or else the front page.
 import { Board } from "./board.js";
 import { forgetColours } from "./chart/surface.js";
-import { byId, clearError, sentences, showError } from "./dom.js";
-import { applyRemedy } from "./jobs.js";
-import { ClosureForm } from "./panels/closure.js";
-import { fillSheet, showActions } from "./panels/handout.js";
+import { byId, clearError, fill, sentences, showError } from "./dom.js";
+import { showConnection } from "./live.js";
 import { offerImport } from "./panels/importing.js";
-import { diagnosisTabs, Lists, planTabs, timetableTabs } from "./panels/lists.js";
-import { offerThemes, showCaller, showChoices } from "./panels/masthead.js";
-import { headline, isRunning, showJobStatus, showTimetableStatus } from "./panels/status.js";
-import { Zone } from "./time.js";
+import { offerThemes, showCaller } from "./panels/masthead.js";
+import { Panel } from "./panels/panel.js";
+import { showFront } from "./views/front.js";
+import { showHandover } from "./views/handover.js";
+import { showIncident } from "./views/incident.js";
+import { showJob } from "./views/job.js";
+import { showTimetable } from "./views/timetable.js";
 
-const RETRY_MS = 2000;
-
-const lists = new Lists((notice) => board.select(notice).catch(showError));
-const board = new Board((train, time) => lists.chooseTrain(train, time));
-const form = new ClosureForm({
-  onJob: (job) => go({ job: job.id }),
-  onPreview: (...closure) => board.preview(...closure),
-});
-const nameOf = (id) => board.scene.locations.find((it) => it.location === id).name;
+const panel = new Panel((notice) => board.select(notice).catch(showError));
+const board = new Board((picked, time) => panel.chooseNearest(picked, time));
+const startImport = offerImport((timetable) => go({ timetable: timetable.id, tab: "assumptions" }));
 let visit = null;
 
 function go(address) {
@@ -28,134 +22,80 @@ function go(address) {
   return open();
 }
 
-/** Resolves once the address is shown. A running job is then watched until another is opened. */
+function viewOf(address) {
+  if (address.has("incident"))
+    return address.get("view") === "handover" ? ["sheet", showHandover] : ["desk", showIncident];
+  if (address.has("job")) return ["desk", showJob];
+  return address.has("timetable") ? ["desk", showTimetable] : ["front", showFront];
+}
+
+/** A view resolves once it is on screen, and keeps itself up to date until its `signal` aborts. */
 async function open() {
   visit?.abort();
   const { signal } = (visit = new AbortController());
+  const address = new URLSearchParams(location.search);
+  const [name, show] = viewOf(address);
   clearError();
-  if (document.body.dataset.state !== "ready") document.body.dataset.state = "loading";
+  showConnection(null);
+  for (const id of ["context", "headline", "choices", "picked", "sheet"]) fill(byId(id));
+  byId("ask-dialog").close();
+  panel.reset(address.get("tab"));
+  board.reset();
+  document.body.dataset.view = "loading";
   try {
     await showCaller(signal);
-    const subject = await addressed(signal);
-    if (subject) {
-      await show(subject, null, signal);
-      form.show(subject, board.scene, nameOf);
-      await showChoices(subject, nameOf, signal);
-      watch(subject, signal).catch(showError);
-    }
-    document.body.dataset.state = subject ? "ready" : "empty";
+    await show({ address, signal, panel, board, go, startImport });
+    signal.throwIfAborted();
+    document.body.dataset.view = name;
   } catch (error) {
     if (signal.aborted) return;
     byId("failure").textContent =
       error.status === 404
         ? "Nothing has this address. It may have been deleted."
         : sentences(error).join("\n");
-    document.body.dataset.state = "failed";
+    document.body.dataset.view = "failed";
   }
 }
 
-async function addressed(signal) {
-  const address = new URLSearchParams(location.search);
-  if (!address.has("job") && !address.has("timetable")) {
-    const [timetable] = (await get("timetables", { query: { limit: 1 }, signal })).items;
-    if (!timetable) return null;
-    const [job] = (await get("jobs", { query: { limit: 1, priority: "live" }, signal })).items;
-    const jobIsNewer = job && Date.parse(job.created_at) >= Date.parse(timetable.created_at);
-    address.set(...(jobIsNewer ? ["job", job.id] : ["timetable", timetable.id]));
-    history.replaceState(null, "", `?${address}`);
-  }
-  const job = address.has("job")
-    ? await get(`jobs/${encodeURIComponent(address.get("job"))}`, { signal })
-    : null;
-  const timetable = await get(
-    `timetables/${encodeURIComponent(job?.timetable_id ?? address.get("timetable"))}`,
-    { signal },
-  );
-  return { timetable, job, plan: null, zone: new Zone(timetable.timezone) };
-}
-
-/** `before` is the job as it was last shown, if this is an update of it. */
-async function show(subject, before, signal) {
-  const { timetable, job, zone } = subject;
-  const changed = !before || job.revision !== before.revision || job.outcome !== before.outcome;
-  if (changed) {
-    const [plan] = await Promise.all([
-      job?.revision ? get(`jobs/${job.id}/plan`, { signal }) : null,
-      board.show(subject),
-    ]);
-    signal.throwIfAborted();
-    subject.plan = plan;
-    const tabs = plan
-      ? planTabs(plan)
-      : job?.diagnosis
-        ? diagnosisTabs(job.diagnosis)
-        : job
-          ? []
-          : timetableTabs(timetable);
-    lists.show(tabs, zone, Boolean(before?.revision));
-    if (!before || !before.revision || !plan) showActions(subject, board);
-  }
-  if (job) {
-    showJobStatus(job, {
-      stop: () => post(`jobs/${job.id}/stop`),
-      applyRemedy: async () => go({ job: (await applyRemedy(job)).id }),
-    });
-  } else {
-    showTimetableStatus(timetable, zone);
-  }
-  fillSheet(subject, nameOf);
-  document.title = `${job ? `${headline(job)} · ` : ""}${timetable.name} · Yardhold`;
-}
-
-/** The job's route answers at once when it ends, and otherwise each second with its best plan so far. */
-async function watch(subject, signal) {
-  let failed = false;
-  while (subject.job && isRunning(subject.job) && !signal.aborted) {
-    const before = subject.job;
-    try {
-      subject.job = await get(`jobs/${before.id}`, { query: { wait: 1 }, signal });
-      await show(subject, before, signal);
-      form.follow(subject.job);
-      if (headline(subject.job) !== headline(before)) await showChoices(subject, nameOf, signal);
-      if (failed) clearError();
-      failed = false;
-    } catch (error) {
-      if ([401, 404].includes(error.status)) throw error;
-      subject.job = before;
-      if (error.name === "AbortError") continue;
-      showError(error);
-      failed = true;
-      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
-    }
-  }
-}
+const KEYS = {
+  n: () => panel.step(1),
+  p: () => panel.step(-1),
+  g: () => panel.tickChosen(),
+  f: () => byId("picked").querySelector("button")?.focus(),
+  s: () => board.switchDrawing(),
+  "/": () => byId("find").elements.sought.focus(),
+};
 
 function onKey(event) {
+  if (document.body.dataset.view !== "desk" || document.querySelector("dialog[open]")) return;
   if (event.key === "Escape") {
     const menu = document.querySelector(".menu[open]");
     menu?.querySelector("summary").focus();
     if (menu) menu.open = false;
-    else lists.chooseTrain(null);
+    else panel.chooseNearest(null);
   }
-  if (event.target.closest("input, select, dialog") || event.ctrlKey || event.metaKey || event.altKey) return;
-  const step = { n: 1, p: -1 }[event.key.toLowerCase()];
-  if (step) lists.step(step);
+  const typing = event.target.closest("input:not([type=range]), select, textarea");
+  const work = KEYS[event.key.toLowerCase()];
+  if (!work || typing || event.ctrlKey || event.metaKey || event.altKey) return;
+  event.preventDefault();
+  work();
+}
+
+function onClick(event) {
+  for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(event.target);
+  const href = event.target.closest("a")?.getAttribute("href");
+  if (!(href === "./" || href?.startsWith("?")) || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  history.pushState(null, "", href);
+  open();
 }
 
 offerThemes(() => {
   forgetColours();
   board.chart.repaint();
 });
-offerImport((timetable) => go({ timetable: timetable.id }));
-byId("timetables").onchange = ({ target }) => go({ timetable: target.value });
-byId("jobs").onchange = ({ target }) =>
-  go(target.value ? { job: target.value } : { timetable: byId("timetables").value });
-byId("new-closure").onclick = () => go({ timetable: form.timetable.id });
 byId("retry").onclick = open;
-byId("home").onclick = () => go({});
 document.addEventListener("keydown", onKey);
-document.addEventListener("click", ({ target }) => {
-  for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(target);
-});
+document.addEventListener("click", onClick);
 window.addEventListener("popstate", open);
 open();

@@ -1,6 +1,6 @@
 // Times are Unix seconds. They are shown and typed in the timetable's zone, whatever the browser's is.
 
-const DAY = 86400;
+export const DAY = 86400;
 const STEPS = [60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY, 2 * DAY, 7 * DAY];
 const dayFormat = new Intl.DateTimeFormat("en-GB", {
   timeZone: "UTC",
@@ -9,7 +9,7 @@ const dayFormat = new Intl.DateTimeFormat("en-GB", {
   month: "short",
 });
 
-export const seconds = (text) => Date.parse(text) / 1000;
+export const seconds = (time) => (typeof time === "number" ? time : Date.parse(time) / 1000);
 export const stamp = (time) => new Date(Math.round(time) * 1000).toISOString();
 
 export function duration(length) {
@@ -50,6 +50,13 @@ export class Zone {
   exact = (time) => this.#wall(time).slice(11, time % 60 ? 19 : 16);
   day = (time) => dayFormat.format((time + this.offset(time)) * 1000).replace(",", "");
   toField = (time) => this.#wall(time).slice(0, 16);
+  dated = (time) => `${this.day(time)} ${this.clock(time)}`;
+
+  /** As the orders give a time: to the nearest minute, and with its day only if that is not `now`'s. */
+  spoken(moment, now) {
+    const time = 60 * Math.round(seconds(moment) / 60);
+    return this.day(time) === this.day(now) ? this.clock(time) : this.dated(time);
+  }
 
   /** Of an hour that occurs twice, the first. NaN for one that the clocks skip. */
   fromField(text) {

@@ -38,19 +38,20 @@ export class Chart {
     this.station.canvas.addEventListener("pointermove", (event) => this.#pointAtStay(event));
     this.station.canvas.addEventListener("click", (event) => {
       const stay = this.station.stayAt(d3.pointer(event));
+      const track = this.station.trackAt(d3.pointer(event));
       if (stay) onTrain(stay.train, stay.start);
+      else if (track) onStation(this.station.occupancy.location, track);
     });
     for (const target of [canvas, this.station.canvas])
       target.addEventListener("pointerleave", () => this.#hover(null));
     new ResizeObserver(() => this.scene && this.#paint()).observe(canvas);
   }
 
-  /** `fit` is "all", "distance" for another line at the same hours, or nothing to keep the view. */
-  show(scene, zone, fit) {
+  /** `extent` is the hours and distances to show, or null to keep the view. */
+  show(scene, zone, extent) {
     Object.assign(this, { scene, zone });
     this.viewport.frame(scene, this.#plot());
-    if (fit === "all") this.viewport.fit();
-    if (fit === "distance") this.viewport.show(this.viewport.x.domain(), [0, Infinity]);
+    if (extent) this.viewport.show(...extent);
     this.#hover(null);
     this.repaint();
   }
@@ -64,12 +65,6 @@ export class Chart {
 
   repaint() {
     if (this.scene) this.#frame ||= requestAnimationFrame(() => this.#paint());
-  }
-
-  /** The tooltip for a train that was chosen without the pointer. */
-  describe(train, time, km) {
-    const { x, y } = this.viewport;
-    this.#tell(train, [x(time), y(km)]);
   }
 
   #plot() {
@@ -106,8 +101,11 @@ export class Chart {
     this.#named = paintLocationAxis(surface, view);
     surface.clipped(plot, () => paintTrains(surface, view));
     this.station.paint(view);
-    const [start, end] = viewport.x.domain().map((time) => `${zone.day(time)} ${zone.clock(time)}`);
-    this.canvas.ariaLabel = `Train graph, ${scene.line.name}, from ${start} to ${end}`;
+    const [start, end] = viewport.x.domain().map(zone.dated);
+    const [top, bottom] = d3
+      .extent(this.#named, (it) => it.at)
+      .map((at) => this.#named.find((it) => it.at === at)?.row.name);
+    this.canvas.ariaLabel = `Train graph, ${top} to ${bottom}, from ${start} to ${end}`;
   }
 
   /** D3 reads the wheel, the drag and the pinch; each step of its transform is applied to one axis or both. */

@@ -54,8 +54,9 @@ export function shapedTrains({ trains, rows }) {
 }
 
 /** `diagram` gives the frame and the trains that a job affects; `background` has every train as planned. */
-export function sceneOf(diagram, background) {
+export function sceneOf(diagram, background, cancelled = []) {
   const trains = new Map([...background.trains, ...shapedTrains(diagram)].map((train) => [train.id, train]));
+  for (const id of cancelled) trains.delete(id);
   return {
     ...diagram,
     limits: [Math.min(background.start, diagram.start), Math.max(background.end, diagram.end)],

@@ -7,6 +7,7 @@ const LANE = 22;
 
 export class StationChart {
   #bars = [];
+  #middles = new Map();
 
   constructor(frame) {
     this.frame = frame;
@@ -31,6 +32,10 @@ export class StationChart {
     )?.stay;
   }
 
+  trackAt([, py]) {
+    return [...this.#middles].find(([, middle]) => Math.abs(py - middle) <= LANE / 2)?.[0];
+  }
+
   paint({ zone, x, plot, selection }) {
     if (!this.occupancy) return;
     const { name, tracks } = this.occupancy;
@@ -39,6 +44,7 @@ export class StationChart {
     const middles = new Map(
       tracks.map((track, index) => [track.id, Math.round(HEAD + lane * (index + 0.5))]),
     );
+    this.#middles = middles;
     const area = { ...plot, top: HEAD, bottom: surface.height };
     surface.font(12, true);
     surface.text(`Tracks at ${name}`, 16, 14, "ink", "left");

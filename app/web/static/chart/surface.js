@@ -15,6 +15,7 @@ const COLOURS = [
   "interrupted",
   "interrupted-text",
   "hold",
+  "reported",
   "trapped",
   "band",
 ];
@@ -67,11 +68,11 @@ export class Surface {
     context.globalAlpha = 1;
   }
 
-  ring(x, y, radius, colour, width) {
+  ring(x, y, radius, colour, width, inside = "surface") {
     const { context } = this;
     Object.assign(context, {
       strokeStyle: this.colours[colour],
-      fillStyle: this.colours.surface,
+      fillStyle: this.colours[inside],
       lineWidth: width,
     });
     context.beginPath();

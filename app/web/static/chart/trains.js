@@ -26,9 +26,9 @@ function inView({ scene, x, y, selection, hovered }) {
 function penFor({ train, picked, affected }, { scene, selection }, crowded) {
   if (picked) return { width: WIDTHS[train.role] + 1, opacity: 1, planned: 1, hold: 9, rings: true };
   const faded = crowded && !affected && scene.now !== null;
-  const opacity = (selection?.trains.length ? 0.55 : 1) * (faded ? 0.4 : 1);
+  const opacity = faded ? 0.45 : selection?.trains.length ? 0.6 : 1;
   if (crowded) return { width: affected ? 1.5 : 0.8, opacity, planned: 0.4 * opacity, hold: 5, rings: false };
-  return { width: WIDTHS[train.role], opacity, planned: 0.75 * opacity, hold: 8, rings: true };
+  return { width: WIDTHS[train.role], opacity, planned: 0.55 * opacity, hold: 8, rings: true };
 }
 
 export function paintTrains(surface, view) {
@@ -41,7 +41,7 @@ export function paintTrains(surface, view) {
     if (train.trapped) surface.lines(lines, "trapped", 11);
     if (holds.length) surface.lines(holds, "hold", hold, { opacity });
   }
-  for (const [it, pen] of backToFront) paintTrain(surface, it, pen);
+  for (const [it, pen] of backToFront) paintTrain(surface, view, it, pen);
   paintLabels(surface, view, shown, crowded);
   paintSelection(surface, view);
 }
@@ -50,7 +50,9 @@ export function paintTrains(surface, view) {
 function paintLabels(surface, view, shown, crowded) {
   const labels = new Labels(view.plot);
   const matters = (it) => it.picked || it.affected;
-  for (const band of view.bands) labelBand(surface, view, labels, band);
+  // The parts of one yard share a label.
+  const distinct = d3.groups(view.bands, (it) => (it.code === "closure" ? `${it.start} ${it.label}` : it));
+  for (const [, bands] of distinct) labelBand(surface, view, labels, bands.at(-1));
   for (const it of shown.filter(matters)) labelTrain(surface, labels, it);
   if (crowded) return;
   for (const band of view.bands) labels.keepOff(spanEnds(band, view.scene.rows, view.x, view.y));
@@ -104,9 +106,37 @@ function labelBand(surface, view, labels, band) {
   if (place) surface.label(band.label, place, "ink");
 }
 
-function paintTrain(surface, { train, lines, planned }, pen) {
-  if (planned.length) surface.lines(planned, train.role, 1, { dash: [4, 3], opacity: pen.planned });
-  surface.lines(lines, train.role, pen.width, { opacity: pen.opacity });
+/** The part of a line from `left` to `right`. Time never runs backwards along it. */
+function between(points, left, right) {
+  const part = [];
+  for (const [from, to] of d3.pairs(points)) {
+    if (to[0] < left || from[0] > right) continue;
+    const at = (x) => [x, from[1] + ((to[1] - from[1]) * (x - from[0])) / (to[0] - from[0])];
+    if (!part.length) part.push(from[0] < left ? at(left) : from);
+    part.push(to[0] > right ? at(right) : to);
+  }
+  return part;
+}
+
+/** Up to its last report it is known; from there it is forecast, until its orders take over. */
+function paintKnowledge(surface, { x }, { train, lines }, { width, opacity }) {
+  const reported = train.reported_until === null ? -Infinity : x(train.reported_until);
+  const ordered = Math.max(train.ordered_from === null ? Infinity : x(train.ordered_from), reported);
+  const part = (left, right) => (left < right ? lines.map((points) => between(points, left, right)) : []);
+  const known = part(-Infinity, reported);
+  surface.lines(known, "reported", width, { opacity });
+  surface.lines(part(reported, ordered), train.role, width, { opacity, dash: [2, 2.5] });
+  surface.lines(part(ordered, Infinity), train.role, width, { opacity });
+  const last = known.findLast((points) => points.length)?.at(-1);
+  if (last && Math.abs(last[0] - reported) < 0.5)
+    surface.ring(...last, width + 0.5, "reported", 1, "reported");
+}
+
+function paintTrain(surface, view, it, pen) {
+  const { train, lines, planned, affected } = it;
+  if (planned.length) surface.lines(planned, train.role, 1, { dash: [7, 4], opacity: pen.planned });
+  if (affected || train.reported_until !== null) paintKnowledge(surface, view, it, pen);
+  else surface.lines(lines, train.role, pen.width, { opacity: pen.opacity });
   if (!pen.rings) return;
   // A ring says that the train does not start or end here, but takes another line.
   train.pieces.forEach((piece, index) => {

@@ -1,6 +1,8 @@
 // The part of the graph that is in view. Time and distance zoom apart, so each has a scale of its own.
 
 const SHORTEST_S = 300;
+// With this much in view, a wait of a few minutes can be seen.
+const READABLE_S = 4 * 3600;
 // Pixels above the first location and below the last, for a band or a label there.
 const MARGINS = [22, 28];
 
@@ -42,15 +44,21 @@ export class Viewport {
     else this.show(this.x.domain(), zoomed.rescaleY(this.y).domain());
   }
 
-  /** Move no more than it takes to bring a period, and a distance if one is given, into view. */
-  reveal([start, end], km) {
+  /**
+   * Move no more than it takes to make a period, and a distance, readable. Either may be left out.
+   * `kms` is the stretch to show if the distance is out of view, or the scale is too small.
+   */
+  reveal(period, km, kms) {
     const [first, last] = this.x.domain();
-    if (start < first || end > last) {
-      const half = Math.max(last - first, 1.3 * (end - start)) / 2;
-      this.show([(start + end) / 2 - half, (start + end) / 2 + half]);
+    if (period) {
+      const [start, end] = period;
+      const longest = Math.max(READABLE_S, 12 * (end - start));
+      const half = Math.max(Math.min(last - first, longest), 1.3 * (end - start)) / 2;
+      if (start < first || end > last || last - first > longest)
+        this.show([(start + end) / 2 - half, (start + end) / 2 + half]);
     }
     const [top, bottom] = this.y.domain();
-    if (km < top || km > bottom)
-      this.show(this.x.domain(), [km - (bottom - top) / 2, km + (bottom - top) / 2]);
+    if (kms && (km < top || km > bottom || bottom - top > 2 * (kms[1] - kms[0])))
+      this.show(this.x.domain(), kms);
   }
 }

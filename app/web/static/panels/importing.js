@@ -2,6 +2,7 @@
 import { post } from "../api.js";
 import { byId, element, fill, option, sentences } from "../dom.js";
 
+/** Returns a function that opens the dialog. */
 export function offerImport(onImported) {
   const dialog = byId("import-dialog");
   const form = dialog.querySelector("form");
@@ -42,7 +43,6 @@ export function offerImport(onImported) {
     }
   };
   form.elements.cancel.onclick = () => dialog.close();
-  byId("import").onclick = byId("choose").onclick = open;
 
   const hasFiles = (event) => event.dataTransfer.types.includes("Files");
   document.addEventListener("dragover", (event) => {
@@ -64,4 +64,5 @@ export function offerImport(onImported) {
     form.elements.file.files = event.dataTransfer.files;
     form.requestSubmit();
   });
+  return open;
 }

@@ -1,6 +1,6 @@
 // A control for each job option that is a number, a text, a switch or a choice, made from its schema.
 import { element, option } from "../dom.js";
-import OPTIONS from "../job-options.js";
+import { OPTIONS } from "../job-options.js";
 
 // A dispatcher's words for some options and choices. The others go by their own names.
 const WORDS = {
@@ -12,20 +12,30 @@ const WORDS = {
   arrival_window_s: "Interrupted trains in within",
   retrack_passenger: "Passenger trains may change tracks",
   reroute: "Freight trains may take another route",
+  notice_s: "Time to pass an order on",
+  min_gain_s: "Least saving for a changed order",
+  max_line_wait_s: "Longest wait on the open line",
   gap: "Gap to the bound, 0 to 1",
 };
 
 const words = (name) =>
   WORDS[name] ?? name[0].toUpperCase() + name.slice(1).replace(/_s$/, "").replaceAll("_", " ");
 
-/** Adds the controls to `parent`. Returns a function that reads them, leaving out those that are empty. */
-export function offerOptions(parent) {
+/** The controls, which start at `values` or else the defaults, and a function that reads those that were changed. */
+export function optionControls(values) {
   const controls = Object.entries(OPTIONS)
     .map(([name, schema]) => [name, { ...schema, ...schema.anyOf?.find((it) => it.type !== "null") }])
     .filter(([, { type, format }]) => ["boolean", "integer", "number", "string"].includes(type) && !format)
-    .map(([name, schema]) => ({ name, ...control(name, schema) }));
-  parent.append(...controls.map((it) => it.label));
-  return () => Object.fromEntries(controls.map((it) => [it.name, it.read()]));
+    .map(([name, schema]) => ({
+      name,
+      ...control(name, { ...schema, ...(name in values && { default: values[name] }) }),
+    }));
+  const before = controls.map((it) => it.read());
+  const changed = () => controls.filter((it, index) => it.read() !== before[index]);
+  return {
+    labels: controls.map((it) => it.label),
+    read: () => Object.fromEntries(changed().map((it) => [it.name, it.read()])),
+  };
 }
 
 function control(name, schema) {
@@ -58,6 +68,6 @@ function control(name, schema) {
   const value = () => (isText ? input.value : inMinutes ? Math.round(60 * input.value) : Number(input.value));
   return {
     label: element("label", { title }, words(name) + unit, input),
-    read: () => (input.value === "" ? undefined : value()),
+    read: () => (input.value === "" ? null : value()),
   };
 }
