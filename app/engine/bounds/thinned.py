@@ -14,6 +14,9 @@ from app.engine.cpsat.relaxation import Relaxation, Verdict
 from app.engine.incumbent import Incumbent
 from app.engine.kernel.records import Instance, Scratch
 
+# If one round takes longer, this model is no easier than the whole, which then gets its time.
+LONGEST_ROUND_S = 0.4
+
 
 class ThinnedBound:
     """Bounds one tier by a growing CP-SAT relaxation of the trains that pay for it, or are under way."""
@@ -51,7 +54,9 @@ class ThinnedBound:
         verdict = Verdict.GROWN if domains.trapped is None else Verdict.NO_PLAN
         while verdict == Verdict.GROWN and not budget.over():
             least = min(incumbent.proven.bound(given), limit)
-            verdict = self._relaxation.round(domains, limits, self._tier, least, budget, on_bound).verdict
+            part = budget.part(LONGEST_ROUND_S)
+            verdict = self._relaxation.round(domains, limits, self._tier, least, part, on_bound).verdict
         if verdict == Verdict.NO_PLAN:
             on_bound(limit + 1)
-        self._spent = verdict == Verdict.PLAN
+        too_hard = verdict == Verdict.UNDECIDED and not budget.over()
+        self._spent = verdict == Verdict.PLAN or too_hard
