@@ -1,7 +1,7 @@
 """One instance, worked on from both sides: searches bring the cost down, and a prover the bound up."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 
@@ -22,18 +22,15 @@ from app.engine.kernel.records import ARRIVAL_LATENESS, Instance
 FIRST_TURN_S = 0.25
 TURN_GROWTH = 2.0
 # Each later open tier gets this share of the turn of the one before, since its bound may yet be outdated.
-LATER_TIER_SHARE = 1 / 2
+LATER_TIER_SHARE = 1 / 4
 # Beside the prover's turn, the others get this share each, or this much if the plan has stopped improving.
 OTHERS_TURN = 0.4
 IDLE_TURN = 0.1
-# While the plan keeps improving, each turn that closes less than this share of the gap from below halves the
-# prover's next one, down to a least share. The search gets the time.
-STALLED_SHARE = 0.05
-LEAST_PROVER_SHARE = 1 / 2
-# Where the plan costs this many times the bound on every open tier, a proof is unlikely, and gets less.
+# Where the plan costs this many times the bound on every open tier, a proof is unlikely. The prover then gets
+# a share of its turn, or a smaller one while the plan improves, and the search gets the rest.
 FAR_FACTOR = 1.5
 FAR_SHARE = 1 / 4
-LEAST_FAR_SHARE = 1 / 16
+FAR_IMPROVING_SHARE = 1 / 16
 # How soon a thread that is back from the kernel gets the interpreter from one that is building a model.
 SWITCH_INTERVAL_S = 2e-4
 # Further tries at a first plan by insertion, before CP-SAT is asked, which is slower but complete.
@@ -144,7 +141,6 @@ class ParallelSearch:
         prover_share = 1.0
         while not budget.over():
             before = incumbent.best
-            bounds = incumbent.proven.bounds(before.cost) if before else []
             for rank, tier in enumerate(incumbent.open_tiers() if incumbent.best else [0]):
                 turn = budget.part(prover_share * turn_s * LATER_TIER_SHARE**rank)
                 if turn_s > FIRST_TURN_S:
@@ -159,19 +155,18 @@ class ParallelSearch:
             # Most small problems are closed in the first turn, and need not wait for this.
             if turn_s > FIRST_TURN_S:
                 self._improve(neighbourhoods, budget.part(prover_share * others_s))
-            prover_share = self._next_share(prover_share, before, bounds) if before else 1.0
+            prover_share = self._prover_share(before)
             turn_s *= TURN_GROWTH
 
-    def _next_share(self, share: float, plan: Solution, bounds: Sequence[int]) -> float:
-        """The prover's share of the next turn, given the plan and the bounds from before the last."""
+    def _prover_share(self, before: Solution | None) -> float:
+        """The share of its next turn that the prover gets, given the plan from before the last."""
         incumbent = self.incumbent
-        now = incumbent.proven.bounds(plan.cost)
-        tiers = list(zip(bounds, now, plan.cost, strict=False))
-        stalled = all(new - old <= STALLED_SHARE * (cost - old) for old, new, cost in tiers)
-        far = all(cost > FAR_FACTOR * new for _, new, cost in tiers if cost > new)
-        if stalled and plan is not incumbent.best:
-            return max(share / 2, LEAST_FAR_SHARE if far else LEAST_PROVER_SHARE)
-        return min(2 * share, FAR_SHARE if far else 1.0)
+        if (best := incumbent.best) is None:
+            return 1.0
+        bounds = incumbent.proven.bounds(best.cost)
+        if any(best.cost[tier] <= FAR_FACTOR * bounds[tier] for tier in incumbent.open_tiers()):
+            return 1.0
+        return FAR_SHARE if best is before else FAR_IMPROVING_SHARE
 
     def _improve(self, neighbourhoods: Neighbourhoods, budget: Budget) -> None:
         incumbent = self.incumbent

@@ -1,4 +1,4 @@
-"""Simulated annealing in cycles. Each starts from the best plan so far, and works on one tier.
+"""Simulated annealing in cycles. Each starts from the best plan so far, or a new one, and works on one tier.
 
 A cycle first reinserts trains, which finds other sidings, routes and places in a queue. It then reorders
 them, which finds better meets. After each run, the parts of its plan that are better go into the best plan.
@@ -34,6 +34,8 @@ LEAST_SHARE = 0.1
 MOST_GAIN = 0.01
 # A run of reordering takes at least so many times as long as building its graph.
 LEAST_RUN_FACTOR = 3
+# A new start inserts the trains in one of so many orders, each further from that of their arrivals.
+RESTART_ORDERS = 7
 
 
 @dataclass
@@ -66,6 +68,8 @@ class Annealer:
         self._reinsertion = _TrackRecord()
         self._reordering = _TrackRecord()
         self._saved_s = 0.0
+        # By tier, the cost up to it of the plan that its last cycle began with, if that was the best.
+        self._begun_at: dict[int, tuple[int, ...]] = {}
         # The present cycle, which yields the work of each slice.
         self._cycle: Iterator[float] = iter(())
 
@@ -93,14 +97,26 @@ class Annealer:
         cycle_s = min(FIRST_CYCLE_S * CYCLE_GROWTH ** min(self._cycles, 100), LONGEST_CYCLE_S)
         cycle_s = max(FIRST_CYCLE_S, min(cycle_s, MOST_OF_TIME_LEFT * budget.left_in_all()))
         self._cycles += 1
-        return self._run_cycle(best, tier, heat, cycle_s, budget)
+        return self._run_cycle(best, self._start(best, tier, budget), tier, heat, cycle_s, budget)
+
+    def _start(self, best: Solution, tier: int, budget: Budget) -> Solution:
+        """The best plan or, every other time that the tier has not improved, a new one.
+
+        Some choices, such as which train gets the last siding, are too deep for any move to undo.
+        """
+        cost = best.cost[: tier + 1]
+        if self._begun_at.pop(tier, None) != cost:
+            self._begun_at[tier] = cost
+            return best
+        attempt = 1 + self._cycles % RESTART_ORDERS
+        return construct(self.workspace, budget.part(FIRST_CYCLE_S), attempt) or best
 
     def _run_cycle(
-        self, best: Solution, tier: int, heat: float, cycle_s: float, budget: Budget
+        self, best: Solution, start: Solution, tier: int, heat: float, cycle_s: float, budget: Budget
     ) -> Iterator[float]:
         rates = self._reinsertion.rate, self._reordering.rate
         share = min(max(rates[0] / sum(rates), LEAST_SHARE), 1 - LEAST_SHARE) if any(rates) else 0.5
-        reinsertion = Reinsertion(self.workspace, self._incumbent, best, tier, heat)
+        reinsertion = Reinsertion(self.workspace, self._incumbent, start, tier, heat)
         yield from _cool(reinsertion, share * cycle_s, budget)
         reinserted = reinsertion.solution()
         yield self._harvest(best, reinserted, self._reinsertion, share * cycle_s)
