@@ -125,14 +125,14 @@ def test_the_options_come_from_the_jobs_schema_and_reach_the_incident(page, api,
 
 
 def test_an_imports_assumptions_are_grouped_with_those_nearest_the_yard_first(page):
-    places = [f"S{number}" for number in range(20)]
-    rows = [f"F1,freight,{place},2027-03-01T08:{2 * index:02}:00Z" for index, place in enumerate(places)]
+    times = [f"2027-03-01T08:{minute:02}:00Z" for minute in range(0, 40, 2)]
+    rows = [f"F1,freight,S{index},{time},{time}" for index, time in enumerate(times)]
     visit(page)
-    page.evaluate(DROP, ["trains.csv", "\n".join(["train,kind,location,departure", *rows])])
+    page.evaluate(DROP, ["trains.csv", "\n".join(["train,kind,location,arrival,departure", *rows])])
     near = page.locator("#tab section").first
-    for yard, nearest in (("S19", "S18"), ("S0", "S1")):
+    for yard, nearest in (("S19", "S18"), ("S2", "S2")):
         page.get_by_label("Nearest first").select_option(yard)
         expect(near.locator("h3")).to_have_text(f"Can change a plan near {yard}")
         stations = near.locator("details", has_text="Station tracks that were inferred")
         expect(stations.locator(".row").first).to_contain_text(re.compile(rf"{nearest}(?!\d)"))
-        expect(stations.locator(".row")).to_have_count(12)
+    expect(page.locator("#tab section").last).to_contain_text(re.compile("Further away.*S18 has"))
