@@ -106,7 +106,7 @@ def read_closures(times: FlagReader, flags: Mapping[str, Any]) -> tuple[Closure,
     given: dict[str, Sequence[Any]] = {
         f"--{name}": flags[f"{name}s"] or () for name in ("yard", "start", "end")
     }
-    optional = {flag_of(name): flags[name] for name in _OPTIONAL_CLOSURE_FIELDS if flags[name]}
+    optional = {flag_of(name): flags[name] for name in _OPTIONAL_CLOSURE_FIELDS if flags.get(name)}
     if not any(given.values()) and not optional:
         return ()
     if len(given["--yard"]) == 1 and "--parts" in optional:

@@ -44,7 +44,7 @@ def invoke(monkeypatch):
     @cli.command()
     @with_flags(*table)
     def command(**options):
-        read.append(job._options(defaultdict(lambda: None, options), times))
+        read.append(job.read_options(defaultdict(lambda: None, options), times))
 
     return lambda *flags: (
         CliRunner().invoke(cli, flags, catch_exceptions=False, env={"COLUMNS": "200"}).output,

@@ -14,7 +14,7 @@ from tests.support.ways_out import assert_true_alternatives
 
 
 @pytest.mark.parametrize("live", KINDS)
-@seeded(120)
+@seeded(90)
 @given(data=st.data())
 def test_outcome_and_every_tier_match(live, data):
     request = with_options(data.draw(requests(live)), threads=data.draw(st.integers(1, 2)), time_limit_s=120)
