@@ -2,14 +2,16 @@
 
 import json
 import re
+from datetime import UTC, datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import watched_page
 from tests.support.client import closure_document, demo_document
-from tests.support.incidents import OpenIncident, at
+from tests.support.incidents import OpenIncident, at, shifted
 from tests.web.desk import DROP, accept, fill, find, headline, open_tab, press, submit, visit
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -187,3 +189,28 @@ def test_a_jobs_link_says_what_the_job_is_now(page, api, incident):
     expect(headline(page)).to_have_text("Superseded")
     page.get_by_role("link", name="Go to the incident").click()
     expect(headline(page)).to_have_text("Plan in force")
+
+
+def test_an_incident_on_todays_timetable_follows_the_wall_clock(page, api):
+    now = datetime.now(UTC).replace(microsecond=0)
+    shift = now - datetime.fromisoformat(at("07:00"))
+    document = demo_document()
+    for call in (call for train in document["trains"] for call in train["calls"]):
+        for name in ("arrival", "departure"):
+            if call.get(name):
+                planned = datetime.fromisoformat(call[name])
+                zoned = planned if planned.tzinfo else planned.replace(tzinfo=ZoneInfo(document["timezone"]))
+                call[name] = (zoned.astimezone(UTC) + shift).isoformat()
+    start, end = (shifted(now.isoformat(), 60 * minutes) for minutes in (15, 165))
+    opened = OpenIncident(
+        api, timetable_id=api.upload(document), closures=[{"yard": "EMY", "start": start, "end": end}]
+    )
+    visit(page, f"?incident={opened.latest['id']}")
+    expect(page.locator("#tab-foot")).to_contain_text(re.compile(r"Accept by .* left"))
+    expect(page.get_by_role("button", name="Move the clock")).to_be_hidden()
+    accept(page)
+    page.get_by_role("checkbox").first.click()
+    expect(page.locator(".row.given")).to_contain_text(re.compile(r"Given at \d\d:\d\d"))
+    page.get_by_role("link", name="Yardhold").click()
+    expect(page.get_by_role("heading", name="Open incidents")).to_be_visible()
+    api.post(f"{opened.url}/end")

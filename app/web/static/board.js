@@ -10,6 +10,8 @@ import { seconds, stamp } from "./time.js";
 // How far either way the graph can be panned. A year's timetable would not fit in a browser.
 const REACH_S = 15 * 86400;
 const MARGIN_S = 3 * 3600;
+// One request that hangs must not hold up all that wait behind it.
+const PATIENCE_MS = 60_000;
 
 /**
  * A subject has a `railway`; the `path` and `query` of its routes; a `version` that changes with its trains;
@@ -136,7 +138,7 @@ export class Board {
   /** An answer that comes after its view has been left is dropped. */
   async #get(route, query) {
     const { railway, path, query: own } = this.#subject;
-    const answer = await get(`${path}/${route}`, { query: { ...own, ...query } });
+    const answer = await get(`${path}/${route}`, { query: { ...own, ...query }, signal: AbortSignal.timeout(PATIENCE_MS) });
     this.#stopUnless(railway);
     return answer;
   }
@@ -219,7 +221,7 @@ export class Board {
     const key = JSON.stringify([timetable.id, diagram.line.line, start, end]);
     if (this.#background?.key !== key) {
       const query = { line: diagram.line.line, start: stamp(start), end: stamp(end) };
-      const trains = shapedTrains(await get(`timetables/${timetable.id}/graph`, { query }));
+      const trains = shapedTrains(await get(`timetables/${timetable.id}/graph`, { query, signal: AbortSignal.timeout(PATIENCE_MS) }));
       this.#background = { key, start, end, trains };
     }
     return Object.assign(this.#background, { centre });

@@ -126,7 +126,8 @@ export function action(work) {
   return async (event) => {
     const control = event.currentTarget;
     event.preventDefault();
-    if (busy.has(control)) return;
+    // By the second half of a double click, another button may be in this one's place.
+    if (busy.has(control) || event.detail > 1) return;
     busy.add(control);
     control.closest(".menu")?.removeAttribute("open");
     clearError();

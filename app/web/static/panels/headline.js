@@ -5,7 +5,9 @@ const MOST_ALERTS = 2;
 
 /** `alerts` are notices. The first few are always in view, and the others one press away. */
 export function showHeadline({ look, title, text, busy, actions, alerts = [] }) {
-  const unique = [...new Set(alerts.map((it) => it.message))];
+  // A train on the open line must not be folded away behind a dozen late arrivals.
+  const pressing = d3.sort(alerts, (it) => !["line_blocked", "too_late_to_stop"].includes(it.code));
+  const unique = [...new Set(pressing.map((it) => it.message))];
   const [first, others] = [unique.slice(0, MOST_ALERTS), unique.slice(MOST_ALERTS)];
   byId("headline").dataset.look = look;
   update(
@@ -41,7 +43,7 @@ export function standingOf({ status, in_force: inForce, proposal, error, plannin
   const alerts = [
     ...(error ? [{ message: `The last replan gave no answer. ${error.message}` }] : []),
     ...(inForce?.violations ?? []),
-    ...(proposal?.warnings ?? []).map((it) => (inForce ? { message: `In the proposal: ${it.message}` } : it)),
+    ...(proposal?.warnings ?? []).map((it) => (inForce ? { ...it, message: `In the proposal: ${it.message}` } : it)),
     ...(inForce?.warnings ?? []),
     ...warnings,
   ];

@@ -233,7 +233,7 @@ export class Handout {
           element(
             "span",
             { class: "sentence" },
-            element("strong", {}, order.train),
+            element("strong", { class: "train" }, order.train),
             order.delay_s === null ? " diverted here" : ` ${lateness(order.delay_s)}`,
           ),
         );

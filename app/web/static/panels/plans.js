@@ -102,11 +102,11 @@ export function changesBody({ panel, railway, now }, changes, isFirst = false) {
 }
 
 export function warningsFold(panel, plan) {
-  const notices = [...plan.warnings, ...plan.forecast_conflicts];
-  return (
-    notices.length > 0 &&
-    fold("What the plan assumes or leaves to you", notices.length, panel.notices("warning", notices))
-  );
+  const folded = (title, name, notices) => notices.length > 0 && fold(title, notices.length, panel.notices(name, notices));
+  return [
+    folded("What the plan assumes", "warning", plan.warnings),
+    folded("Other trains' conflicts, left to ordinary dispatching", "warning of conflict", plan.forecast_conflicts),
+  ];
 }
 
 /** One of several plans, above the board. Pressing it draws that plan and lists its orders. */

@@ -1,6 +1,6 @@
 // The proposal of an incident: reading it and its alternatives, and accepting one.
 import { get, getAll } from "../api.js";
-import { button, element, paragraph } from "../dom.js";
+import { button, element, paragraph, showError } from "../dom.js";
 import { duration, seconds } from "../time.js";
 import { fold } from "./panel.js";
 import {
@@ -18,12 +18,16 @@ import {
 // A proposal that has just taken another's place cannot be accepted by a click that was meant for that one.
 const UNREAD_MS = 1000;
 
+const subjectOf = (alternative) => alternative && String([alternative.code, alternative.trains]);
+
 export class ProposalReader {
   job = null;
   alternatives = [];
   // The index of the alternative that is shown, or null for the job's own plan.
   chosen = null;
   #plans = new Map();
+  // The alternative that the user picked. It stays chosen while its index changes or the proposal is renewed.
+  #wanted;
   #asks = null;
   #readableAt = 0;
 
@@ -33,7 +37,7 @@ export class ProposalReader {
 
   /** Fetches all that the proposal needs, and returns a function that puts it in place. */
   async read(proposal, signal) {
-    if (!proposal) return () => ([this.job, this.alternatives, this.#asks] = [null, [], null]);
+    if (!proposal) return () => ([this.job, this.alternatives, this.#asks, this.#wanted] = [null, [], null]);
     const path = `jobs/${proposal.job_id}`;
     // A job that offered only ways out may yet find a plan.
     const isKnown = this.job?.id === proposal.job_id && !this.proposal.metrics === !proposal.metrics;
@@ -44,25 +48,32 @@ export class ProposalReader {
       proposal.has_alternatives ? getAll(`${path}/alternatives`, { signal }) : [],
       this.#fetchPlan(proposal.job_id, first, signal),
     ]);
-    // The alternative that is being read stays chosen while reports renew the proposal.
-    const subject = (it) => it && String([it.code, it.trains]);
-    const again = alternatives.findIndex((it) => subject(it) === subject(this.alternatives[this.chosen]));
-    const chosen = again < 0 ? first : again;
+    const chosen = this.#indexOfWanted(alternatives, proposal);
     const plans = new Map([[first, plan]]);
     if (chosen !== first) plans.set(chosen, await this.#fetchPlan(job.id, chosen, signal));
     return () => {
       Object.assign(this, { job, alternatives, chosen, proposal });
       this.#plans = plans;
-      const asks = String([
-        subject(alternatives[chosen]),
-        this.#changes().map((it) => it.code + it.order.id),
-      ]);
+      const asks = this.#asking();
       if (this.#asks !== null && asks !== this.#asks) {
         this.#readableAt = performance.now() + UNREAD_MS;
         setTimeout(() => this.desk.render(), UNREAD_MS + 20);
       }
       this.#asks = asks;
+      const since = this.#indexOfWanted(alternatives, proposal);
+      if (since !== chosen) this.#choose(since).catch(showError);
     };
+  }
+
+  #indexOfWanted(alternatives, proposal) {
+    const index = alternatives.findIndex((it) => subjectOf(it) === this.#wanted);
+    return index >= 0 ? index : proposal.metrics ? null : 0;
+  }
+
+  /** What accepting would mean, leaving out the times, which each report may move by seconds. */
+  #asking() {
+    const changes = this.#changes().map((it) => it.code + it.order.id);
+    return String([subjectOf(this.alternatives[this.chosen]), changes]);
   }
 
   #fetchPlan(jobId, index, signal) {
@@ -71,8 +82,11 @@ export class ProposalReader {
 
   async #choose(index) {
     const plans = this.#plans;
+    this.#wanted = subjectOf(this.alternatives[index]);
     if (!plans.has(index)) plans.set(index, await this.#fetchPlan(this.job.id, index));
-    if (plans === this.#plans) this.chosen = index;
+    if (plans !== this.#plans) return;
+    this.chosen = index;
+    this.#asks = this.#asking();
     this.desk.render();
   }
 
@@ -103,7 +117,7 @@ export class ProposalReader {
     return {
       path: `jobs/${this.job.id}`,
       query,
-      version: 0,
+      version: subjectOf(this.alternatives[this.chosen]),
       look: "proposal",
       label: `${label}, not in force`,
     };

@@ -29,7 +29,7 @@ export const table = (titles, rows) =>
     ),
   );
 
-export function ordersTable(orders, clock) {
+function ordersTable(orders, clock) {
   const row = (order) => [
     clock(dueAt(order)),
     element("b", {}, order.to_pass_on ? MARKS[order.state].toUpperCase() : ""),

@@ -64,7 +64,8 @@ export class WhatIfReader {
             ? `${counted(metrics.interrupted_count, "train")} interrupted. ${this.isRunning ? "" : `${counted(count, "order")} of its own.`}`
             : lacking,
           metrics,
-          warnings,
+          // The incident's headline has that one already.
+          warnings: warnings.filter((it) => it.code !== "possible_parts"),
           chosen: index === this.chosen,
           choose: () => ((this.chosen = index), this.desk.render()),
         });

@@ -61,8 +61,8 @@ function lists(open, ended, timetables, startImport) {
       "section",
       {},
       element("h2", {}, "Close a yard in a timetable"),
+      button("Import a timetable…", startImport, { class: "writes import" }),
       list(timetables, timetableTile),
-      button("Import a timetable…", startImport, { class: "writes" }),
     ),
   ];
 }

@@ -4,8 +4,8 @@ import { button, byId, counted, element, link, paragraph, spacer, update } from 
 import { coalesced, followIncident, patiently } from "../live.js";
 import { factsOf } from "../panels/facts.js";
 import { standingOf } from "../panels/headline.js";
-import { dueAt, isArrival } from "../panels/orders.js";
-import { ordersTable, table } from "../panels/sheets.js";
+import { dueAt, isArrival, MARKS } from "../panels/orders.js";
+import { table } from "../panels/sheets.js";
 import { Railway } from "../railway.js";
 import { duration, seconds } from "../time.js";
 
@@ -41,6 +41,11 @@ const bullets = (lines) =>
     {},
     lines.map((line) => element("li", {}, line)),
   );
+
+const toGiveLine = (order, clock) => [
+  element("b", {}, `${clock(dueAt(order))} ${MARKS[order.state].toUpperCase()} `),
+  element(order.state === "withdrawn" ? "s" : "span", {}, order.message),
+];
 
 function sheet(incident, report, railway) {
   const { zone } = railway;
@@ -91,7 +96,7 @@ function sheet(incident, report, railway) {
     toGive.length > 0 &&
       part(
         `Still to give: ${toGive.length}`,
-        element("div", { class: "flowing" }, ordersTable(toGive, clock)),
+        element("div", { class: "flowing" }, bullets(toGive.map((it) => toGiveLine(it, clock)))),
       ),
     given.length > 0 &&
       part(

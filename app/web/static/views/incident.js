@@ -48,8 +48,8 @@ class Desk {
   #lookAgain = 0;
   // Counts the changes that can move a train, so that ticking an order does not draw the graph again.
   #picture = 0;
-  // After a fact from this desk, its proposal is opened. One that others cause never takes the list away.
-  #awaitsProposal = false;
+  // The revision of this desk's last fact, whose proposal is opened. One that others cause never takes the list away.
+  #awaited = Infinity;
   #shownTab = null;
 
   constructor({ signal, panel, board }, incident, railway) {
@@ -141,8 +141,9 @@ class Desk {
   #openWhatMatters() {
     const { proposal, planning, in_force: inForce } = this.incident;
     const isFirst = !inForce && this.#shownTab === "orders";
-    if (proposal && !planning && (this.#awaitsProposal || isFirst)) this.panel.open("proposal");
-    if (!planning) this.#awaitsProposal = false;
+    const isAnswered = !planning && this.incident.revision >= this.#awaited;
+    if (proposal && (isAnswered || (isFirst && !planning))) this.panel.open("proposal");
+    if (isAnswered) this.#awaited = Infinity;
   }
 
   async #post(route, json) {
@@ -155,8 +156,8 @@ class Desk {
   }
 
   async tell(facts) {
-    await post(`${this.path}/updates`, { json: facts });
-    this.#awaitsProposal = true;
+    const { planning, revision } = await post(`${this.path}/updates`, { json: facts });
+    if (planning) this.#awaited = revision;
     await this.read().catch(() => {});
   }
 

@@ -28,6 +28,7 @@ export async function showTimetable({ address, signal, panel, board, go }) {
     fields.yard.control.value = near.read();
     fields.yard.control.dispatchEvent(new Event("change"));
     panel.onChange();
+    near.control.focus();
   };
   fields.yard.control.addEventListener("change", () => (near.control.value = fields.yard.read()));
 
