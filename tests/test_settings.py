@@ -30,6 +30,7 @@ def test_the_manual_lists_every_setting():
 def test_compose_passes_on_every_setting_that_is_not_the_containers_own():
     services = yaml.safe_load((Path(__file__).parents[1] / "docker-compose.yml").read_text())["services"]
     own = {"database_url", "data_dir", "host", "port", "workers"}
-    own |= {name for name in Settings.model_fields if name.startswith("postgres_")}
+    # The containers run no PostgreSQL of their own, and only commands fetch from Digitraffic.
+    own |= {name for name in Settings.model_fields if name.startswith(("postgres_", "digitraffic_"))}
     for name in (f"YARDHOLD_{name.upper()}" for name in Settings.model_fields.keys() - own):
         assert {services[it]["environment"].get(name) for it in ("api", "worker")} == {f"${{{name}:-}}"}

@@ -8,7 +8,7 @@ from typing import Any
 import orjson
 
 from app.cli import console
-from app.cli.digitraffic.live_trains import TrainRecord
+from app.cli.digitraffic.live_trains import PolledTrain
 from app.cli.digitraffic.source import Digitraffic
 from app.cli.inputs import bad_flag
 from app.formats.digitraffic import ZONE
@@ -42,7 +42,7 @@ def fetch_days(source: Digitraffic, first: date, count: int) -> list[File]:
         files.append(_file(f"Finland {day}", trains))
     midnight = datetime.combine(first, time(), ZONE).timestamp()
     before = source.insist(partial(source.trains_of, first - _DAY), _tell)
-    if night := [it for it in before if (record := TrainRecord.of(it)) and record.last_time >= midnight]:
+    if night := [it for it in before if (record := PolledTrain.of(it)) and record.last_time >= midnight]:
         files.append(_file(f"Finland {first - _DAY}", night))
     return [*files, _file("stations", source.insist(source.stations, _tell))]
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from app.cli import console
-from app.cli.digitraffic.live_trains import LiveTrains, TrainRecord
+from app.cli.digitraffic.live_trains import LiveTrains, PolledTrain
 from app.cli.digitraffic.source import Digitraffic, SourceError, pause_s
 from app.cli.incident.text import state_line
 from app.cli.inputs import bad_flag
@@ -73,7 +73,7 @@ class Follower:
             del news[: self._send_first(news)]
         _log(f"Sent {count} trains. {state_line(self._incident)}")
 
-    def _send_first(self, records: list[TrainRecord]) -> int:
+    def _send_first(self, records: list[PolledTrain]) -> int:
         """Send as many as fit in one body. Returns how many are dealt with."""
         batch, size = records[:1], len(records[0].json)
         for record in records[1:]:

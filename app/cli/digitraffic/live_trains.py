@@ -15,7 +15,7 @@ _DAY = timedelta(days=1)
 
 
 @dataclass(frozen=True, slots=True)
-class TrainRecord:
+class PolledTrain:
     """One train's JSON, and what is needed to choose it. The service checks the rest."""
 
     key: tuple[str, date]
@@ -63,7 +63,7 @@ def _seconds(text: str) -> float:
 class LiveTrains:
     def __init__(self, source: Digitraffic) -> None:
         self._source = source
-        self._records: dict[tuple[str, date], TrainRecord] = {}
+        self._records: dict[tuple[str, date], PolledTrain] = {}
         self._days: set[date] = set()
         self._version: int | None = None
         self._sent: dict[tuple[str, date], int] = {}
@@ -88,7 +88,7 @@ class LiveTrains:
                 break
         self._forget_before(today - 2 * _DAY)
 
-    def news(self, now: float, since: float, until: float) -> list[TrainRecord]:
+    def news(self, now: float, since: float, until: float) -> list[PolledTrain]:
         """Those that may be standing, and those of the period with a version that has not been sent."""
         return [
             it
@@ -97,12 +97,12 @@ class LiveTrains:
             or (self._sent.get(it.key) != it.version and it.last_time >= since and it.departure <= until)
         ]
 
-    def note_sent(self, records: list[TrainRecord]) -> None:
+    def note_sent(self, records: list[PolledTrain]) -> None:
         self._sent |= {it.key: it.version for it in records}
 
     def _keep(self, trains: list[Any]) -> int | None:
         """Returns their highest version. Most changes are to the timetables of days far ahead."""
-        records = [record for train in trains if (record := TrainRecord.of(train))]
+        records = [record for train in trains if (record := PolledTrain.of(train))]
         self.unreadable += len(trains) - len(records)
         for record in records:
             known = self._records.get(record.key)
