@@ -33,7 +33,8 @@ _PAN = """async () => {
     return gaps;
 }"""
 # Resolves with the time of the frame after the one in which a proposal's orders and its graph are both there.
-_SHOWN = """() => { window.shown = new Promise((resolve) => {
+_SHOWN = """() => { window.shown = new Promise((resolve, reject) => {
+    setTimeout(() => reject(new Error("No proposal was drawn within a minute.")), 60000);
     const board = document.getElementById("board");
     const look = () => board.dataset.look === "proposal" && board.ariaBusy === "false"
         && document.querySelector("#tab .row")
@@ -41,7 +42,7 @@ _SHOWN = """() => { window.shown = new Promise((resolve) => {
     look();
 }) }"""
 _DAY = "2019-07-30T"
-_YARDS = {"Tampere": {"yard": "TPET", "parts": ["VKA"]}, "Kouvola": {"yard": "KVLA"}}
+_YARDS = {"Tampere": {"yard": "TPET", "parts": ["VKA"]}, "Kouvola": {"yard": "KVLA", "parts": ["KVT"]}}
 _TARGET_S = 1
 
 
