@@ -16,7 +16,7 @@ from app.store.timetable_cache import TimetableCache
 log = structlog.get_logger()
 
 # A job that has found an alternative becomes the proposal after this long, and goes on looking for more.
-PATIENCE_S = 1.2
+PATIENCE_S = 0.8
 # Nothing announces that time has passed, and a notification can be lost.
 _BUSY_POLL_S = 0.15
 _IDLE_POLL_S = 1

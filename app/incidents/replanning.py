@@ -16,6 +16,8 @@ from app.store.tables import UNFINISHED, JobRow
 SERVICE = "(yardhold)"
 # Unless the incident sets its own limits, the search ends this soon after its first plan: people are waiting.
 _IMPROVE_S = 0.5
+# Reports come every minute, and their replans start from a plan that was searched for before.
+_IMPROVE_ON_REPORTS_S = 0.15
 # Once an update has waited this long, reports let the running job finish. Otherwise a steady stream of them
 # would never get an answer.
 _STARVING_S = 0.5
@@ -43,7 +45,9 @@ def replan(record: IncidentRecord, *, new_question: bool) -> None:
 def submit_run(record: IncidentRecord, waiting_since: float) -> None:
     state = record.state
     stop_offered(record)
-    limits = {} if state.options.keys() & {"time_limit_s", "improve_s"} else {"improve_s": _IMPROVE_S}
+    on_reports = state.in_force is not None and state.question == state.answered_question
+    improve_s = _IMPROVE_ON_REPORTS_S if on_reports else _IMPROVE_S
+    limits = {} if state.options.keys() & {"time_limit_s", "improve_s"} else {"improve_s": improve_s}
     request = request_now(record, **limits)
     origin = JobOrigin(record.author or SERVICE, "live", incident_id=record.row.id)
     job = store_job(record.session, question_of(record, request), request, origin, record.now)
