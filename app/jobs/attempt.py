@@ -31,7 +31,7 @@ log = structlog.get_logger()
 
 # Many jobs are proven within this time, and then only their last plan is worth describing.
 _HOLD_OFF_S = 0.05
-# An incident reads only its replan's last plan, or else an alternative after about this long.
+# An incident reads only its replan's last plan, and most replans have ended after this long.
 _INCIDENT_HOLD_OFF_S = 0.9
 # Publishing takes the engine's time, so it rests this many times as long as it has worked.
 _REST_FACTOR = 10
@@ -42,18 +42,29 @@ _SHORTEST_REST_S, _LONGEST_REST_S = 0.1, 1.0
 def publishing(
     store: Callable[[Progress], None], hold_off_s: float = _HOLD_OFF_S
 ) -> Iterator[Callable[[Progress], None]]:
-    """Yields a quick function that takes progress. The latest is stored, and what it supersedes is not."""
+    """Yields a quick function that takes progress. The latest is stored, and what it supersedes is not.
+
+    The first alternative cuts a rest short, since until then there may be nothing to act on.
+    """
     latest: list[Progress] = []
-    fresh, over = threading.Event(), threading.Event()
+    fresh, urgent, over = threading.Event(), threading.Event(), threading.Event()
 
     def watch(progress: Progress) -> None:
+        is_first = bool(progress.alternatives) and not (latest and latest[0].alternatives)
         latest[:] = [progress]
         fresh.set()
+        if is_first:
+            urgent.set()
 
     def publish() -> None:
         rest_s = hold_off_s
-        while not over.wait(rest_s) and fresh.wait() and not over.is_set():
+        while True:
+            urgent.wait(rest_s)
+            fresh.wait()
+            urgent.clear()
             fresh.clear()
+            if over.is_set():
+                return
             began = time.thread_time()
             try:
                 store(latest[0])
@@ -70,6 +81,7 @@ def publishing(
         yield watch
     finally:
         over.set()
+        urgent.set()
         fresh.set()
         thread.join()
 

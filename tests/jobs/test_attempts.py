@@ -1,13 +1,16 @@
 """What can be done to a job while it runs."""
 
 import os
+import queue
 import time
 from contextlib import suppress
 
 import psutil
 import pytest
 
+from app.jobs.attempt import publishing
 from app.jobs.rank import SHORTEST_FIRST_TURN_S
+from app.railway.result import Progress
 from tests.support.client import expect, refusal
 from tests.support.long_job import long_job, running_with_plan, stop_and_check
 from tests.support.processes import until
@@ -109,3 +112,11 @@ def test_a_study_that_is_pushed_aside_again_and_again_still_ends(api, demo, star
         if study["attempts"] > 1:
             return
     pytest.fail("no study was pushed aside")
+
+
+def test_the_first_alternative_is_stored_without_waiting_for_the_rest_to_end():
+    stored = queue.Queue()
+    with publishing(stored.put, hold_off_s=3600) as watch:
+        watch(Progress(None, {}, 0.1))
+        watch(Progress(None, {}, 0.2, alternatives=("a way out",)))
+        assert stored.get(timeout=60).alternatives == ("a way out",)

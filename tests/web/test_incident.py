@@ -214,3 +214,16 @@ def test_an_incident_on_todays_timetable_follows_the_wall_clock(page, api):
     page.get_by_role("link", name="Yardhold").click()
     expect(page.get_by_role("heading", name="Open incidents")).to_be_visible()
     api.post(f"{opened.url}/end")
+
+
+def test_a_conflict_that_waits_for_more_reports_is_in_the_headline(page, incident):
+    def with_far_conflict(route):
+        answer = route.fetch().json()
+        answer["in_force"]["far_conflicts"] = [{"code": "separation", "message": "F1 and P2 meet."}]
+        route.fulfill(json=answer)
+
+    page.route(re.compile(rf"/v1/incidents/{incident.latest['id']}(\?|$)"), with_far_conflict)
+    visit(page, f"?incident={incident.latest['id']}")
+    expect(headline(page)).to_have_text("Plan in force")
+    expect(page.locator("#headline .alerts")).to_contain_text("Far ahead, not yet mended: F1 and P2 meet.")
+    page.unroute_all(behavior="ignoreErrors")

@@ -45,6 +45,7 @@ export function standingOf({ status, in_force: inForce, proposal, error, plannin
     ...(inForce?.violations ?? []),
     ...(proposal?.warnings ?? []).map((it) => (inForce ? { ...it, message: `In the proposal: ${it.message}` } : it)),
     ...(inForce?.warnings ?? []),
+    ...(inForce?.far_conflicts ?? []).map((it) => ({ message: `Far ahead, not yet mended: ${it.message}` })),
     ...warnings,
   ];
   const has = (code) => (inForce ?? proposal)?.warnings.some((it) => it.code === code);
