@@ -201,7 +201,7 @@ def put_in_force(record: IncidentRecord, offer: Offer, added: dict[str, object])
         if offer.alternative
         else "Accepted the proposal."
     )
-    message = f"{what} {orders.counted(changes)}"
+    message = f"{what} {orders.counted(changes, offer.plan.orders)}"
     entry = record.log(
         "accepted",
         message,

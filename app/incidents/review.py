@@ -265,7 +265,7 @@ def _propose(
         record.log("checked", "The proposal is renewed, and asks the same as before.", job_id=job.id)
     else:
         what = (
-            orders.counted(changes)
+            orders.counted(changes, offer.plan.orders)
             if offer
             else f"No plan keeps the rules. The mildest way out: {alternatives[0].message}"
         )

@@ -44,6 +44,8 @@ def test_one_post_gives_a_proposal_and_nothing_is_in_force_until_it_is_accepted(
 
     assert (accepted["proposal"], accepted["in_force"]["valid"]) == (None, True)
     assert api.read(f"{opened.url}/plan") == api.plan(job)
+    to_give = [it for it in api.plan(job)["orders"] if it["code"] != "new_arrival"]
+    assert f"Accepted the proposal. Orders: {len(to_give)} new." in [it["message"] for it in opened.log()]
     assert api.get(opened.url).headers["etag"] == f'"{accepted["revision"]}"'
     assert "In force" in api.get(f"{opened.url}/graph.svg").text
     assert refusal(api.delete(f"/v1/jobs/{job['id']}"), 409)["code"] == "needed_by_incident"

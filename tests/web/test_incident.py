@@ -227,3 +227,16 @@ def test_a_conflict_that_waits_for_more_reports_is_in_the_headline(page, inciden
     expect(headline(page)).to_have_text("Plan in force")
     expect(page.locator("#headline .alerts")).to_contain_text("Far ahead, not yet mended: F1 and P2 meet.")
     page.unroute_all(behavior="ignoreErrors")
+
+
+def test_a_typed_reopening_is_the_next_such_time_unless_its_day_is_chosen(page, incident):
+    visit(page, f"?incident={incident.latest['id']}")
+    open_tab(page, "What if")
+    press(page, "Compare reopening times")
+    day = page.get_by_label("Or at: day")
+    for typed, date in (("01:00", "2027-03-02"), ("22:00", "2027-03-01")):
+        fill(page, Or_at=typed)
+        expect(day).to_have_value(date)
+    day.select_option("2027-03-03")
+    fill(page, Or_at="23:00")
+    expect(day).to_have_value("2027-03-03")

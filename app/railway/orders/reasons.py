@@ -112,7 +112,7 @@ class Reasons:
         problem = self._itinerary.problem
         if order.train in problem.options.admit:
             yield Notice(
-                code="admitted", message="The job admits it to the closed yard.", location=order.location
+                code="admitted", message="It is let in as an exception.", location=order.location
             )
         elif order.train not in problem.admitted:
             message = "It is one of the trains that the yard can still take."

@@ -154,6 +154,8 @@ export class Board {
     if (before?.source !== source || before.version !== subject.version) {
       // Until it is replaced, the old picture must not pass for the new one.
       byId("board").ariaBusy = before?.source !== source;
+      // The rings mark the times of an order, which another plan does not share.
+      if (before && before.source !== source && this.chart.selection) this.chart.selection.mark = null;
       if (drawing === "sidings") this.schematic.show(await this.#get("approaches"), subject.railway.zone);
       else await this.#refreshGraph(before?.source === source && this.#loaded.hasHolds);
       this.#loaded[drawing] = { source, version: subject.version };

@@ -86,7 +86,7 @@ function layOut({ places, trains }, room) {
 
 export class Schematic {
   #data = null;
-  // Null follows the present.
+  // Null follows the present. "fullest" waits for the trains to be loaded.
   #moment = null;
   #selection = null;
 
@@ -94,7 +94,7 @@ export class Schematic {
     this.onPick = onPick;
     byId("moment").oninput = ({ target }) => this.#moveTo(Number(target.value));
     byId("moment-now").onclick = () => this.#moveTo(null);
-    byId("moment-fullest").onclick = () => this.#moveTo(this.#fullest());
+    byId("moment-fullest").onclick = () => this.#moveTo("fullest");
   }
 
   reset() {
@@ -133,14 +133,8 @@ export class Schematic {
   #heldAt = (time) => this.#holds().filter((call) => during(call.held_from, call.departure, time)).length;
 
   #fullest() {
-    return (
-      this.#data &&
-      (d3.greatest(
-        this.#holds().map((call) => call.held_from),
-        this.#heldAt,
-      ) ??
-        null)
-    );
+    const starts = this.#holds().map((call) => call.held_from);
+    return d3.greatest(starts, this.#heldAt) ?? null;
   }
 
   #clock = (time) => this.zone.spoken(time, this.#data.now);
@@ -149,6 +143,7 @@ export class Schematic {
 
   #paint() {
     if (!this.#data) return;
+    if (this.#moment === "fullest") this.#moment = this.#fullest();
     const { stations, width, height } = this.layout;
     byId("moment").value = this.#time;
     byId("moment").ariaValueText = this.#clock(this.#time);

@@ -21,9 +21,9 @@ export class FactDialogs {
     this.railway = desk.railway;
   }
 
-  #time(text, value, optional = false) {
+  #time(text, value, optional = false, soon = false) {
     const { now } = this.desk;
-    const days = { from: Math.min(now, value ?? now), to: Math.max(now, value ?? now), optional };
+    const days = { from: Math.min(now, value ?? now), to: Math.max(now, value ?? now), optional, soon };
     return timeField(text, this.railway.zone, value, days);
   }
 
@@ -309,7 +309,7 @@ export class FactDialogs {
     const times = [end, end + HOUR_S, end + 2 * HOUR_S, null];
     const names = ["It may reopen at", "Or at", "Or else at", "Or lastly at"];
     const fields = Object.fromEntries(
-      times.map((time, index) => [`time${index}`, this.#time(names[index], time, index > 1)]),
+      times.map((time, index) => [`time${index}`, this.#time(names[index], time, index > 1, true)]),
     );
     if (closures.length > 1)
       fields.closure = choiceField(

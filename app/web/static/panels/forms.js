@@ -55,8 +55,9 @@ export function choiceField(text, choices, value) {
 /**
  * A day and a 24-hour time in the timetable's zone; a browser's own field would follow the browser's habits.
  * The days reach from the one before `from` to a fortnight after `to`. An `optional` one may be left empty.
+ * With `soon`, a typed time is the next such after `from`, unless a day is chosen or `value` is over a day off.
  */
-export function timeField(text, zone, value, { from = value, to = value, optional = false } = {}) {
+export function timeField(text, zone, value, { from = value, to = value, optional = false, soon } = {}) {
   const first = Math.max(seconds(from), seconds(value ?? from) - (MOST_DAYS / 2) * DAY) - DAY;
   const hours = d3.range(first, Math.min(seconds(to) + 15 * DAY, first + MOST_DAYS * DAY), DAY / 2);
   const days = new Map(hours.map((time) => [zone.toField(time).slice(0, 10), zone.day(time)]));
@@ -82,9 +83,17 @@ export function timeField(text, zone, value, { from = value, to = value, optiona
   };
   set(value ?? from);
   if (value == null) clock.value = "";
-  const read = () => {
+  const typedOn = (date) => {
     const digits = clock.value.replace(/\D/g, "").padStart(4, "0");
-    const typed = `${day.value}T${digits.slice(0, 2)}:${digits.slice(2)}`;
+    return `${date}T${digits.slice(0, 2)}:${digits.slice(2)}`;
+  };
+  if (soon && given < seconds(from) + DAY) {
+    const earliest = zone.toField(seconds(from));
+    clock.oninput = () => (day.value = [...days.keys()].find((date) => typedOn(date) >= earliest));
+    day.onchange = () => (clock.oninput = null);
+  }
+  const read = () => {
+    const typed = typedOn(day.value);
     if (!clock.value.trim()) return undefined;
     // A field shows whole minutes, so one that is untouched keeps the very second that it was given.
     const time = typed === zone.toField(given) ? given : zone.fromField(typed);
