@@ -24,6 +24,7 @@ class Measurement:
     solver_s: float | None = None
     # For an infeasible job, whether it has a remedy and a fallback plan that passes the checker.
     fallback: bool = False
+    first_alternative_s: float | None = None
     orders: int | None = None
     note: str = ""
     # The last plan's value by the rules of the benchmark that the case is from, if that is not ours.

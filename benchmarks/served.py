@@ -86,15 +86,12 @@ class Served:
         api, tiers = self._api, TIERS[job["objective"]]
         stored: dict[int, Any] = {}
         for event in api.events(job):
+            after_s = datetime.fromisoformat(event["at"]).timestamp() - submitted
             if event["metrics"]:
-                stored.setdefault(event["revision"], event)
-        measured.plans = [
-            (
-                datetime.fromisoformat(event["at"]).timestamp() - submitted,
-                [event["metrics"][t] for t in tiers],
-            )
-            for event in stored.values()
-        ]
+                stored.setdefault(event["revision"], (after_s, [event["metrics"][t] for t in tiers]))
+            if event["event"] == "alternative" and measured.first_alternative_s is None:
+                measured.first_alternative_s = after_s
+        measured.plans = list(stored.values())
         measured.bounds = [job["bounds"].get(tier, 0) for tier in tiers]
         if measured.plans:
             measured.orders = len(api.plan(job)["orders"])

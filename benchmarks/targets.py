@@ -220,13 +220,13 @@ def _morning(solves: Sequence[Solve]) -> Iterator[_Row]:
         yield "The real morning with its real positions", "all", measured, plans + fallbacks == len(morning)
 
         def first_s(solve: Solve) -> float:
-            return solve.first_plan_s or solve.end_s
+            return solve.first_plan_s or solve.first_alternative_s or solve.end_s
 
         worst_s, peak_mb = _worst(morning, first_s), _worst(morning, lambda solve: solve.peak_mb)
         measured = (
             f"{seconds(worst_s)} at worst; median {seconds(middle(morning, first_s))}; {megabytes(peak_mb)}"
         )
-        yield f"Its first plan, {way}", "1 s, 1 GB", measured, _under(worst_s, 1) and _under(peak_mb, 1024)
+        yield f"Its first plan or alternative, {way}", "1 s, 1 GB", measured, _under(worst_s, 1) and _under(peak_mb, 1024)
 
 
 def _limit(solves: Sequence[Solve]) -> Iterator[_Row]:

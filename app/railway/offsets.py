@@ -22,7 +22,7 @@ def in_zone(document: _M, zone: ZoneInfo, field: str = "") -> _M:
 def _in_zone(value: Any, zone: ZoneInfo, field: str) -> Any:
     if isinstance(value, datetime):
         # Only the service's own clock gives fractions of a second, which tell how long a job took.
-        fraction = value.microsecond if field.endswith("_at") else 0
+        fraction = value.microsecond if field.endswith(("_at", ".at")) or field == "at" else 0
         return to_time(field_seconds(value, zone, field), zone).replace(microsecond=fraction)
     if isinstance(value, BaseModel):
         return in_zone(value, zone, field)
