@@ -40,6 +40,7 @@ def test_events_tell_the_whole_story_and_resume_after_an_id(api, solved):
     events = list(api.events(solved))
     assert [it["status"] for it in events if it["event"] == "status"] == ["queued", "running", "done"]
     assert [it["revision"] for it in events if it["event"] == "plan"][-1] == solved["revision"]
+    assert any("." in it["at"] for it in events), "most jobs begin and end within one second"
     assert list(api.events(solved, **{"Last-Event-ID": events[1]["id"]})) == events[2:]
     expect(api.get(f"/v1/jobs/{solved['id']}/events", headers={"Last-Event-ID": events[-1]["id"]}), 204)
 
