@@ -226,7 +226,12 @@ def _morning(solves: Sequence[Solve]) -> Iterator[_Row]:
         measured = (
             f"{seconds(worst_s)} at worst; median {seconds(middle(morning, first_s))}; {megabytes(peak_mb)}"
         )
-        yield f"Its first plan or alternative, {way}", "1 s, 1 GB", measured, _under(worst_s, 1) and _under(peak_mb, 1024)
+        yield (
+            f"Its first plan or alternative, {way}",
+            "1 s, 1 GB",
+            measured,
+            _under(worst_s, 1) and _under(peak_mb, 1024),
+        )
 
 
 def _limit(solves: Sequence[Solve]) -> Iterator[_Row]:

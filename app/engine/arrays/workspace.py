@@ -1,5 +1,7 @@
 """The arrays that one thread searches in."""
 
+import mmap
+
 import numpy as np
 
 from app.engine.arrays import Solution
@@ -17,13 +19,24 @@ EFFORT_S = 2.5e-8
 # Likewise for each step of the instance, to set up one schedule and to compile the problem.
 SCHEDULE_S = 2e-7
 COMPILE_S = 2e-6
+# From this size on, NumPy asks Linux for huge pages.
+HUGE_BYTES = 2**22
+
+
+def _room_for_stays(instance: Instance) -> Array:
+    """Each track has room for every train that might use it. In small pages, unused room costs nothing."""
+    count = int(instance.tracks["first_stay"][-1])
+    size = count * records.STAY.itemsize
+    if size < HUGE_BYTES:
+        return np.empty(count, records.STAY)
+    return np.frombuffer(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE), records.STAY)
 
 
 def mandatory_schedule(instance: Instance, like: Schedule | None = None) -> Schedule:
     """A schedule with every train removed. Another of the same problem saves inserting fixed ones again."""
     if like is None:
         like = Schedule(
-            stays=np.empty(instance.tracks["first_stay"][-1], records.STAY),
+            stays=_room_for_stays(instance),
             counts=np.zeros(len(instance.tracks), np.int64),
             statuses=np.full(len(instance.trains), NONE, records.TRAIN_STATUS),
             time=instance.steps["kept"].copy(),
@@ -38,7 +51,7 @@ def schedule_with(
     instance: Instance, mandatory: Schedule, routings: Array, solution: Solution | None = None
 ) -> Schedule:
     """A new schedule, with each train that has a routing on the solution's path, or else its kept one."""
-    stays = np.empty_like(mandatory.stays)
+    stays = _room_for_stays(instance)
     copy_stays(instance, mandatory, stays)
     schedule = Schedule(
         stays=stays,

@@ -111,9 +111,7 @@ class Reasons:
     def _admitted(self, order: Order) -> Iterator[Notice]:
         problem = self._itinerary.problem
         if order.train in problem.options.admit:
-            yield Notice(
-                code="admitted", message="It is let in as an exception.", location=order.location
-            )
+            yield Notice(code="admitted", message="It is let in as an exception.", location=order.location)
         elif order.train not in problem.admitted:
             message = "It is one of the trains that the yard can still take."
             yield Notice(code="takes_trains", message=message, location=order.location)
