@@ -196,11 +196,16 @@ def chosen_orders(
 
 
 def counted(changes: Sequence[OrderChange], orders: Sequence[Order]) -> str:
-    """A sentence that says how many orders change. An expected arrival is only news, and does not count."""
-    counts = Counter(change.code for change in changes if code_of(change, orders) != "new_arrival")
+    """A sentence that says how many orders change."""
+    counts = Counter(change.code for change in changes if is_an_order(change, orders))
     kinds = (("added", "new"), ("changed", "changed"), ("withdrawn", "withdrawn"))
     parts = [f"{counts[code]} {word}" for code, word in kinds if counts[code]]  # type: ignore[index]
     return f"Orders: {listed(parts)}." if parts else "No order changes."
+
+
+def is_an_order(change: OrderChange, orders: Sequence[Order]) -> bool:
+    """An expected arrival is only news."""
+    return code_of(change, orders) != "new_arrival"
 
 
 def code_of(change: OrderChange, orders: Sequence[Order]) -> OrderCode:

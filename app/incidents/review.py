@@ -146,7 +146,7 @@ def _review(record: IncidentRecord, run: PlanningRun, job: JobRow) -> None:
         offer
         and state.in_force
         and state.in_force.valid
-        and not any(_is_an_order(offer, it) for it in changes)
+        and not any(orders.is_an_order(it, offer.plan.orders) for it in changes)
     ):
         _call_for_nothing(record, job, "The orders in force still work.")
         state.proposal, state.offered = None, []
@@ -205,10 +205,6 @@ def _has_decided_orders(record: IncidentRecord, job: JobRow) -> bool:
     planned = _PlanOrders.model_validate_json(stored.plan_document).orders
     changes = orders.changes_in_force(record, planned)
     return any(it.code != "changed" and orders.code_of(it, planned) in _DECIDED for it in changes)
-
-
-def _is_an_order(offer: Offer, change: OrderChange) -> bool:
-    return orders.code_of(change, offer.plan.orders) != "new_arrival"
 
 
 def _call_for_nothing(record: IncidentRecord, job: JobRow, message: str) -> None:
@@ -300,7 +296,10 @@ def _asks_the_same(record: IncidentRecord, offer: Offer | None, alternatives: Se
     if before is None:
         return False
     standing = [it for it in before.plan.orders if it.end.timestamp() >= offer.now]
-    return not any(_is_an_order(offer, it) for it in orders.changes_between(standing, offer.plan.orders))
+    return not any(
+        orders.is_an_order(it, offer.plan.orders)
+        for it in orders.changes_between(standing, offer.plan.orders)
+    )
 
 
 def _needs_no_person(record: IncidentRecord, offer: Offer) -> bool:
