@@ -1,10 +1,10 @@
 """The train JSON and the station list of Digitraffic, Finland's open railway data."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import lru_cache
-from typing import Annotated, Any, Literal, NotRequired, TypeVar, cast
+from typing import Annotated, Any, Literal, NotRequired, TypeVar
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -14,18 +14,18 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
-    PlainValidator,
     TypeAdapter,
+    ValidateAs,
     ValidationError,
     with_config,
 )
 from pydantic.alias_generators import to_camel
-from pydantic.dataclasses import dataclass
 from typing_extensions import TypedDict
 
 from app.formats.common import values
 from app.formats.draft import DraftCall, DraftTrain, ImportDraft, Origin, file_fault
-from app.railway.clock import FIRST_YEAR, LAST_YEAR, to_seconds
+from app.formats.files import read_json
+from app.railway.clock import to_seconds
 from app.railway.errors import InputError, faults_of
 from app.railway.network import Location
 from app.railway.timetable_json.schema import Time
@@ -36,46 +36,29 @@ ZONE = ZoneInfo("Europe/Helsinki")
 # Only the fields that we read are listed. The API has more, and may add others.
 _CONFIG = ConfigDict(alias_generator=to_camel, coerce_numbers_to_str=True)
 _ORDINARY_ROWS = 1000
+_ORDINARY_BYTES = 100_000
 _TIME = TypeAdapter[datetime](Time)
 
 _Name = Annotated[str, AfterValidator(values.name)]
 
 
-def _instant(time: datetime) -> datetime:
+@lru_cache(maxsize=1 << 16)
+def _seconds(text: str) -> int:
+    """A day has 70,000 of these and a feed repeats them, so the feed's own form takes a short way."""
+    with suppress(ValueError):
+        time = datetime.fromisoformat(text)
+        if time.tzinfo is UTC:
+            return to_seconds(time, ZONE)
+    time = _TIME.validate_python(text)
     if time.tzinfo is None:
         raise ValueError("needs its offset, which is Z in Digitraffic's own data")
-    to_seconds(time, ZONE)
-    return time
-
-
-def _seconds(value: Any) -> int:
-    """A day has 70,000 of these, so the feed's own form takes a short way. Others get the full check."""
-    seconds = _utc_seconds(value) if isinstance(value, str) and len(value) < 40 else None
-    return int(_instant(_TIME.validate_python(value)).timestamp()) if seconds is None else seconds
-
-
-@lru_cache(maxsize=1 << 14)
-def _utc_seconds(text: str) -> int | None:
-    try:
-        time = datetime.fromisoformat(text)
-    except ValueError:
-        return None
-    return int(time.timestamp()) if time.tzinfo is UTC and FIRST_YEAR <= time.year <= LAST_YEAR else None
+    return to_seconds(time, ZONE)
 
 
 @lru_cache(maxsize=1024)
 def _track(text: str | None) -> str | None:
     """The same track is written both 2 and 002."""
     return values.name(text.strip().lstrip("0") or "0") if text and text.strip() else None
-
-
-def _time(value: Any) -> datetime:
-    """A feed repeats each actual time every minute, so these take the short way too."""
-    seconds = _utc_seconds(value) if isinstance(value, str) and len(value) < 40 else None
-    return _instant(_TIME.validate_python(value)) if seconds is None else datetime.fromtimestamp(seconds, UTC)
-
-
-_Instant = Annotated[datetime, PlainValidator(_time)]
 
 
 def _either(rest: str, *graphql: str) -> Any:
@@ -85,32 +68,11 @@ def _either(rest: str, *graphql: str) -> Any:
 
 _Code = Annotated[_Name, _either("stationShortCode", "station", "shortCode")]
 _TrackName = Annotated[str | None, AfterValidator(_track)]
-_Scheduled = Annotated[int, PlainValidator(_seconds), Field(alias="scheduledTime")]
+_Seconds = Annotated[int, ValidateAs(Annotated[str, Field(max_length=64)], _seconds)]
 
 
 class _Record(BaseModel):
     model_config = _CONFIG
-
-
-@dataclass(slots=True, config=_CONFIG)
-class Row:
-    """An arrival or a departure, with what a live capture says of it."""
-
-    station_short_code: _Code
-    type: Literal["ARRIVAL", "DEPARTURE"]
-    scheduled_s: _Scheduled
-    actual_time: _Instant | None = None
-    train_stopping: bool | None = None
-    commercial_stop: bool | None = None
-    commercial_track: _TrackName = None
-    cancelled: bool = False
-    live_estimate_time: _Instant | None = None
-    unknown_delay: bool | None = None
-
-    @property
-    def key(self) -> tuple[str, int, bool]:
-        """Where, when as planned, and whether it is an arrival."""
-        return self.station_short_code, self.scheduled_s, self.type == "ARRIVAL"
 
 
 class _NamedStation(TypedDict):
@@ -119,16 +81,24 @@ class _NamedStation(TypedDict):
 
 @with_config(_CONFIG)
 class _PlannedRow(TypedDict):
-    """What a timetable takes of one. Plain dictionaries are read three times as fast as objects."""
+    """An arrival or a departure. Plain dictionaries are read three times as fast as objects."""
 
     station_short_code: _Code
     type: Literal["ARRIVAL", "DEPARTURE"]
-    scheduled_s: _Scheduled
+    scheduled_s: Annotated[_Seconds, Field(alias="scheduledTime")]
     train_stopping: NotRequired[bool | None]
     commercial_stop: NotRequired[bool | None]
     commercial_track: NotRequired[_TrackName]
     cancelled: NotRequired[bool]
     station: NotRequired[_NamedStation]
+
+
+class Row(_PlannedRow):
+    """With what a live capture says of it."""
+
+    actual_s: NotRequired[Annotated[_Seconds | None, Field(alias="actualTime")]]
+    estimate_s: NotRequired[Annotated[_Seconds | None, Field(alias="liveEstimateTime")]]
+    unknown_delay: NotRequired[bool | None]
 
 
 class _TrainRecord(_Record):
@@ -187,6 +157,14 @@ def read_stations(content: Sequence[Any], label: str, draft: ImportDraft) -> Non
         draft.describe(Location(id=station.station_short_code, name=station.station_name))
 
 
+def record_in(model: type[R], text: bytes, label: str, draft: ImportDraft) -> R | None:
+    """One record from its JSON. Most are read straight into the model, which is three times as fast."""
+    if len(text) <= _ORDINARY_BYTES:
+        with suppress(ValidationError):
+            return model.model_validate_json(text)
+    return next(records(model, [read_json(text, label)], label, draft), None)
+
+
 def records(model: type[R], content: Sequence[Any], label: str, draft: ImportDraft) -> Iterator[R]:
     for index, item in enumerate(content):
         try:
@@ -233,11 +211,7 @@ class Captures:
         own = {k.casefold(): v for k, v in self.draft.options.mapping.values.get("kind", {}).items()}
         word = own.get((train.train_type or "").casefold()) or own.get(train.train_category.casefold())
         kind = values.train_kind(word or train.train_category) or "passenger"
-        if isinstance(train, _PlannedTrain):
-            rows = train.time_table_rows
-        else:
-            rows = [cast(_PlannedRow, asdict(row)) for row in train.time_table_rows]
-        return DraftTrain(train.train_number, kind, _calls(rows, kind == "freight"), origin)
+        return DraftTrain(train.train_number, kind, _calls(train.time_table_rows, kind == "freight"), origin)
 
     def finish(self) -> None:
         trains = [train for _, train in self.latest.values() if train is not None]

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from app.formats import digitraffic
-from app.formats.common.charset import read_any_json
+from app.formats.common.charset import as_utf8
 from app.formats.digitraffic import DigitrafficTrain
 from app.formats.draft import DraftCall, ImportDraft, Origin
-from app.formats.files import File
+from app.formats.files import File, split_json_list
 from app.formats.options import ImportOptions
 from app.railway.clock import to_time
 from app.railway.errors import MAX_FAULTS, Fault, InputError
@@ -23,18 +23,16 @@ class Feed:
 
 
 def read_feed(body: bytes) -> Feed:
-    content = read_any_json(File("The feed", body))
-    if not isinstance(content, list):
+    texts = split_json_list(as_utf8(File("The feed", body)), "The feed")
+    if texts is None:
         message = "The feed must be a list of trains, as Digitraffic's /trains and /live-trains give it."
         raise InputError(Fault(code="bad_value", message=message))
     records, skipped = [], []
-    for item in content:
-        draft = ImportDraft(ImportOptions())
-        records += [
-            it
-            for it in digitraffic.records(DigitrafficTrain, [item], "The feed", draft)
-            if it.time_table_rows
-        ]
+    options = ImportOptions()
+    for text in texts:
+        draft = ImportDraft(options)
+        record = digitraffic.record_in(DigitrafficTrain, text, "The feed", draft)
+        records += [record] if record and record.time_table_rows else []
         skipped += [fault.message for fault in draft.faults[:1]]
         # Each bad record costs far more than its few bytes, so there is an end to skipping them.
         if len(skipped) > MAX_FAULTS + len(records):

@@ -4,8 +4,11 @@ import gzip
 import io
 import re
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
+
+import msgspec
 
 from app.formats import foreign, limits
 from app.formats.draft import file_fault
@@ -63,9 +66,7 @@ class Unpacker:
 
 def read_json(data: bytes, label: str) -> Any:
     """Parse UTF-8 JSON, once it is known to be small enough to hold as objects."""
-    # An empty list or object takes several times the memory of a number.
-    if data.count(b",") + 4 * (data.count(b"[") + data.count(b"{")) > limits.MAX_VALUES:
-        raise limits.too_large("values", limits.MAX_VALUES, label)
+    _refuse_too_many_values(data, label)
     if _too_deep(data):
         raise limits.too_large("levels of nesting", limits.MAX_DEPTH, label)
     try:
@@ -75,6 +76,23 @@ def read_json(data: bytes, label: str) -> Any:
         raise InputError(
             fault.model_copy(update={"file": label, "message": f"{label}: {fault.message}"})
         ) from None
+
+
+def split_json_list(data: bytes, label: str) -> Iterator[bytes] | None:
+    """The text of each item of a list in UTF-8 JSON; None if it is another value."""
+    _refuse_too_many_values(data, label)
+    try:
+        return map(bytes, msgspec.json.decode(data, type=list[msgspec.Raw]))
+    except (msgspec.DecodeError, RecursionError):
+        # It names the cause and the place, if the JSON is broken.
+        read_json(data, label)
+        return None
+
+
+def _refuse_too_many_values(data: bytes, label: str) -> None:
+    # An empty list or object takes several times the memory of a number.
+    if data.count(b",") + 4 * (data.count(b"[") + data.count(b"{")) > limits.MAX_VALUES:
+        raise limits.too_large("values", limits.MAX_VALUES, label)
 
 
 def _too_deep(data: bytes) -> bool:

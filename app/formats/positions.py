@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
+from itertools import chain, count, cycle
+from operator import itemgetter
 
 from pydantic import Field, ValidationError
 
@@ -25,6 +27,7 @@ from app.railway.wording import listed
 
 # Further on, an estimate is news only if it adds this much. Less is only the feed's forecast.
 _FORESEEN_DELAY_S = 180
+_PLANNED_EVENT = itemgetter("station_short_code", "scheduled_s", "type")
 
 
 class Reports(Document):
@@ -58,8 +61,8 @@ def read_positions(file: File, timetable: Timetable, now: int | None = None) -> 
 
 
 def latest_actual_time(records: Iterable[DigitrafficTrain]) -> int | None:
-    actual = (row.actual_time for record in records for row in record.time_table_rows)
-    return max((int(time.timestamp()) for time in actual if time), default=None)
+    actual = (row.get("actual_s") for record in records for row in record.time_table_rows)
+    return max(filter(None, actual), default=None)
 
 
 class LiveTrain:
@@ -68,27 +71,22 @@ class LiveTrain:
     def __init__(self, record: DigitrafficTrain, train: Train, now: int) -> None:
         self.record = record
         self.train = train
-        self._now = now
         route, times = train.planned.route, train.planned.times
-        events = {(route[call_of(event)], time, is_arrival(event)): event for event, time in enumerate(times)}
-        keyed = ((events.get(row.key), row) for row in record.time_table_rows)
+        # Each location but the first and the last has two events: an arrival, and then a departure.
+        locations = (route[0], *chain.from_iterable(zip(route[1:], route[1:], strict=True)))
+        events = dict(zip(zip(locations, times, cycle(("DEPARTURE", "ARRIVAL")), strict=False), count()))
+        found = map(events.get, map(_PLANNED_EVENT, record.time_table_rows))
         # The record's row for each planned event.
-        self.rows: dict[int, Row] = {event: row for event, row in keyed if event is not None}
-
-    @cached_property
-    def _actual(self) -> dict[int, int]:
-        rows = self.rows.items()
-        return {
-            e: int(row.actual_time.timestamp()) for e, row in rows if row.actual_time and not row.cancelled
+        self.rows: dict[int, Row] = {
+            event: row for event, row in zip(found, record.time_table_rows, strict=True) if event is not None
         }
-
-    @cached_property
-    def next_event(self) -> int:
-        return max((event for event, time in self._actual.items() if time <= self._now), default=-1) + 1
-
-    @property
-    def _rows_ahead(self) -> list[tuple[int, Row]]:
-        return [(event, row) for event, row in sorted(self.rows.items()) if event >= self.next_event]
+        self._actual = {
+            event: time
+            for event, row in self.rows.items()
+            if (time := row.get("actual_s")) and not row.get("cancelled")
+        }
+        self.next_event = 1 + max([-1, *(event for event, time in self._actual.items() if time <= now)])
+        self._rows_ahead = sorted([it for it in self.rows.items() if it[0] >= self.next_event])
 
     @property
     def has_ended(self) -> bool:
@@ -112,30 +110,35 @@ class LiveTrain:
         planned = self.train.planned
         last = self.next_event - 1
         known_s = max(0, self._actual[last] - planned.times[last]) if last >= 0 else 0
-        left = set()
         for event, row in () if self.has_ended else self._rows_ahead:
+            # An actual time after `now` shows that the estimate was made later.
+            if (estimate := row.get("estimate_s")) is None or row.get("actual_s") or row.get("cancelled"):
+                continue
             location = planned.route[call_of(event)]
             # An estimate names a location, and so can only be for the train's next call there.
-            if is_arrival(event) or location in left:
+            if event != self._next_departures.get(location):
                 continue
-            left.add(location)
-            # An actual time after `now` shows that the estimate was made later.
-            if row.live_estimate_time is None or row.actual_time or row.cancelled:
-                continue
-            delay_s = int(row.live_estimate_time.timestamp()) - planned.times[event]
+            delay_s = estimate - planned.times[event]
             if delay_s > (0 if event == self.next_event else known_s + _FORESEEN_DELAY_S):
                 known_s = max(known_s, delay_s)
                 yield Estimate(train=self.train.id, location=location, delay_s=min(delay_s, YEAR_S))
 
-    @property
+    @cached_property
+    def _next_departures(self) -> dict[str, int]:
+        route, ahead = self.train.planned.route, reversed(self._rows_ahead)
+        return {route[call_of(event)]: event for event, _ in ahead if not is_arrival(event)}
+
+    @cached_property
     def cancelled_events(self) -> list[int]:
         """Those that are still to come."""
         whole = self.record.cancelled or self.record.deleted
-        return [event for event, row in self._rows_ahead if whole or row.cancelled]
+        return [event for event, row in self._rows_ahead if whole or row.get("cancelled")]
 
     @property
     def unknown_delay_event(self) -> int | None:
-        waiting = (event for event, row in self._rows_ahead if row.unknown_delay and not row.actual_time)
+        waiting = (
+            event for event, row in self._rows_ahead if row.get("unknown_delay") and not row.get("actual_s")
+        )
         return next(waiting, None)
 
     def warnings(self, timetable: Timetable) -> Iterator[Notice]:
@@ -178,7 +181,9 @@ def match_trains(
 
 
 def _unknown_trains(records: Sequence[DigitrafficTrain]) -> Iterator[Notice]:
-    if numbers := [it.train_number for it in records if not all(row.cancelled for row in it.time_table_rows)]:
+    if numbers := [
+        it.train_number for it in records if not all(row.get("cancelled") for row in it.time_table_rows)
+    ]:
         message = (
             f"The timetable lacks {listed(numbers)}, which the live data has, so no plan keeps clear of "
             f"{'it' if len(numbers) == 1 else 'them'}. Import the timetable again, or give `extra_trains`."

@@ -5,7 +5,7 @@ from itertools import chain
 
 from app.formats.digitraffic import DigitrafficTrain
 from app.formats.feed import Feed, train_of
-from app.formats.positions import LiveTrain, match_trains
+from app.formats.positions import LiveTrain, latest_actual_time, match_trains
 from app.incidents import facts
 from app.incidents.documents import DecisionFact, EstimateFact
 from app.incidents.lifecycle import move_clock
@@ -91,7 +91,9 @@ class _Intake:
 
     def _timetable(self) -> Timetable:
         times = [
-            row.scheduled_s for it in self._records for row in (it.time_table_rows[0], it.time_table_rows[-1])
+            row["scheduled_s"]
+            for it in self._records
+            for row in (it.time_table_rows[0], it.time_table_rows[-1])
         ]
         source = with_extra_trains(self._record.source, self._record.state.facts.extra_trains)
         return source.excerpt(min(times), max(times) + 1, ()) if times else only_named(source, ())
@@ -99,15 +101,13 @@ class _Intake:
     def _extra_train(self, record: DigitrafficTrain, timetable: Timetable) -> TrainDocument | None:
         """Unless it has long arrived, or runs on a day that the timetable does not cover."""
         rows = record.time_table_rows
-        ends = max(
-            rows[-1].scheduled_s, *(int(row.actual_time.timestamp()) for row in rows if row.actual_time), 0
-        )
-        if (ends + STALE_S < self._as_of and not record.running_currently) or rows[
-            0
-        ].scheduled_s > self._horizon(timetable):
+        starts, ends = rows[0]["scheduled_s"], rows[-1]["scheduled_s"]
+        ends = max(ends, latest_actual_time([record]) or 0)
+        has_long_arrived = ends + STALE_S < self._as_of and not record.running_currently
+        if has_long_arrived or starts > self._horizon(timetable):
             return None
         taken = {*timetable.trains, *only_named(self._record.source, [record.train_number]).trains}
-        dated = f"{record.train_number}_{record.departure_date or rows[0].scheduled_s}"
+        dated = f"{record.train_number}_{record.departure_date or starts}"
         return train_of(
             record, dated if record.train_number in taken else record.train_number, timetable.network
         )
@@ -127,10 +127,10 @@ class _Intake:
         if record.cancelled or record.deleted:
             # It has run as far as its last actual time, and goes no further than the next location.
             last = max(
-                (row.scheduled_s for event, row in live.rows.items() if event <= live.next_event | 1),
+                (row["scheduled_s"] for event, row in live.rows.items() if event <= live.next_event | 1),
                 default=0,
             )
-            rows = [row for row in record.time_table_rows if live.next_event and row.scheduled_s <= last]
+            rows = [row for row in record.time_table_rows if live.next_event and row["scheduled_s"] <= last]
             record = record.model_copy(update={"cancelled": False, "deleted": False, "time_table_rows": rows})
         return train_of(record, train + _CUT_SHORT, timetable.network)
 

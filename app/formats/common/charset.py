@@ -47,10 +47,13 @@ def decode(data: bytes, label: str, draft: ImportDraft) -> str:
     return _guessed(data, label, draft)
 
 
-def read_any_json(file: File) -> Any:
+def as_utf8(file: File) -> bytes:
     """Gzipped or not, and in any encoding."""
-    text = decode(Unpacker().unpack(file), file.label, ImportDraft(ImportOptions()))
-    return read_json(text.encode(), file.label)
+    return decode(Unpacker().unpack(file), file.label, ImportDraft(ImportOptions())).encode()
+
+
+def read_any_json(file: File) -> Any:
+    return read_json(as_utf8(file), file.label)
 
 
 def _unicode_form(data: bytes) -> str | None:
