@@ -16,7 +16,7 @@ from app.railway.errors import Fault, InputError
 from app.railway.occupations import departure_from
 from app.railway.options import Decision, JobOptions
 from app.railway.orders.changes import OrderChange
-from app.railway.plan_document import PlanDocument
+from app.railway.plan_document import PlanOutline
 from app.railway.result import Alternative
 from app.store import jobs, resources
 from app.store.encoding import decode_plan
@@ -41,7 +41,7 @@ class Offer:
 
     job: JobRow
     paths: bytes
-    plan: PlanDocument
+    plan: PlanOutline
     index: int | None = None
     alternative: Alternative | None = None
 
@@ -57,12 +57,12 @@ def offer_of(record: IncidentRecord, job_id: str, index: int | None) -> Offer | 
         stored = jobs.alternative_with_plan(record.session, job_id, index)
         if stored is not None:
             plan, alternative = (
-                PlanDocument.model_validate_json(stored.plan_document),
+                PlanOutline.model_validate_json(stored.plan_document),
                 Alternative.model_validate(stored.document),
             )
             return Offer(job, stored.plan_paths, plan, index, alternative)
     elif job is not None and job.plan_paths and job.plan_document:
-        return Offer(job, job.plan_paths, PlanDocument.model_validate_json(job.plan_document))
+        return Offer(job, job.plan_paths, PlanOutline.model_validate_json(job.plan_document))
     return None
 
 

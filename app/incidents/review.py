@@ -4,8 +4,6 @@ import time
 from collections.abc import Sequence
 from datetime import datetime
 
-from pydantic import BaseModel
-
 from app.incidents import facts, orders, webhooks
 from app.incidents.acceptance import Offer, accept_by, offer_of, put_in_force, why_stale
 from app.incidents.documents import Proposal
@@ -17,7 +15,6 @@ from app.jobs import lifecycle
 from app.jobs.documents import Findings, JobError
 from app.railway.notice import Notice
 from app.railway.orders.changes import OrderChange
-from app.railway.orders.order import Order
 from app.railway.result import Alternative
 from app.store import jobs, resources
 from app.store.tables import JobRow
@@ -33,12 +30,6 @@ _FAR_AHEAD_S = 30 * 60
 _CONFLICTS = ("separation", "arrival_gap")
 
 _NO_ANSWER = JobError(code="no_answer", message="It was stopped before it had found any.")
-
-
-class _PlanOrders(BaseModel):
-    """A plan on real positions has every call of hundreds of trains, which take long to read."""
-
-    orders: tuple[Order, ...]
 
 
 def attend(record: IncidentRecord) -> None:
@@ -199,10 +190,9 @@ def _has_decided_orders(record: IncidentRecord, job: JobRow) -> bool:
         or job.options["admit"]
         or any(it.takes_trains for it in record.state.facts.closures)
     )
-    stored = jobs.with_plan(record.session, job.id, fallback=False) if might else None
-    if stored is None or stored.plan_document is None:
+    if (offer := offer_of(record, job.id, None) if might else None) is None:
         return False
-    planned = _PlanOrders.model_validate_json(stored.plan_document).orders
+    planned = offer.plan.orders
     changes = orders.changes_in_force(record, planned)
     return any(it.code != "changed" and orders.code_of(it, planned) in _DECIDED for it in changes)
 

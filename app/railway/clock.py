@@ -1,6 +1,7 @@
 """Times are whole seconds since 1970 inside the program, and RFC 3339 at its edges."""
 
 from datetime import UTC, datetime
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from app.railway.errors import Fault, InputError
@@ -41,10 +42,11 @@ def occurs_twice(time: datetime) -> bool:
     return time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset()
 
 
+@lru_cache(maxsize=4096)
 def spoken(seconds: int, zone: ZoneInfo, today: int | None = None) -> str:
     """A time as a dispatcher says it: with seconds only if it has any, and its day if not `today`'s."""
     time = to_time(seconds, zone)
-    text = f"{time:%H:%M:%S}" if time.second else f"{time:%H:%M}"
+    text = time.time().isoformat("seconds" if time.second else "minutes")
     if today is not None and time.date() != to_time(today, zone).date():
         text += f" on {time.day} {time:%B}"
     return text

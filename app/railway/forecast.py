@@ -19,14 +19,9 @@ def forecast(train: Train, past: Past, now: int, not_before: NotBefore) -> Train
     unreported = past.path is planned and not not_before
     if unreported and (count == len(planned.times) or planned.times[count] >= now):
         return planned
-    times = list(past.path.times[:count])
-    for event in range(count, len(planned.times)):
-        time = max(now, not_before.get(event, now), _unhindered(train, times))
-        if event + 1 in not_before and _stands(train, event, not_before[event + 1] - time):
-            time = max(time, _soonest(train, times) + train.brake_s)
-        times.append(time)
+    times = _carried_forward(train, past.path.times[:count], now, not_before)
     tracks = past.path.tracks[:count] + planned.tracks[count:]
-    path = TrainPath(planned.route, tuple(times), tracks[: len(planned.tracks)])
+    path = TrainPath(planned.route, times, tracks[: len(planned.tracks)])
     return planned if path == planned else path
 
 
@@ -54,21 +49,29 @@ def _stopping_s(run: TrainRun, times: Sequence[int]) -> int:
     return train.start_s * stands(position - 1, times) + train.brake_s * stands(position + 1, path.times)
 
 
-def _unhindered(train: Train, times: Sequence[int]) -> int:
-    """When the event after `times` takes place."""
-    event, planned = len(times), train.planned.times
-    if event == 0:
-        return planned[0]
-    waits_for_passengers = train.kind == "passenger" and not is_arrival(event) and train.stops[call_of(event)]
-    lead_s = 0 if waits_for_passengers else max(0, planned[event - 1] - times[-1])
-    return max(planned[event] - lead_s, _soonest(train, times))
-
-
-def _soonest(train: Train, times: Sequence[int]) -> int:
-    """The event after `times` at the minimum time, with what a run loses to an unplanned stop before it."""
-    last = len(times) - 1
-    restarts = last > 0 and not is_arrival(last) and _stands(train, last - 1, times[last] - times[last - 1])
-    return times[last] + train.minimums[last] + restarts * train.start_s
+def _carried_forward(train: Train, known: Sequence[int], now: int, not_before: NotBefore) -> tuple[int, ...]:
+    """Every replan does this for a whole country's events, so the loop calls next to nothing."""
+    planned, minimums = train.planned.times, train.minimums
+    times = list(known) or [max(now, not_before.get(0, now), planned[0])]
+    time, last_estimate = times[-1], max(not_before, default=0)
+    for event in range(len(times), len(planned)):
+        lead_s, arrives = planned[event - 1] - time, event & 1
+        soonest = time + minimums[event - 1]
+        if arrives and train.start_s and event > 1 and _stands(train, event - 2, time - times[-2]):
+            soonest += train.start_s
+        keeps_lead = lead_s > 0 and (arrives or train.kind != "passenger" or not train.stops[event // 2])
+        time = planned[event] - lead_s if keeps_lead else planned[event]
+        time = time if time > soonest else soonest
+        time = time if time > now else now
+        if event <= last_estimate:
+            time = max(time, not_before.get(event, now))
+            if event + 1 in not_before and _stands(train, event, not_before[event + 1] - time):
+                time = max(time, soonest + train.brake_s)
+        elif time == planned[event] and lead_s == 0:
+            # It has been on time twice in a row, so nothing holds it back any more.
+            return (*times, *planned[event:])
+        times.append(time)
+    return tuple(times)
 
 
 def _stands(train: Train, dwell: int, length_s: int) -> bool:

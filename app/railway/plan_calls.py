@@ -1,11 +1,12 @@
 """A changed train's path as a list of calls, and back."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from datetime import datetime
+from itertools import pairwise, repeat
 
 from pydantic import Field
 
-from app.railway.clock import spoken, to_seconds, to_time
+from app.railway.clock import spoken, to_seconds
 from app.railway.document import Document, Id
 from app.railway.errors import Fault, InputError, did_you_mean
 from app.railway.network import is_yard
@@ -32,7 +33,7 @@ class PlanTrain(Document):
 
 
 def plan_train(timetable: Timetable, train: Train, path: TrainPath) -> PlanTrain:
-    times = [None, *(to_time(time, timetable.zone) for time in path.times), None]
+    times = [None, *map(datetime.fromtimestamp, path.times, repeat(timetable.zone)), None]
     last_track = train.end_tracks[1] if path.route[-1] == train.planned.route[-1] else None
     tracks = [None, train.end_tracks[0], *path.tracks, last_track]
     calls = [

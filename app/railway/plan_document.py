@@ -1,9 +1,10 @@
 """A plan as it is published."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from app.railway.conflicts import forecast_conflicts
 from app.railway.document import Document
@@ -64,8 +65,23 @@ class PlanDocument(Document):
 
     def urgent_warnings(self) -> tuple[Notice, ...]:
         """Those that belong in every summary, since the plan cannot be judged without them."""
-        urgent = URGENT if self.orders else (*URGENT, "no_train_interrupted")
-        return tuple(it for it in self.warnings if it.code in urgent)
+        return _urgent(self.warnings, self.orders)
+
+
+class PlanOutline(BaseModel):
+    """A `PlanDocument` without the calls of its trains, which may be hundreds and take long to read."""
+
+    orders: tuple[Order, ...]
+    metrics: Metrics
+    warnings: tuple[Notice, ...]
+
+    def urgent_warnings(self) -> tuple[Notice, ...]:
+        return _urgent(self.warnings, self.orders)
+
+
+def _urgent(warnings: Sequence[Notice], orders: Sequence[Order]) -> tuple[Notice, ...]:
+    urgent = URGENT if orders else (*URGENT, "no_train_interrupted")
+    return tuple(it for it in warnings if it.code in urgent)
 
 
 def describe_plan(checked: CheckedPlan) -> PlanDocument:

@@ -1,5 +1,6 @@
 """Reported positions, turned into each train's past."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -123,10 +124,11 @@ def _tracks(timetable: Timetable, path: TrainPath, report: Report, call: int) ->
 
 def _between_reports(expected: Sequence[int], known: dict[int, int]) -> tuple[int, ...]:
     """Unreported events keep their expected times, as far as the reports around them allow."""
-    times = list(expected)
-    ceiling = known[max(known)]
-    for event in range(max(known), -1, -1):
-        times[event] = ceiling = known.get(event, min(times[event], ceiling))
-    for event in range(1, max(known) + 1):
-        times[event] = max(times[event], times[event - 1])
+    times, after, floor = list(expected), 0, 0
+    for event, time in sorted(known.items()):
+        first = bisect_left(expected, floor, after, event)
+        late = bisect_left(expected, time, first, event)
+        times[after:first] = [floor] * (first - after)
+        times[late : event + 1] = [time] * (event + 1 - late)
+        after, floor = event + 1, time
     return tuple(times)

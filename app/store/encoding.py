@@ -1,6 +1,7 @@
 """Trains and plans as they are stored. Stored data must stay readable: add keys, and change none."""
 
 import zlib
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -39,7 +40,9 @@ def encode_plan(plan: PlanInForce) -> bytes:
     return _pack(trains)
 
 
+@lru_cache(maxsize=4)
 def decode_plan(data: bytes, now: int) -> PlanInForce:
+    """Every report asks for the plan in force several times."""
     stored = _unpack(data)
     trains = {train: fields for train, fields in stored.items() if "route" in fields}
     paths = {train: _path(fields) for train, fields in trains.items()}

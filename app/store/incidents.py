@@ -47,11 +47,13 @@ class Unattended:
 
 
 def unattended(session: Session, patience_s: float) -> Unattended:
-    """A job that has run for `patience_s` need not end first, if it has an alternative."""
+    """A job with an alternative need not end first, once it has run for `patience_s` or can have no plan."""
     offers = exists().where(AlternativeRow.job_id == JobRow.id)
     has_run_long = JobRow.started_at < func.clock_timestamp() - timedelta(seconds=patience_s)
     is_proposed = JobRow.id == func.any(IncidentRow.kept_job_ids)
-    answered = JobRow.finished_at.is_not(None) | (offers & has_run_long & ~is_proposed)
+    answered = JobRow.finished_at.is_not(None) | (
+        offers & (has_run_long | JobRow.proven_infeasible) & ~is_proposed
+    )
     expired = IncidentRow.planning_job_id.is_(None) & (IncidentRow.expires_at < func.clock_timestamp())
     query = (
         select(IncidentRow.id, IncidentRow.planning_job_id, func.coalesce(answered | expired, False))

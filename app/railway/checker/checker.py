@@ -8,7 +8,7 @@ from app.railway.checker.separation import separation
 from app.railway.checker.train_under_check import PlanUnderCheck, TrainUnderCheck
 from app.railway.notice import Notice
 from app.railway.problem import Problem
-from app.railway.timetable import Paths
+from app.railway.timetable import Paths, TrainPath
 
 _TRAIN_RULES: tuple[Callable[[TrainUnderCheck], Iterator[Notice]], ...] = (
     route_rules.route_allowed,
@@ -42,6 +42,8 @@ class Checker:
         self.problem = problem
         self._occupancy = Occupancy(problem.timetable)
         self._disturbed = _disturbed_trains(problem, self._occupancy)
+        # Each train as it was last seen, with its own violations. One plan differs from the next in few.
+        self._seen: dict[str, tuple[TrainUnderCheck, list[Notice]]] = {}
 
     def check(self, paths: Paths) -> list[Notice]:
         """The plan's violations, each with the name of its rule as its code.
@@ -59,13 +61,22 @@ class Checker:
         sound = {train: path for train, path in paths.items() if train not in malformed}
         if not problem.covers(sound):
             raise ValueError("The plan runs on beyond the trains that were loaded, so it cannot be checked.")
-        plan = PlanUnderCheck(problem, self._occupancy, sound, malformed, self._disturbed)
+        trains = (train for train in dict.fromkeys([*self._disturbed, *sound]) if train not in malformed)
+        examined = [self._examine(train, problem.path(sound, train)) for train in trains]
+        plan = PlanUnderCheck(problem, self._occupancy, sound, malformed, [it for it, _ in examined])
         return [
             *malformed.values(),
             *against_decisions,
-            *(notice for journey in plan.examined for rule in _TRAIN_RULES for notice in rule(journey)),
+            *(notice for _, notices in examined for notice in notices),
             *(notice for rule in _PLAN_RULES for notice in rule(plan)),
         ]
+
+    def _examine(self, train: str, path: TrainPath) -> tuple[TrainUnderCheck, list[Notice]]:
+        seen = self._seen.get(train)
+        if seen is None or seen[0].path != path:
+            journey = TrainUnderCheck(self.problem, self.problem.timetable.trains[train], path)
+            self._seen[train] = seen = journey, [notice for rule in _TRAIN_RULES for notice in rule(journey)]
+        return seen
 
 
 def check(problem: Problem, paths: Paths) -> list[Notice]:

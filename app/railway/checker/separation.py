@@ -22,7 +22,9 @@ def separation(plan: PlanUnderCheck) -> Iterator[Notice]:
     # Two trains that enter in the same second each find the other there; that is one violation.
     found: dict[frozenset[tuple[str, int]], Notice] = {}
     # Stays as planned are waived among themselves, so only the crowds of the plan's own trains matter.
-    for place, stays in plan.occupancy.crowds(plan.paths, plan.malformed, plan.problem.fixed_until):
+    # So are those of the trains that are left alone.
+    now = plan.problem.fixed_until
+    for place, stays in plan.occupancy.crowds(plan.paths, plan.malformed, plan.left_alone(), now):
         for stay, present in meetings(stays, place.headway_s):
             entered = plan.train(stay.train).happened(stay.occupation)
             for others, notice in (_leaving if entered else _entering)(plan, place, stay, present):

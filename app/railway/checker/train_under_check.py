@@ -26,7 +26,7 @@ class TrainUnderCheck:
     """Every sequence here is indexed by the events, occupations or calls of the path itself."""
 
     def __init__(self, problem: Problem, train: Train, path: TrainPath) -> None:
-        self.problem, self.train, self.id = problem, train, train.id
+        self.problem, self.train, self.id, self.path = problem, train, train.id, path
         self.route, self.times, self.tracks = path.route, path.times, path.tracks
         self.lengths_s: Sequence[int] = list(map(sub, path.times[1:], path.times))
         self.past = problem.past[train.id]
@@ -213,13 +213,21 @@ class PlanUnderCheck:
         occupancy: Occupancy,
         paths: Paths,
         malformed: Collection[str],
-        disturbed: Iterable[str],
+        examined: Sequence[TrainUnderCheck],
     ) -> None:
         """The `malformed` trains have no path in `paths`, and count as absent."""
         self.problem, self.occupancy, self.paths, self.malformed = problem, occupancy, paths, malformed
-        self._trains: dict[str, TrainUnderCheck] = {}
-        trains = dict.fromkeys([*disturbed, *paths])
-        self.examined = [self.train(train) for train in trains if train not in malformed]
+        self.examined = examined
+        self._trains = {journey.id: journey for journey in examined}
+
+    def left_alone(self) -> list[str]:
+        """The trains of which the job's scope leaves every occupation to the ordinary dispatchers."""
+        problem = self.problem
+        return [
+            train
+            for train, forecast in (problem.forecast.items() if problem.closure_scope else ())
+            if train not in problem.ordered_from and problem.path(self.paths, train) == forecast
+        ]
 
     def train(self, train: str) -> TrainUnderCheck:
         if train not in self._trains:
