@@ -27,6 +27,8 @@ LONGEST_RESERVE_S = 0.5
 RESERVE_MARGIN_S = 0.02
 # While the search is still running, each new plan gets only a quick clean-up. The last gets all it needs.
 INTERIM_TIDYING_S = 0.01
+# Somebody waits for a job with `improve_s`, so clearing the open line gets only this share of that time.
+UNBLOCKING_SHARE = 0.5
 # How long a plan may still be tidied once the job has been stopped, or is out of time.
 HURRY_S = 0.2
 # The least time between two plans: shorter gives the user fresher plans, and the search less time.
@@ -94,13 +96,14 @@ class Publisher:
         """
         began = time.monotonic()
         problem = compiled.problem
-        cost = solution.cost[: len(self.tiers)]
-        may_be_tidier = cost == self.cost and last and not self._fully_tidied
-        if self.plan is not None and cost >= self.cost and not may_be_tidier:
+        if self.plan is not None and not self._is_news(solution.cost[: len(self.tiers)], last):
             return solution
         tidied_by = budget.deadline - HURRY_S / 2 - self._checking_s
         hurry_at = max(began + HURRY_S, 0 if budget.stopped() else tidied_by)
-        solution, finished = tidy(workspace, solution, hurry_at, math.inf if last else INTERIM_TIDYING_S)
+        improve_s = problem.options.improve_s
+        unblocking_s = math.inf if improve_s is None or budget.deterministic else UNBLOCKING_SHARE * improve_s
+        allowance_s = math.inf if last else INTERIM_TIDYING_S
+        solution, finished = tidy(workspace, solution, hurry_at, allowance_s, unblocking_s)
         budget.charge(workspace.work_done_s())
         tidied = time.monotonic()
         paths = compiled.paths(solution)
@@ -119,9 +122,11 @@ class Publisher:
         self.adopt(CheckedPlan(problem, paths, metrics, 0))
         return solution
 
-    def draft(self, problem: Problem) -> "Publisher":
-        """One for a plan that this one may then `adopt`. It tells nobody, and has bounds of its own."""
-        draft = Publisher(self.tiers, self._started, None)
+    def _is_news(self, cost: tuple[int, ...], last: bool) -> bool:
+        return cost < self.cost or (cost == self.cost and last and not self._fully_tidied)
+
+    def draft(self, problem: Problem) -> "Draft":
+        draft = Draft(self.tiers, self._started, None)
         draft._checker = self._checker_of(problem)
         return draft
 
@@ -166,3 +171,24 @@ class Publisher:
                 self.plan, self.bounds, time.monotonic() - self._started, self.alternatives, self.infeasible
             )
             self._watch(self._reported)
+
+
+class Draft(Publisher):
+    """For a plan that another publisher may then `adopt`. It tells nobody, and has bounds of its own."""
+
+    # If set, a plan is not worth tidying and checking unless it saves more than this.
+    least_saving_s: int | None = None
+
+    def is_due(self, budget: Budget) -> bool:
+        """Nobody waits for the plans between the first and the last."""
+        return self.plan is None
+
+    def _is_news(self, cost: tuple[int, ...], last: bool) -> bool:
+        if self.least_saving_s is None:
+            return super()._is_news(cost, last)
+        return saving_s(self.cost, cost) > self.least_saving_s
+
+
+def saving_s(cost: tuple[int, ...], other: tuple[int, ...]) -> int:
+    """What the other plan saves on the tier where it saves most; nothing unless it is the better plan."""
+    return max(ours - theirs for ours, theirs in zip(cost, other, strict=True)) if other < cost else 0

@@ -4,14 +4,15 @@ Three plans are sought: with the orders unchanged; with them kept, at new times 
 and the best of all, which alone gives bounds. A plan that changes more must save `min_gain_s` for each.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from app.engine.arrays import CompiledProblem
 from app.engine.arrays.orders_in_force import OrdersInForce
 from app.engine.auto import SearchHooks, solve_auto
 from app.engine.budget import Budget
-from app.engine.publisher import Publisher
+from app.engine.publisher import Draft, Publisher, saving_s
 from app.railway.as_ordered import in_force_as_ordered
 from app.railway.orders.build import itineraries_of, orders_in_force, orders_without_reasons
 from app.railway.orders.changes import count_changes
@@ -44,6 +45,8 @@ class SteadyReplan:
         self._hooks = hooks
         problem = compiled.problem
         self._gain_s = problem.options.min_gain_s or 0
+        self._improve_s = math.inf if problem.options.improve_s is None else problem.options.improve_s
+        self._improve_until = math.inf
         self._words = Wording(problem.timetable, problem.now)
         self._standing = orders_in_force(problem, self._words)
         self._orders = OrdersInForce(compiled)
@@ -64,36 +67,44 @@ class SteadyReplan:
 
     def run(self, start: Paths | None) -> Sequence[int] | None:
         """As `solve_auto`."""
-        turn_s = FIRST_TURN_S
+        # Two plans share the time for improving.
+        turn_s = min(FIRST_TURN_S, self._improve_s / 2)
         self._try_unchanged()
         while True:
             kept_first = self._is_worth_keeping_more()
             if kept_first:
                 self._keep_orders(turn_s)
             began = self._budget.now()
-            stuck = solve_auto(
-                self._compiled, self._free, self._budget, self._cheapest() or start, self._turn(turn_s)
-            )
+            stuck = self._search_freely(start, turn_s)
             free_is_settled = self._budget.now() - began < turn_s
             if not kept_first and self._is_worth_keeping_more():
                 self._keep_orders(turn_s)
             self._publish_the_best()
             if self._free.plan is None:
                 return stuck
-            if (free_is_settled and not self._is_worth_keeping_more()) or self._is_time_to_end():
+            if (free_is_settled and not self._is_worth_keeping_more()) or self._is_time_to_end(turn_s):
                 return None
             turn_s *= TURN_GROWTH
 
-    def _is_time_to_end(self) -> bool:
-        in_a_hurry = self._compiled.problem.options.improve_s is not None
+    def _is_time_to_end(self, turn_s: float) -> bool:
         out_of_time = self._budget.over() or self._budget.cut_short(self._free.reserve_s)
-        return out_of_time or self._hooks.enough() or (in_a_hurry and self.keeps_orders)
+        # Each search takes a while to set up, so less than a turn would gain nothing.
+        has_improved = self._budget.now() + turn_s >= self._improve_until
+        in_a_hurry = self._improve_s < math.inf
+        return out_of_time or self._hooks.enough() or has_improved or (in_a_hurry and self.keeps_orders)
 
-    def _cheapest(self) -> Paths | None:
-        """The free search starts from it, and so also looks at the plans that change only a few orders."""
-        drafts = [draft for draft in (self._free, self._kept, self._unchanged) if draft.plan]
-        plan = min(drafts, key=lambda draft: draft.cost).plan if drafts else None
-        return plan.paths if plan else None
+    def _search_freely(self, start: Paths | None, turn_s: float) -> Sequence[int] | None:
+        """It starts from the cheapest plan so far, and so also looks at those that change few orders."""
+        free = self._free
+        drafts = (draft for draft in (free, self._kept, self._unchanged) if draft.plan)
+        cheapest = min(drafts, key=lambda draft: draft.cost, default=free)
+        if cheapest is not free and cheapest.plan:
+            free.adopt(cheapest.plan)
+        # Beside orders that still work, any other plan counts as one change at least.
+        is_unchanged = self.orders_still_work and free.cost == self._unchanged.cost
+        free.least_saving_s = self._gain_s if is_unchanged else None
+        hooks = SearchHooks(self._turn(free, turn_s), self._hooks.meanwhile)
+        return solve_auto(self._compiled, free, self._budget, free.plan.paths if free.plan else start, hooks)
 
     def _try_unchanged(self) -> None:
         problem = self._compiled.problem
@@ -103,14 +114,17 @@ class SteadyReplan:
             found = SearchHooks(enough=lambda: self._unchanged.plan is not None)
             solve_auto(near, self._unchanged, self._budget.part(FIRST_TURN_S), None, found)
 
-    def _turn(self, turn_s: float) -> SearchHooks:
-        """The search for the best plan goes on until it has one, and no longer than a turn after that."""
+    def _turn(self, draft: Draft, turn_s: float) -> Callable[[], bool]:
+        """A search ends with its turn, but not before it has a plan."""
         until = self._budget.now() + turn_s
 
         def enough() -> bool:
-            return self._hooks.enough() or (self._free.plan is not None and self._budget.now() >= until)
+            if draft.plan is None:
+                return self._hooks.enough()
+            self._improve_until = min(self._improve_until, self._budget.now() + self._improve_s)
+            return self._hooks.enough() or self._budget.now() >= min(until, self._improve_until)
 
-        return SearchHooks(enough, self._hooks.meanwhile)
+        return enough
 
     def _is_worth_keeping_more(self) -> bool:
         best = self._best()
@@ -118,13 +132,12 @@ class SteadyReplan:
 
     def _keep_orders(self, turn_s: float) -> None:
         for _ in range(MOST_RELEASES):
-            budget = self._budget.part(turn_s)
+            budget = self._budget.part(max(turn_s, FIRST_TURN_S))
             start = self._kept.plan.paths if self._kept.plan else None
-            stuck = solve_auto(
-                self._orders.kept(self._keeping), self._kept, budget, start, SearchHooks(self._hooks.enough)
-            )
+            hooks = SearchHooks(self._turn(self._kept, turn_s))
+            stuck = solve_auto(self._orders.kept(self._keeping), self._kept, budget, start, hooks)
             if stuck is None:
-                self._kept_is_settled = not budget.over()
+                self._kept_is_settled = not (budget.over() or hooks.enough())
                 return
             self._keeping -= set(stuck) if self._keeping & set(stuck) else self._keeping
             self._kept = self._publisher.draft(self._compiled.problem)
@@ -143,11 +156,13 @@ class SteadyReplan:
         candidates = [self._candidate(draft, draft.plan) for draft in drafts if draft.plan]
         best = None
         for candidate in sorted(candidates, key=lambda it: it.changes):
-            if best is None or _saving_s(best, candidate) > self._gain_s * (candidate.changes - best.changes):
+            if best is None or saving_s(best.cost, candidate.cost) > self._gain_s * (
+                candidate.changes - best.changes
+            ):
                 best = candidate
         return best
 
-    def _candidate(self, draft: Publisher, plan: CheckedPlan) -> _Candidate:
+    def _candidate(self, draft: Draft, plan: CheckedPlan) -> _Candidate:
         if draft is self._unchanged:
             return _Candidate(plan, draft.cost, 0)
         orders = orders_without_reasons(itineraries_of(plan.problem, plan.paths), self._words)
@@ -155,9 +170,3 @@ class SteadyReplan:
         return _Candidate(
             plan, draft.cost, max(count_changes(self._standing, orders), self.orders_still_work)
         )
-
-
-def _saving_s(one: _Candidate, other: _Candidate) -> int:
-    """What the other plan saves on the tier where it saves most; nothing unless it is the better plan."""
-    savings = (ours - theirs for ours, theirs in zip(one.cost, other.cost, strict=True))
-    return max(savings) if other.cost < one.cost else 0

@@ -17,7 +17,7 @@ SERVICE = "(yardhold)"
 # Unless the incident sets its own limits, the search ends this soon after its first plan: people are waiting.
 _IMPROVE_S = 0.5
 # Reports come every minute, and their replans start from a plan that was searched for before.
-_IMPROVE_ON_REPORTS_S = 0.15
+_IMPROVE_ON_REPORTS_S = 0.2
 # Once an update has waited this long, reports let the running job finish. Otherwise a steady stream of them
 # would never get an answer.
 _STARVING_S = 0.5

@@ -32,7 +32,7 @@ log = structlog.get_logger()
 # Many jobs are proven within this time, and then only their last plan is worth describing.
 _HOLD_OFF_S = 0.05
 # An incident reads only its replan's last plan, and most replans have ended after this long.
-_INCIDENT_HOLD_OFF_S = 0.9
+_INCIDENT_HOLD_OFF_S = 2.0
 # Publishing takes the engine's time, so it rests this many times as long as it has worked.
 _REST_FACTOR = 10
 _SHORTEST_REST_S, _LONGEST_REST_S = 0.1, 1.0

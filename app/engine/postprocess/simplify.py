@@ -22,11 +22,16 @@ AFTER_UNBLOCKING_S = 0.2
 
 
 def tidy(
-    workspace: Workspace, solution: Solution, hurry_at: float, allowance_s: float
+    workspace: Workspace,
+    solution: Solution,
+    hurry_at: float,
+    allowance_s: float,
+    unblocking_s: float = math.inf,
 ) -> tuple[Solution, bool]:
     """The plan with fewer and milder orders, at no more cost, and whether there is nothing more to gain.
 
     No further round begins once `allowance_s` of work is done. After `hurry_at`, trains are only put back.
+    Clearing the open line takes at most `unblocking_s` on the clock.
     """
     workspace.load(solution)
     enough = workspace.effort + allowance_s / EFFORT_S
@@ -39,9 +44,8 @@ def tidy(
         return solution, finished
     if allowance_s < UNBLOCKING_S:
         return solution, False
-    workspace.load(
-        clear_the_line(workspace, solution, Budget.of_work(UNBLOCKING_S, hurry_at - AFTER_UNBLOCKING_S))
-    )
+    deadline = min(time.monotonic() + unblocking_s, hurry_at - AFTER_UNBLOCKING_S)
+    workspace.load(clear_the_line(workspace, solution, Budget.of_work(UNBLOCKING_S, deadline)))
     _simplify_in_rounds(workspace, hurry_at, enough)
     return workspace.solution(), True
 
