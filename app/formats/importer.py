@@ -1,8 +1,6 @@
 """From the files that a user has to a timetable, or to a preview of it."""
 
-import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -16,6 +14,7 @@ from app.formats.native_json import NetworkDocument, network_document
 from app.formats.options import ImportOptions
 from app.formats.registry import FORMATS, Readers
 from app.railway.clock import to_time
+from app.railway.collector import collector_paused
 from app.railway.conflicts import CONFLICTS_SHOWN, conflicts
 from app.railway.document import Document
 from app.railway.errors import Fault, InputError, refuse
@@ -39,7 +38,7 @@ def import_timetable(files: Sequence[File], options: ImportOptions | None = None
     options = options or ImportOptions()
     _check_size(files)
     draft = ImportDraft(options, zone=read_zone(options.timezone) if options.timezone else None)
-    with _collector_paused():
+    with collector_paused():
         reading = _read_all(files, draft)
     return Imported(
         timetable=reading.timetable,
@@ -48,18 +47,6 @@ def import_timetable(files: Sequence[File], options: ImportOptions | None = None
         cancelled_trains=draft.cancelled_trains,
         shortened_trains=draft.shortened_trains,
     )
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """An import makes millions of objects and few cycles, which the collector would search for in vain."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
 
 
 def _check_size(files: Sequence[File]) -> None:

@@ -16,6 +16,7 @@ from app.api.idempotency import Creation, CreationDep, Made
 from app.api.pagination import Page, PaginationDep
 from app.jobs.documents import Author, ResourceId
 from app.railway.clock import to_time
+from app.railway.collector import collector_paused
 from app.railway.conflicts import CONFLICTS_SHOWN, conflicts
 from app.railway.document import Document, Id, Text
 from app.railway.notice import Notice
@@ -75,7 +76,8 @@ class ConflictPage(Page[Notice]):
 )
 def create_timetable(request: Request, creation: CreationDep) -> Response:
     """Store a timetable, which then never changes. The body may be gzipped."""
-    return store_timetable(creation, parse_timetable(request.state.body))
+    with collector_paused():
+        return store_timetable(creation, parse_timetable(request.state.body))
 
 
 def store_timetable(creation: Creation, reading: Reading, assumptions: Sequence[Notice] = ()) -> Response:
