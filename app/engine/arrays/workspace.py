@@ -23,13 +23,17 @@ COMPILE_S = 2e-6
 HUGE_BYTES = 2**22
 
 
-def _room_for_stays(instance: Instance) -> Array:
-    """Each track has room for every train that might use it. In small pages, unused room costs nothing."""
-    count = int(instance.tracks["first_stay"][-1])
-    size = count * records.STAY.itemsize
+def _reserve(count: int, record: np.dtype[np.void]) -> Array:
+    """An array that is seldom filled. In small pages, its unused room costs nothing."""
+    size = count * record.itemsize
     if size < HUGE_BYTES:
-        return np.empty(count, records.STAY)
-    return np.frombuffer(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE), records.STAY)
+        return np.empty(count, record)
+    return np.frombuffer(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE), record)
+
+
+def _room_for_stays(instance: Instance) -> Array:
+    """Each track has room for every train that might use it."""
+    return _reserve(int(instance.tracks["first_stay"][-1]), records.STAY)
 
 
 def mandatory_schedule(instance: Instance, like: Schedule | None = None) -> Schedule:
@@ -75,10 +79,10 @@ def new_scratch(instance: Instance, seed: int = 0) -> Scratch:
         usage=new_record(records.BUFFER_USE),
         work=new_record(records.WORK_COUNTER),
         rng=rng,
-        openings=np.empty(MOST_OPENINGS, records.OPENING),
+        openings=_reserve(MOST_OPENINGS, records.OPENING),
         first_opening=np.zeros(events, np.int64),
         span_range=np.zeros((events, 2, 2), np.int64),
-        spans=np.empty(MOST_SPANS, records.SPAN),
+        spans=_reserve(MOST_SPANS, records.SPAN),
         candidates=np.empty(MOST_CANDIDATES, records.SPAN),
         spare=np.empty(MOST_CANDIDATES + 1, records.SPAN),
         least_cost=np.zeros(len(instance.measures), np.int64),
