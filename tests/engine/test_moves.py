@@ -88,6 +88,19 @@ def test_reordering_neighbours_lets_the_heavy_train_go_first():
     assert case.descend(start, ejection_share=0, shift_share=0) == {"H": 1000, "L": 1100}
 
 
+def test_reordering_neighbours_works_on_a_queue_of_departures():
+    # They share only the first line, and end at different yards.
+    line = r.line(r.yard("A"), r.yard("B"), r.yard("C"))
+    trains = r.train("L", "A B C", [0, 10, 10, 20]), r.train("H", "A B", [20, 30], weight=5)
+    closure = r.closure("A", -1, 1000, affects="departures")
+    case = Case(r.timetable(line, *trains), closure, objective="total_delay")
+    paths = {"L": r.path("A B C", [1000, 1010, 1010, 1020]), "H": r.path("A B", [1011, 1021])}
+    assert case.descend(case.compiled.solution(paths), ejection_share=0, shift_share=0) == {
+        "H": 1010,
+        "L": 1031,
+    }
+
+
 def test_the_annealer_betters_the_plan_that_it_constructs():
     case, incumbent = opposing_trains(), Incumbent(LowerBounds(1), 0)
     annealer = Annealer(case.domains, incumbent, 0)

@@ -17,7 +17,7 @@ COOLING = 100
 MOVES = {
     "ejection_share": 0.5,  # of all moves
     "shift_share": 0.3,  # of the others; the rest only reorder neighbours
-    "most_removed": 6,  # neighbours in the order of arrival
+    "most_removed": 6,  # neighbours in a yard's queue
     "ejections": 3,  # in one move
     "longest_shift": 30,  # trains
 }

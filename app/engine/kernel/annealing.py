@@ -35,6 +35,8 @@ MOVE_EFFORT = 200
 MAX_SHUFFLE_PER_TRAIN = 2
 # How often heavy trains go first. That suits weighted delay, and only disturbs the order otherwise.
 HEAVY_FIRST_PROBABILITY = 0.3
+# How often a train that a closure keeps from leaving is moved among the departures, not the arrivals.
+DEPARTURES_PROBABILITY = 0.7
 # How often a train is asked to win back all its excess cost, which gains most but ejects most trains.
 FULL_GAIN_PROBABILITY = 0.15
 # How often it stays on its route. Another is less likely to pay, but is the only way to a diversion.
@@ -57,15 +59,44 @@ def _pick_costly_train(state: SearchState, rng: Record, tier: int) -> int:
 
 
 @inner
-def _find_next_arrival(instance: Instance, schedule: Schedule, end: int, time: int, direction: int) -> int:
-    """The movable train that ends at `end` next after `time` (direction 1) or before it (-1), or NONE."""
+def _draw_queue(instance: Instance, schedule: Schedule, rng: Record, train: int) -> tuple[int, int]:
+    """A queue that the train is in: a yard, and 1 for its departures or 0 for its arrivals."""
+    routing = instance.routings[schedule.statuses[train].routing]
+    if instance.trains[train].interrupted and not instance.steps[routing.first].entered:
+        for closure in instance.closures:
+            if (
+                closure.departures
+                and closure.yard == routing.origin
+                and uniform(rng) < DEPARTURES_PROBABILITY
+            ):
+                return routing.origin, ZERO + 1
+    return routing.end, ZERO
+
+
+@inner
+def _time_in(instance: Instance, schedule: Schedule, queue: tuple[int, int], train: int) -> int:
+    """When the train leaves or reaches the queue's yard, or NEVER if it is not in that queue."""
+    yard, departures = queue
+    status = schedule.statuses[train]
+    if status.routing == NONE:
+        return NEVER
+    if not departures:
+        return int(status.arrival) if status.end == yard else NEVER
+    routing = instance.routings[status.routing]
+    return int(schedule.time[routing.first]) if routing.origin == yard else NEVER
+
+
+@inner
+def _find_next(
+    instance: Instance, schedule: Schedule, queue: tuple[int, int], time: int, direction: int
+) -> int:
+    """The movable train that is next in the queue after `time` (direction 1) or before it (-1), or NONE."""
     nearest = NONE
     distance = NEVER
     for train in range(len(instance.trains)):
-        other = schedule.statuses[train]
-        away = (other.arrival - time) * direction
-        arrives_there = other.end == end and other.routing != NONE
-        if arrives_there and 0 <= away < distance and not instance.trains[train].fixed:
+        its_time = _time_in(instance, schedule, queue, train)
+        away = (its_time - time) * direction
+        if its_time != NEVER and 0 <= away < distance and not instance.trains[train].fixed:
             nearest = train
             distance = away
     return nearest
@@ -73,11 +104,16 @@ def _find_next_arrival(instance: Instance, schedule: Schedule, end: int, time: i
 
 @inner
 def _remove_neighbours(
-    instance: Instance, schedule: Schedule, state: SearchState, rng: Record, train: int, tuning: Record
+    instance: Instance,
+    schedule: Schedule,
+    state: SearchState,
+    rng: Record,
+    queue: tuple[int, int],
+    train: int,
+    tuning: Record,
 ) -> int:
-    """Queue a train and those that arrive next to it, a little shuffled. Returns the last arrival."""
-    end = schedule.statuses[train].end
-    time = schedule.statuses[train].arrival
+    """Eject a train and its neighbours in a yard's queue, a little shuffled. Returns the last one's time."""
+    time = _time_in(instance, schedule, queue, train)
     # Squaring favours few trains and small shuffles, which are cheap and keep most of a good order.
     count = 1 + int(uniform(rng) ** 2 * tuning.most_removed)
     shuffle_width = uniform(rng) ** 2 * count * MAX_SHUFFLE_PER_TRAIN
@@ -85,11 +121,11 @@ def _remove_neighbours(
     ahead = int(uniform(rng) * count)
     last = time
     for index in range(count):
-        other = _find_next_arrival(instance, schedule, end, time, ZERO - 1 if index <= ahead else ZERO + 1)
+        other = _find_next(instance, schedule, queue, time, ZERO - 1 if index <= ahead else ZERO + 1)
         if other != NONE:
             rank = (ahead - index if index <= ahead else index) + shuffle_width * uniform(rng)
             rank += weight_bias / (1 + instance.trains[other].weight)
-            last = max(last, schedule.statuses[other].arrival)
+            last = max(last, _time_in(instance, schedule, queue, other))
             eject(instance, schedule, state, other, QUEUE_KEYS + int(KEYS_PER_RANK * rank))
     return int(last)
 
@@ -108,14 +144,14 @@ def _shift_queue(
 
     A change early in a yard's full queue pays off only through all the trains behind it.
     """
-    end = schedule.statuses[train].end
+    queue = _draw_queue(instance, schedule, scratch.rng, train)
     ejections = tuning.ejections
-    last = _remove_neighbours(instance, schedule, state, scratch.rng, train, tuning)
+    last = _remove_neighbours(instance, schedule, state, scratch.rng, queue, train, tuning)
     for count in range(1, tuning.longest_shift + 1):
-        behind = _find_next_arrival(instance, schedule, end, last + 1, ZERO + 1)
+        behind = _find_next(instance, schedule, queue, last + 1, ZERO + 1)
         if behind == NONE or ejections < 0:
             break
-        last = schedule.statuses[behind].arrival
+        last = _time_in(instance, schedule, queue, behind)
         eject(instance, schedule, state, behind, SHIFT_KEYS + count)
         follower = state.queue[first_queued(state)]
         ejections -= insert_next(instance, schedule, mandatory, scratch, state, ejections > 0)
@@ -169,7 +205,8 @@ def _move(
     elif uniform(rng) < tuning.shift_share:
         return _shift_queue(instance, schedule, mandatory, scratch, state, tuning, train)
     else:
-        _remove_neighbours(instance, schedule, state, rng, train, tuning)
+        queue = _draw_queue(instance, schedule, rng, train)
+        _remove_neighbours(instance, schedule, state, rng, queue, train, tuning)
     return insert_queued(instance, schedule, mandatory, scratch, state, tuning.ejections)
 
 
