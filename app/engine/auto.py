@@ -17,6 +17,8 @@ class SearchHooks:
     enough: Callable[[], bool] = lambda: False
     # Called now and then by the publishing thread, with a test of whether any thread has found a plan.
     meanwhile: Callable[[Callable[[], bool]], None] = lambda _: None
+    # Called when the search has ended unfinished, and its plan is published. Says whether it is to go on.
+    go_on: Callable[[], bool] = lambda: False
 
 
 _NO_HOOKS = SearchHooks()
@@ -47,6 +49,9 @@ def solve_auto(
     if incumbent.stuck is None:
         if start is not None and (solution := compiled.solution(start)) is not None:
             search.start_from(solution)
-        search.run(1 if options.deterministic else options.threads, publish)
-        publish(last=True)
+        while True:
+            search.run(1 if options.deterministic else options.threads, publish)
+            publish(last=True)
+            if incumbent.over.is_set() or not hooks.go_on():
+                break
     return incumbent.stuck if compiled.has_all_routes else None

@@ -230,21 +230,24 @@ def _search(
         elif not budget.deterministic and found.ways_out.is_line_blocked_for_certain(problem, budget):
             found.ways_out.run(problem, (), budget.share(ALTERNATIVES_SHARE), first_only=True)
 
-    hooks = SearchHooks(enough, first_alternative)
+    def is_time_left() -> bool:
+        return not (budget.over() or budget.cut_short(2 * publisher.reserve_s))
+
+    def go_on() -> bool:
+        """Whatever time the alternatives leave goes to the search again."""
+        nonlocal give_way_at
+        if budget.now() < give_way_at or not is_time_left():
+            return False
+        give_way_at = math.inf
+        if found.needs_way_out:
+            found.ways_out.run(problem, (), budget)
+        return is_time_left() and not is_good_enough()
+
+    hooks = SearchHooks(enough, first_alternative, go_on)
     if problem.in_force is not None and problem.options.min_gain_s is not None:
         replan = SteadyReplan(compiled, publisher, budget, hooks)
         stuck = replan.run(start)
         found.orders_still_work = replan.orders_still_work
         found.keeps_orders = replan.keeps_orders
         return stuck
-    stuck = solve_auto(compiled, publisher, budget, start, hooks)
-    gave_way = stuck is None and give_way_at <= budget.now() and not budget.cut_short(2 * publisher.reserve_s)
-    if not gave_way or budget.over():
-        return stuck
-    # Whatever time the alternatives leave goes to the search again.
-    if found.needs_way_out:
-        found.ways_out.run(problem, (), budget)
-    if budget.over() or budget.cut_short(2 * publisher.reserve_s) or is_good_enough():
-        return None
-    best = publisher.plan.paths if publisher.plan else None
-    return solve_auto(compiled, publisher, budget, best, SearchHooks(is_good_enough))
+    return solve_auto(compiled, publisher, budget, start, hooks)

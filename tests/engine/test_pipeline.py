@@ -5,9 +5,11 @@ from unittest.mock import patch
 
 import pytest
 
-from app.engine import is_compiled, publisher, solve
+from app.engine import is_compiled, pipeline, publisher, solve
 from app.engine.arrays import route_choices
+from app.engine.bounds.prover import Prover
 from app.engine.incumbent import LowerBounds
+from app.engine.parallel import ParallelSearch
 from app.engine.publisher import BrokenPlanError
 from app.examples.families import family_request
 from app.railway.checker import check
@@ -77,6 +79,12 @@ def test_a_job_ends_within_the_gap_that_it_asked_for(hard):
     assert result.plan.metrics.total_delay_s <= 1.5 * result.bounds["total_delay_s"]
 
 
+def test_a_job_with_no_time_to_improve_ends_with_a_plan(hard):
+    result = solve(with_options(hard, improve_s=0))
+    assert result.outcome == "feasible"
+    assert check(build_problem(hard), result.plan.paths) == []
+
+
 def test_a_resumed_job_is_no_worse_than_its_stored_plan(hard):
     stored = solve(with_options(hard, gap=0.5)).plan
     stop = threading.Event()
@@ -132,3 +140,16 @@ def test_a_later_tiers_bound_holds_only_for_plans_no_worse_on_the_earlier_ones()
     proven.add((5, 10), 70)
     assert proven.bounds((5, 9, 99))[2] == 70
     assert proven.bounds((4, 20, 99))[2] == 0
+
+
+def test_a_search_that_gave_way_goes_on_with_the_same_prover(hard):
+    request = with_options(hard, deterministic=True, time_limit_s=2)
+    with (
+        patch.object(pipeline._SolveState, "may_need_way_out", True),
+        patch.object(ParallelSearch, "run", autospec=True, side_effect=ParallelSearch.run) as run,
+        patch.object(Prover, "__init__", autospec=True, side_effect=Prover.__init__) as new_prover,
+    ):
+        solve(request)
+    first, *later = (call.args[0] for call in run.call_args_list)
+    assert later.count(first) == 1
+    assert [call.args[2] for call in new_prover.call_args_list].count(first.incumbent) == 1

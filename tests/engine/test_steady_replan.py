@@ -74,3 +74,14 @@ def test_a_steady_plan_is_optimal_only_if_it_is_and_its_bounds_are_true(request)
     assert tier_values(result.plan) >= optimum
     assert (result.outcome == "optimal") == (tier_values(result.plan) == optimum)
     assert next(iter(result.bounds.values())) <= optimum[0]
+
+
+@seeded(40)
+@given(requests("real"))
+def test_a_replan_with_no_time_to_improve_still_has_a_plan_and_true_bounds(request):
+    optimum = best(build_problem(request))
+    assume(request.in_force is not None and optimum)
+    result = solve(with_options(request, min_gain_s=5, improve_s=0.001, threads=1, time_limit_s=120))
+    assert tier_values(result.plan) >= optimum
+    assert result.outcome == "feasible" or tier_values(result.plan) == optimum
+    assert next(iter(result.bounds.values())) <= optimum[0]

@@ -4,7 +4,7 @@ A cycle first reinserts trains, which finds other sidings, routes and places in 
 them, which finds better meets. After each run, the parts of its plan that are better go into the best plan.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from app.engine.arrays import Solution
@@ -72,6 +72,11 @@ class Annealer:
         self._begun_at: dict[int, tuple[int, ...]] = {}
         # The present cycle, which yields the work of each slice.
         self._cycle: Iterator[float] = iter(())
+
+    def run(self, budget: Budget, after_step: Callable[[], None]) -> None:
+        while not budget.over():
+            self.advance(budget)
+            after_step()
 
     def advance(self, budget: Budget) -> None:
         """Do a few milliseconds' work: try for a first plan, or improve the best."""
