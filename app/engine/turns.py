@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from app.engine.arrays import Solution
+from app.engine.bounds.groups import GroupedBound, has_several_queues
 from app.engine.bounds.prover import Prover
 from app.engine.budget import Budget
 from app.engine.heuristic.annealing import Annealer
@@ -28,6 +29,7 @@ class Turns:
     def __init__(
         self, incumbent: Incumbent, prover: Prover, search: Annealer, neighbourhoods: Neighbourhoods
     ) -> None:
+        self._grouped: GroupedBound | None = None
         self._incumbent = incumbent
         self._prover = prover
         self._search = search
@@ -55,11 +57,23 @@ class Turns:
         for rank, tier in enumerate(self._incumbent.open_tiers() if self._incumbent.best else [0]):
             turn = budget.part(self._prover_share * self._turn_s * LATER_TIER_SHARE**rank)
             if self._turn_s > FIRST_TURN_S:
+                prover.find_core(turn, tier)
                 prover.thin_out(turn, tier)
+                self._work_on_groups(turn, tier)
                 prover.price(turn, tier)
             prover.work(turn, tier)
             prover.bound_quickly(budget)
             after_step()
+
+    def _work_on_groups(self, turn: Budget, tier: int) -> None:
+        best, prover, grouped = self._incumbent.best, self._prover, self._grouped
+        if best is None or turn.over() or self._incumbent.open_tiers()[:1] != [tier]:
+            return
+        if not has_several_queues(prover.root.instance):
+            return
+        if grouped is None or grouped.root is not prover.root or grouped.given != best.cost[:tier]:
+            self._grouped = grouped = GroupedBound(prover.root, best, tier, prover.scratch, prover.seed)
+        grouped.work(self._incumbent, best, turn)
 
     def _next_prover_share(self, before: Solution | None) -> float:
         """The share of its next turn that the prover gets, given the plan from before the last."""

@@ -112,7 +112,7 @@ def near_horizon(instance: Instance) -> int:
     return int(max([instance.now, *instance.closures["end"], *instance.blockages["end"]])) + NEAR_HORIZON_S
 
 
-def tighten_by_queues(domains: Domains, limits: Sequence[int], taken: Array) -> Domains:
+def tighten_by_others(domains: Domains, limits: Sequence[int], taken: Array) -> Domains:
     """For each train, the others are known to cost `taken` above their lower bounds on the last tier."""
     instance = domains.instance._replace(windows=domains.instance.windows.copy())
     _cap(instance, domains.lower_bounds, limits, taken)

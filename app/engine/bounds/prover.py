@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from app.engine.bounds.core import Core
 from app.engine.bounds.lagrangian import LagrangianBound
-from app.engine.bounds.propagation import Domains, tighten, tighten_by_queues
+from app.engine.bounds.propagation import Domains, tighten, tighten_by_others
 from app.engine.bounds.thinned import ThinnedBound
 from app.engine.bounds.yard_queue import YardQueues
 from app.engine.budget import Budget
@@ -55,16 +56,18 @@ class Prover:
     def __init__(
         self, root: Domains, incumbent: Incumbent, scratch: Scratch, seed: int, workers: int
     ) -> None:
-        self._root = root
+        # Narrowed further once a tier's core is known.
+        self.root = root
         self._incumbent = incumbent
-        self._scratch = scratch
-        self._seed = seed
+        self.scratch = scratch
+        self.seed = seed
         self._workers = workers
         self._relaxations: dict[int, Relaxation] = {}
         self._states: dict[int, _TierState] = {}
         # By tier, some limits, and the Lagrangian bound among the plans within them.
         self._priced: dict[int, tuple[Sequence[int], LagrangianBound]] = {}
         self._thinned: dict[int, ThinnedBound] = {}
+        self._cores: dict[int, Core] = {}
         self._gap_shares = [1.0] * len(root.instance.measures)
 
     def bound_quickly(self, budget: Budget) -> YardQueues | None:
@@ -75,15 +78,30 @@ class Prover:
                 self._bound([*best.cost[:tier], best.cost[tier] - 1], budget)
         return self._states[0].queues if 0 in self._states else None
 
+    def find_core(self, turn: Budget, tier: int) -> None:
+        """If this is the first tier that is not proven, narrow the root by the core of the one before."""
+        best = self._incumbent.best
+        if best is None or turn.over() or self._incumbent.proven.open_tiers(best.cost, 0)[:1] != [tier]:
+            return
+        if not tier or best.cost[tier - 1] == self.root.lower_bounds[:, tier - 1].sum():
+            return
+        if tier not in self._cores:
+            self._cores[tier] = Core(self.root, best, tier - 1, self.seed)
+        if narrowed := self._cores[tier].narrow(turn):
+            self.root = tighten(narrowed, best.cost[:tier], self.scratch, turn)
+            self._states.clear()
+            self._priced.clear()
+
     def thin_out(self, turn: Budget, tier: int) -> None:
         """Bound the tier without the trains that can wait for nothing, if there are such."""
         best = self._incumbent.best
         if best is None or turn.over() or not self._gap(tier):
             return
         if tier not in self._thinned:
-            self._thinned[tier] = ThinnedBound(self._root.instance, tier, self._scratch, self._seed)
-        limits = [*best.cost[:tier], best.cost[tier] - 1]
-        self._thinned[tier].work(self._incumbent, limits, turn.share(THINNED_SHARE))
+            self._thinned[tier] = ThinnedBound(self.root.instance, tier, self.scratch, self.seed)
+        if not self._thinned[tier].is_whole_problem:
+            limits = [*best.cost[:tier], best.cost[tier] - 1]
+            self._thinned[tier].work(self._incumbent, limits, turn.share(THINNED_SHARE))
 
     def price(self, turn: Budget, tier: int) -> None:
         """Raise the tier's Lagrangian bound, for a share of the turn or until it converges."""
@@ -93,16 +111,18 @@ class Prover:
         best = incumbent.best
         if best is None or turn.over() or (self._gap(tier) or 0) <= LEAST_PRICED_GAP * best.cost[tier]:
             return
-        if self._root.instance.measures[tier] != ARRIVAL_LATENESS:
+        if self.root.instance.measures[tier] != ARRIVAL_LATENESS:
             # Prices see only how late a train arrives, which is a small part of the other measures.
             return
         given = list(best.cost[:tier])
         if tier not in self._priced or self._priced[tier][0][:tier] != given:
             limits = [*given, best.cost[tier] - 1]
-            domains = self._bound(limits, turn).domains
-            if domains.trapped is not None or turn.over():
+            state = self._bound(limits, turn)
+            if state.queues is None or turn.over():
                 return
-            self._priced[tier] = limits, LagrangianBound(domains, tier, best, self._scratch)
+            queued = int(state.domains.lower_bounds[:, tier].sum()) + state.queues.cost_in_slots(turn)
+            incumbent.prove(given, min(queued, best.cost[tier]))
+            self._priced[tier] = limits, LagrangianBound(state.domains, tier, best, self.scratch)
         priced_limits, priced = self._priced[tier]
         leads = not priced.bound or priced.bound >= incumbent.proven.bound(given)
         budget = turn.share(LEADING_SHARE if leads else TRAILING_SHARE)
@@ -116,7 +136,7 @@ class Prover:
         before = self._gap(tier) if budget.left() > FAIR_TURN_S else None
         while not budget.over() and ((best := incumbent.best) is None or tier in incumbent.open_tiers()):
             limits = [*best.cost[:tier], self._target(best.cost, tier)] if best else []
-            domains = self._for_model(limits, budget) if best else self._root
+            domains = self._for_model(limits, budget) if best else self.root
             # Stopping from another thread would make the work done depend on the clock.
             outdated = partial(self._outdated, tier, had_plan=bool(limits))
             part = budget if budget.deterministic else budget.unless(outdated)
@@ -144,11 +164,11 @@ class Prover:
         tier = len(limits) - 1
         if tier in self._states and self._states[tier].limits == limits:
             return self._states[tier]
-        domains = tighten(self._root, limits, self._scratch, budget)
+        domains = tighten(self.root, limits, self.scratch, budget)
         queues = None
         bound = limits[tier] + 1
         if domains.trapped is None and (domains.lower_bounds.sum(axis=0)[: tier + 1] <= limits).all():
-            queues = YardQueues(domains, tier, self._scratch, budget)
+            queues = YardQueues(domains, tier, self.scratch, budget)
             bound = min(bound, int(domains.lower_bounds[:, tier].sum()) + queues.cost())
         self._incumbent.prove(limits[:tier], bound)
         # Work that was cut short is valid but weak, and is done again.
@@ -162,7 +182,7 @@ class Prover:
             return None
         if state.tightest is None:
             taken = state.queues.cost_of_others(budget.share(QUEUES_SHARE))
-            state.tightest = tighten_by_queues(state.domains, limits, taken)
+            state.tightest = tighten_by_others(state.domains, limits, taken)
         return state.tightest
 
     def _round(self, domains: Domains, limits: Sequence[int], tier: int, budget: Budget) -> Verdict:
@@ -170,7 +190,7 @@ class Prover:
         incumbent = self._incumbent
         given = limits[:tier]
         if tier not in self._relaxations:
-            self._relaxations[tier] = Relaxation(domains.instance, self._seed, self._workers)
+            self._relaxations[tier] = Relaxation(domains.instance, self.seed, self._workers)
         relaxation = self._relaxations[tier]
 
         def on_bound(bound: int) -> None:
@@ -185,6 +205,6 @@ class Prover:
             incumbent.prove_infeasible(sorted(relaxation.scope.trains))
         solution = result.solution
         if solution is not None and result.conflicting:
-            solution = repair(self._root.workspace(self._seed), solution, result.conflicting, budget)
+            solution = repair(self.root.workspace(self.seed), solution, result.conflicting, budget)
         incumbent.offer(solution)
         return result.verdict

@@ -94,7 +94,7 @@ def _with_diversions(queue: Sequence[QueuedTrain], spacing_s: int, room: int) ->
     """However many are diverted, at best the queue loses its latest, and other yards get the earliest."""
     elsewhere = sorted(one.elsewhere for one in queue if one.elsewhere is not None)
     if (1 + min(room, len(elsewhere))) * len(queue) ** 2 > MOST_WORK:
-        queue = _without_exemptions(queue, spacing_s)
+        queue = without_exemptions(queue, spacing_s)
         elsewhere = sorted(one.elsewhere for one in queue if one.elsewhere is not None)
     possible = _ArrivalTimes(queue)
     order = sorted(queue, key=lambda one: (one.elsewhere is not None, one.earliest))
@@ -184,7 +184,7 @@ def _undominated(states: Iterable[_Prefix]) -> list[_Prefix]:
 
 def _in_lanes(queue: Sequence[QueuedTrain], spacing_s: int, lanes: int) -> int:
     """The k-th arrival follows the k-th release, and the arrival `lanes` before it by the spacing."""
-    counted = _without_exemptions(queue, spacing_s)
+    counted = without_exemptions(queue, spacing_s)
     possible = _ArrivalTimes(counted)
     releases = sorted(one.earliest for one in counted)
     arrivals: list[int] = []
@@ -194,7 +194,7 @@ def _in_lanes(queue: Sequence[QueuedTrain], spacing_s: int, lanes: int) -> int:
     return sum(arrivals) - sum(releases)
 
 
-def _without_exemptions(queue: Sequence[QueuedTrain], spacing_s: int) -> list[QueuedTrain]:
+def without_exemptions(queue: Sequence[QueuedTrain], spacing_s: int) -> list[QueuedTrain]:
     """Of two trains that may be exempt from each other, only one. Leaving trains out keeps a bound valid."""
     counted = []
     on_time = -NEVER

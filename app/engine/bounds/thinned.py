@@ -32,8 +32,9 @@ class ThinnedBound:
         self._seed = seed
         self._relaxation: Relaxation | None = None
         self._narrowed: tuple[Sequence[int], Domains] | None = None
-        # Set once it has nothing more to say, or if it would be the whole problem.
-        self._spent = np.array_equal(trains["present"], instance.trains["present"])
+        self.is_whole_problem = np.array_equal(trains["present"], instance.trains["present"])
+        # Set once it has nothing more to say.
+        self._spent = False
 
     def work(self, incumbent: Incumbent, limits: Sequence[int], budget: Budget) -> None:
         """Try to show that no plan is within the limits, and give the incumbent each bound on the way."""

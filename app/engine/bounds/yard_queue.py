@@ -6,6 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from app.engine.bounds.arrival_slots import least_waiting_in_slots
 from app.engine.bounds.propagation import Domains, near_horizon
 from app.engine.bounds.sequencing import QueuedTrain, best_left_on_time, least_waiting, overfull
 from app.engine.budget import Budget
@@ -33,13 +34,21 @@ class YardQueues:
 
     def cost(self, without: int | None = None) -> int:
         """The least that the queues add to the trains' own bounds, perhaps with one train left out."""
+        return sum(self._cost_at(yard, without) for yard in self._at_yard)
+
+    def cost_in_slots(self, budget: Budget) -> int:
+        """As `cost`, and slower, but each train keeps to the times at which it can arrive itself."""
         added = 0
-        for yard, everyone in self._at_yard.items():
-            queued = [one for one in everyone if one.train != without]
-            room = int(self._instance.room.sum())
-            by_gap = (least_waiting(queue, gap_s, 1, room) for queue, gap_s in self._at_gaps(yard, queued))
-            added += max([*by_gap, _on_last_segments(self._instance, queued)])
+        for yard, queued in self._at_yard.items():
+            in_slots = (least_waiting_in_slots(*pair, budget) for pair in self._at_gaps(yard, queued))
+            added += max([*in_slots, self._cost_at(yard, None)])
         return added
+
+    def _cost_at(self, yard: int, without: int | None) -> int:
+        queued = [one for one in self._at_yard[yard] if one.train != without]
+        room = int(self._instance.room.sum())
+        by_gap = (least_waiting(queue, gap_s, 1, room) for queue, gap_s in self._at_gaps(yard, queued))
+        return max([*by_gap, _on_last_segments(self._instance, queued)])
 
     def cost_of_others(self, budget: Budget) -> Array:
         """For each train, what the queues add to the bounds of the other trains, as far as time allows."""
