@@ -86,6 +86,7 @@ def test_prices_count_the_room_of_a_diversion():
     check_most_is_counted(r.problem(r.timetable(line, *trains), r.closure("B", 0, 500), **options), 430)
 
 
+@patch("app.engine.turns.has_several_queues", lambda _: False)
 def test_a_job_reports_the_bound_that_prices_give():
     request = OPTIONS["departures"](family_request("single", 12, objective="total_delay"))
     request = with_options(request, deterministic=True, time_limit_s=3)
