@@ -40,7 +40,8 @@ def solve_auto(
     search = ParallelSearch(compiled.instance, options.seed, incumbent, searching)
 
     def publish(last: bool = False) -> None:
-        if incumbent.best is not None and (last or publisher.is_due(budget)):
+        # Once the search is over the last publication follows, and one before it would only make it late.
+        if incumbent.best is not None and (last or (not searching.over() and publisher.is_due(budget))):
             incumbent.offer(publisher.publish(compiled, search.workspace, incumbent.best, budget, last))
             publisher.report_progress()
         if not (last or incumbent.over.is_set()):

@@ -141,8 +141,11 @@ def _improved(found: WorkingSet, budget: Budget) -> CheckedPlan | None:
     deadline = max(budget.deadline, time.monotonic() + HURRY_S / 2)
     soon = math.inf if budget.deterministic else time.monotonic() + IMPROVING_S + TIDYING_S
     roomy = replace(budget, deadline=min(deadline, soon))
+    only_time_to_tidy = not budget.deterministic and budget.cut_short(HURRY_S)
     try:
-        solve_auto(found.compiled, publisher, roomy.part(IMPROVING_S), found.paths)
+        solve_auto(
+            found.compiled, publisher, roomy.part(0 if only_time_to_tidy else IMPROVING_S), found.paths
+        )
     except ExcerptTooShortError:
         if publisher.plan is None:
             raise
