@@ -231,7 +231,9 @@ def _search(
             found.ways_out.run(problem, (), budget.share(ALTERNATIVES_SHARE), first_only=True)
 
     def is_time_left() -> bool:
-        return not (budget.over() or budget.cut_short(2 * publisher.reserve_s))
+        # The clock may end a deterministic job only where its result then says so.
+        reserves = 1 if budget.deterministic else 2
+        return not (budget.over() or budget.cut_short(reserves * publisher.reserve_s))
 
     def go_on() -> bool:
         """Whatever time the alternatives leave goes to the search again."""

@@ -143,8 +143,10 @@ def test_a_later_tiers_bound_holds_only_for_plans_no_worse_on_the_earlier_ones()
 
 
 def test_a_search_that_gave_way_goes_on_with_the_same_prover(hard):
-    request = with_options(hard, deterministic=True, time_limit_s=2)
+    request = with_options(hard, deterministic=True, time_limit_s=100)
     with (
+        # Little work and a distant deadline, so that the machine's speed plays no part.
+        patch("app.engine.budget.DETERMINISTIC_SHARE", 0.007),
         patch.object(pipeline._SolveState, "may_need_way_out", True),
         patch.object(ParallelSearch, "run", autospec=True, side_effect=ParallelSearch.run) as run,
         patch.object(Prover, "__init__", autospec=True, side_effect=Prover.__init__) as new_prover,
