@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -13,8 +14,7 @@ from app.engine.bounds.propagation import Domains, tighten
 from app.engine.heuristic.annealing import Annealer
 from app.engine.heuristic.construction import construct
 from app.engine.incumbent import Incumbent, LowerBounds
-from app.engine.kernel import records
-from app.engine.kernel.intervals import first_reaching, merge_candidates, propose
+from app.engine.kernel import intervals, records
 from app.engine.kernel.rng import uniform
 from app.railway.checker import check
 from app.railway.request import build_problem
@@ -25,6 +25,11 @@ from tests.support.tiny import requests
 
 LINE = r.line(r.yard("A"), r.yard("B"))
 SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30), st.integers(0, 3)), max_size=12)
+# The kernel has these only inside their callers.
+propose, merge_candidates, first_reaching = (
+    numba.njit(function.py_func, _nrt=False)
+    for function in (intervals.propose, intervals.merge_candidates, intervals.first_reaching)
+)
 
 
 def settled(proposals, room=50):

@@ -36,6 +36,16 @@ MOST_GAIN = 0.01
 LEAST_RUN_FACTOR = 3
 # A new start inserts the trains in one of so many orders, each further from that of their arrivals.
 RESTART_ORDERS = 7
+# A run of reinsertion that ends this share of the gap above the best plan has had too few moves for its heat.
+# The next ones are then a step cooler, and after one that only comes back, a step hotter. A unit is a
+# factor of `reinsertion.HEAT_SPREAD`.
+LOST_SHARE = 0.05
+HEAT_STEP = 0.3
+COOLEST = -1.5
+HOTTEST = 0.5
+# After a new start that ends this share of the gap above the best plan, the next waits so many times as long.
+FUTILE_SHARE = 0.1
+PATIENCE_GROWTH = 3
 
 
 @dataclass
@@ -54,6 +64,32 @@ class _TrackRecord:
         return self.gain / self.work_s if self.gain else 0.0
 
 
+@dataclass
+class _TierSchedule:
+    """How hot a tier's runs start, and when one starts from a new plan, by how the last ones ended."""
+
+    heat: float = 0.0
+    # The cost up to the tier when the last cycle began, and for how many cycles it has been the same.
+    cost: tuple[int, ...] = ()
+    stalls: int = 0
+    patience: int = 1
+
+    def is_restart_due(self, cost: tuple[int, ...]) -> bool:
+        self.stalls = self.stalls + 1 if cost == self.cost else 0
+        self.cost = cost
+        return self.stalls >= self.patience
+
+    def add(self, restarted: bool, lost_share: float) -> None:
+        """`lost_share` is how far above the best plan a run ended, as a share of that plan's gap."""
+        if restarted:
+            self.cost = ()
+            self.patience = PATIENCE_GROWTH * self.patience if lost_share > FUTILE_SHARE else 1
+        elif lost_share > LOST_SHARE:
+            self.heat = max(COOLEST, self.heat - HEAT_STEP)
+        elif lost_share >= 0:
+            self.heat = min(HOTTEST, self.heat + HEAT_STEP)
+
+
 class Annealer:
     """One thread's search. It offers each better plan to the incumbent."""
 
@@ -68,8 +104,7 @@ class Annealer:
         self._reinsertion = _TrackRecord()
         self._reordering = _TrackRecord()
         self._saved_s = 0.0
-        # By tier, the cost up to it of the plan that its last cycle began with, if that was the best.
-        self._begun_at: dict[int, tuple[int, ...]] = {}
+        self._schedules = [_TierSchedule() for _ in root.instance.measures]
         # The present cycle, which yields the work of each slice.
         self._cycle: Iterator[float] = iter(())
 
@@ -105,13 +140,11 @@ class Annealer:
         return self._run_cycle(best, self._start(best, tier, budget), tier, heat, cycle_s, budget)
 
     def _start(self, best: Solution, tier: int, budget: Budget) -> Solution:
-        """The best plan or, every other time that the tier has not improved, a new one.
+        """The best plan or, now and then while the tier does not improve, a new one.
 
         Some choices, such as which train gets the last siding, are too deep for any move to undo.
         """
-        cost = best.cost[: tier + 1]
-        if self._begun_at.pop(tier, None) != cost:
-            self._begun_at[tier] = cost
+        if not self._schedules[tier].is_restart_due(best.cost[: tier + 1]):
             return best
         attempt = 1 + self._cycles % RESTART_ORDERS
         return construct(self.workspace, budget.part(FIRST_CYCLE_S), attempt) or best
@@ -121,9 +154,12 @@ class Annealer:
     ) -> Iterator[float]:
         rates = self._reinsertion.rate, self._reordering.rate
         share = min(max(rates[0] / sum(rates), LEAST_SHARE), 1 - LEAST_SHARE) if any(rates) else 0.5
-        reinsertion = Reinsertion(self.workspace, self._incumbent, start, tier, heat)
+        schedule = self._schedules[tier]
+        reinsertion = Reinsertion(self.workspace, self._incumbent, start, tier, schedule.heat + heat / 2)
         yield from _cool(reinsertion, share * cycle_s, budget)
         reinserted = reinsertion.solution()
+        gap = best.cost[tier] - self._incumbent.proven.bound(best.cost[:tier])
+        schedule.add(start is not best, (reinserted.cost[tier] - best.cost[tier]) / max(1, gap))
         yield self._harvest(best, reinserted, self._reinsertion, share * cycle_s)
         # Reordering saves up its shares until they pay for building its graph.
         self._saved_s += (1 - share) * cycle_s

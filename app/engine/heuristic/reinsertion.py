@@ -31,7 +31,7 @@ class Reinsertion:
     def __init__(
         self, workspace: Workspace, incumbent: Incumbent, start: Solution, tier: int, heat: float
     ) -> None:
-        """`heat`, from -1 to 1, says how hot it starts. The run has the workspace until it ends."""
+        """`heat`, around 0, says how hot it starts. The run has the workspace until it ends."""
         self._workspace = workspace
         self._incumbent = incumbent
         workspace.load(start)

@@ -11,9 +11,11 @@ from app.engine.kernel.reordering import REORDERING, ReorderingState, reorder
 
 # Temperatures are in units of what a swap typically costs: a paying train's wait for one run of another.
 # A cycle starts at the first, give or take a factor, and cools to the last.
-FIRST_HEAT = 2.0
+FIRST_HEAT = 1.5
 HEAT_SPREAD = 2
 LAST_HEAT = 0.2
+# From this share of a run on, it takes no change for the worse, and so ends in a local optimum.
+DESCENT_FROM = 0.85
 # A change that raises the cost by more such units is given up at once. Fewer is quicker, but crosses less.
 MOST_RISE = 40
 # The changes that a move may try without gain.
@@ -73,7 +75,7 @@ class Reordering:
         usage = self._graph.usage
         effort = int(usage["effort"])
         cooling = self._last_temperature / self._first_temperature
-        self._tuning["temperature"] = self._first_temperature * cooling**done
+        self._tuning["temperature"] = self._first_temperature * cooling**done if done < DESCENT_FROM else 0
         self._tuning["until_effort"] = effort + int(work_s / EFFORT_S)
         reorder(self._instance, self._graph, self._state, self._tuning)
         return max(work_s, (int(usage["effort"]) - effort) * EFFORT_S)

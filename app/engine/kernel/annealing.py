@@ -6,9 +6,10 @@ within the ceiling, and leaves the undoing to `anneal`. A new move is one functi
 
 import math
 
-from app.engine.kernel.best_path import lateness
+from app.engine.kernel.best_path import lateness, longest_wait
 from app.engine.kernel.insertion import QUEUE_KEYS, insert_ejecting, insert_next, insert_queued, pick_routing
-from app.engine.kernel.jit import compiled, inner
+from app.engine.kernel.jit import compiled, inlined, inner
+from app.engine.kernel.occupancy import first_from
 from app.engine.kernel.records import (
     JOURNEY_TIME,
     NEVER,
@@ -41,6 +42,9 @@ DEPARTURES_PROBABILITY = 0.7
 FULL_GAIN_PROBABILITY = 0.15
 # How often it stays on its route. Another is less likely to pay, but is the only way to a diversion.
 SAME_ROUTING_PROBABILITY = 0.5
+# How often an ejection takes along the trains behind those that it ejects, and how many it looks at.
+FOLLOWERS_PROBABILITY = 0.5
+MOST_FOLLOWERS = 4
 # How far a journey may move to become shorter. Further finds other gaps, but loses its place at the yard.
 MAX_DEPARTURE_SHIFT_S = 3600
 
@@ -73,7 +77,7 @@ def _draw_queue(instance: Instance, schedule: Schedule, rng: Record, train: int)
     return routing.end, ZERO
 
 
-@inner
+@inlined
 def _time_in(instance: Instance, schedule: Schedule, queue: tuple[int, int], train: int) -> int:
     """When the train leaves or reaches the queue's yard, or NEVER if it is not in that queue."""
     yard, departures = queue
@@ -181,6 +185,31 @@ def _draw_limits(
 
 
 @inner
+def _eject_followers(
+    instance: Instance, schedule: Schedule, state: SearchState, tier: int, train: int, spared: int
+) -> None:
+    """Eject the costly trains that come next on the track where an ejected train had its longest wait.
+
+    Moving a train that blocks a line may pay only through all the trains that were waiting for it.
+    """
+    step = longest_wait(instance, state.saved_time, state.saved_routing[train])
+    if step == NONE:
+        return
+    track = instance.places[instance.steps[step].place].first_track + state.saved_track[step]
+    begin = instance.tracks[track].first_stay
+    time = state.saved_time[step + 1]
+    for rank in range(MOST_FOLLOWERS):
+        end = begin + schedule.counts[track]
+        at = first_from(schedule.stays, begin, end, time)
+        if at == end:
+            break
+        other = schedule.stays[at].train
+        time = schedule.stays[at].entry + 1
+        if other != spared and state.cost[other, tier] > state.lower_bound[other, tier]:
+            eject(instance, schedule, state, other, QUEUE_KEYS + rank)
+
+
+@inner
 def _move(
     instance: Instance,
     schedule: Schedule,
@@ -202,6 +231,9 @@ def _move(
         take_out(instance, schedule, state, train)
         if not insert_ejecting(instance, schedule, mandatory, scratch, state, routing_index, limits):
             return False
+        if uniform(rng) < FOLLOWERS_PROBABILITY:
+            for ejected in state.queue[: state.move.queued]:
+                _eject_followers(instance, schedule, state, tuning.tier, ejected, train)
     elif uniform(rng) < tuning.shift_share:
         return _shift_queue(instance, schedule, mandatory, scratch, state, tuning, train)
     else:

@@ -1,10 +1,10 @@
 """Sets of times with a penalty at each: sorted, disjoint spans."""
 
-from app.engine.kernel.jit import compiled
+from app.engine.kernel.jit import compiled, inlined
 from app.engine.kernel.records import NEVER, ZERO, Array, Record, Scratch
 
 
-@compiled
+@inlined
 def propose(usage: Record, candidates: Array, lo: int, hi: int, penalty: int) -> None:
     """Add times to the candidates, which may overlap and come in any order."""
     count = usage.candidates
@@ -25,7 +25,7 @@ def propose(usage: Record, candidates: Array, lo: int, hi: int, penalty: int) ->
     usage.candidates += 1
 
 
-@compiled
+@inlined
 def _end_of_run(spans: Array, begin: int, count: int) -> int:
     end = min(begin + 1, count)
     while end < count and spans[end - 1].lo <= spans[end].lo:
@@ -55,7 +55,7 @@ def sort_spans(spans: Array, spare: Array, count: int) -> None:
             spans[index] = spare[index]
 
 
-@compiled
+@inlined
 def merge_candidates(scratch: Scratch) -> None:
     """Append the candidates' times to `scratch.spans`, each at its least penalty, and empty the candidates.
 
@@ -113,7 +113,7 @@ def merge_candidates(scratch: Scratch) -> None:
     scratch.work.effort += count
 
 
-@compiled
+@inlined
 def first_reaching(spans: Array, begin: int, end: int, time: int) -> int:
     """The first of the spans that ends at or after `time`."""
     while begin < end:

@@ -29,7 +29,16 @@ def inner(function: Function) -> Function:
     return _compile(function, callable_from_python=False)
 
 
-def _compile(function: Function, callable_from_python: bool) -> Function:
+def inlined(function: Function) -> Function:
+    """As `inner`, but copied into each function that calls it.
+
+    A call passes every array of an `Instance` or a `Schedule` word by word, which in a hot loop takes longer
+    than the work. Each copy adds to the compilation time.
+    """
+    return _compile(function, callable_from_python=False, inline=True)
+
+
+def _compile(function: Function, callable_from_python: bool, inline: bool = False) -> Function:
     # Numba notices a change to a function's own file only, so the folder is named for all that it imports.
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder() / fingerprint(function.__module__.rpartition(".")[2]))
@@ -40,6 +49,7 @@ def _compile(function: Function, callable_from_python: bool) -> Function:
             nogil=True,
             _nrt=False,
             error_model="numpy",
+            forceinline=inline,
             no_cfunc_wrapper=True,
             no_cpython_wrapper=not callable_from_python,
         )

@@ -1,7 +1,7 @@
 """Inserting trains in a schedule and removing them. Each track is a list of stays, sorted by entry."""
 
-from app.engine.kernel.jit import compiled, inner
-from app.engine.kernel.records import NEVER, NONE, Array, Instance, Schedule
+from app.engine.kernel.jit import compiled, inlined, inner
+from app.engine.kernel.records import NEVER, NONE, Array, Instance, Record, Schedule
 
 
 @compiled
@@ -16,14 +16,14 @@ def first_from(stays: Array, begin: int, end: int, time: int) -> int:
     return begin
 
 
-@inner
+@inlined
 def marks_of(steps: Array, step: int, track: int, entry: int, leave: int) -> int:
     """The waivers that a stay earns: its step's marks if it is exactly as kept, or else none."""
     kept = entry == steps[step].kept and leave == steps[step + 1].kept and track == steps[step].kept_track
     return int(steps[step].marks) if kept else 0
 
 
-@inner
+@inlined
 def _renew_max_exit(stays: Array, begin: int, changed: int, end: int) -> None:
     """Renew the running maximum of the exits, by which a scan of a track knows where to stop."""
     max_exit = stays[changed - 1].max_exit if changed > begin else -NEVER
@@ -34,7 +34,7 @@ def _renew_max_exit(stays: Array, begin: int, changed: int, end: int) -> None:
         stays[index].max_exit = max_exit
 
 
-@inner
+@inlined
 def _add_stay(
     instance: Instance, schedule: Schedule, step: int, local: int, entry: int, leave: int, marks: int
 ) -> None:
@@ -128,6 +128,19 @@ def is_open(instance: Instance, routing_index: int) -> bool:
     return bool(window.lo <= window.hi)
 
 
+@inner
+def _is_compulsory(place: Record, entry: Record, leave: Record) -> bool:
+    """Whether a step with these windows is sure to take one track, from its latest entry to its first exit.
+
+    Trains follow each other on a track of several blocks, so there the times must be exact.
+    """
+    if not entry.usable or entry.usable & (entry.usable - 1):
+        return False
+    if place.blocks == 1:
+        return bool(entry.hi < leave.lo + place.headway_s)
+    return bool(entry.lo == entry.hi and leave.lo == leave.hi)
+
+
 @compiled
 def remove(instance: Instance, schedule: Schedule, train: int) -> None:
     """Leave only the train's mandatory stays: those that it has in every plan, its present place included.
@@ -153,17 +166,18 @@ def remove(instance: Instance, schedule: Schedule, train: int) -> None:
     for step in range(routing.first_active, routing.last):
         entry = windows[step]
         leave = windows[step + 1]
-        certain = entry.lo == entry.hi and leave.lo == leave.hi and entry.usable & (entry.usable - 1) == 0
-        if steps[step].entered and step == routing.start:
+        here = steps[step]
+        kept_exit = steps[step + 1].kept
+        # A stay has its marks for as long as it may still keep the times that earn them.
+        if here.entered and step == routing.start:
             track = lowest_track(entry.usable)
-            kept = steps[step + 1].kept
-            # It keeps its marks for as long as it may still leave when they say.
-            marks = marks_of(steps, step, track, entry.lo, kept) if leaves <= kept else 0
+            marks = marks_of(steps, step, track, entry.lo, kept_exit) if leaves <= kept_exit else 0
             _add_stay(instance, schedule, step, track, entry.lo, leaves, marks)
-        elif steps[step].entered or (certain and choices == 1 and entry.usable):
+        elif here.entered or (choices == 1 and _is_compulsory(instance.places[here.place], entry, leave)):
             track = lowest_track(entry.usable)
-            marks = marks_of(steps, step, track, entry.lo, leave.lo)
-            _add_stay(instance, schedule, step, track, entry.lo, leave.lo, marks)
+            may_keep = entry.lo <= here.kept <= entry.hi and leave.lo <= kept_exit <= leave.hi
+            marks = marks_of(steps, step, track, here.kept, kept_exit) if may_keep else 0
+            _add_stay(instance, schedule, step, track, entry.hi, leave.lo, marks)
     status = schedule.statuses[train]
     status.occupying = routing_index
     status.leaves = leaves

@@ -1,7 +1,7 @@
 """The openings (safe intervals) of an occupation: the gaps on its tracks, and when its yards are open."""
 
 from app.engine.kernel.intervals import propose, sort_spans
-from app.engine.kernel.jit import inner
+from app.engine.kernel.jit import inlined, inner
 from app.engine.kernel.occupancy import first_from
 from app.engine.kernel.records import AS_FORECAST, NEVER, NONE, ZERO, Instance, Schedule, Scratch
 from app.engine.kernel.separation import earliest_entry, fits, latest_exit
@@ -10,7 +10,7 @@ from app.engine.kernel.separation import earliest_entry, fits, latest_exit
 Box = tuple[int, int, int, int]
 
 
-@inner
+@inlined
 def _add_opening(
     scratch: Scratch, step: int, local: int, box: Box, longest_s: int, penalty: int, exempt: int
 ) -> None:
@@ -51,7 +51,7 @@ def _cut_by_blockages(instance: Instance, scratch: Scratch, step: int, local: in
             opening.leave_hi = min(opening.leave_hi, blockage.start)
 
 
-@inner
+@inlined
 def add_track_openings(
     instance: Instance, schedule: Schedule, scratch: Scratch, step: int, local: int, box: Box, penalty: int
 ) -> None:
@@ -103,7 +103,7 @@ def add_track_openings(
                 too_long = kept_exit - kept_entry > longest_s
                 kept = kept and (too_long or exempt * (here.brake_s + here.start_s) > 0)
         scratch.work.effort += 1
-        if here.entered or at == end or stays[at].entry + headway > enter_until:
+        if here.entered or at == end or min(stays[at].entry, stays[at].exit) + headway > enter_until:
             break
         at += 1
     if kept and fits(instance, schedule, step, local, kept_entry, kept_exit):

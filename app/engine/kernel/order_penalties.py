@@ -1,6 +1,6 @@
 """How long an occupation may last, and what tidying holds against each way of spending it."""
 
-from app.engine.kernel.jit import inner
+from app.engine.kernel.jit import inlined, inner
 from app.engine.kernel.records import NEVER, Array
 
 # The penalties rank the trouble that orders give: another track, then a wait at the origin, at a station and
@@ -18,7 +18,7 @@ LINE_WAITS_S = (60, 300, 1200, 3600, 7200, 2**39)
 LINE_WAIT_PENALTIES = (1500, 2000, 3000, 5000, 8000, 12000)
 
 
-@inner
+@inlined
 def durations(steps: Array, step: int, is_run: bool, stopped: int, stopping: int) -> tuple[int, int]:
     """The least and the longest duration, but for the track's own limit.
 
@@ -41,7 +41,7 @@ def reference_waits(steps: Array, step: int) -> bool:
     )
 
 
-@inner
+@inlined
 def band_count(is_run: bool) -> int:
     return 1 + len(LINE_WAITS_S) if is_run else 2
 

@@ -6,7 +6,7 @@ sets, by *stop flag*: without and with an unplanned stop at that call, which len
 """
 
 from app.engine.kernel.intervals import first_reaching, merge_candidates, propose
-from app.engine.kernel.jit import inner
+from app.engine.kernel.jit import inlined, inner
 from app.engine.kernel.occupancy import lowest_track
 from app.engine.kernel.openings import Box, add_track_openings, add_yard_openings
 from app.engine.kernel.order_penalties import (
@@ -36,10 +36,6 @@ from app.engine.kernel.records import (
 )
 from app.engine.kernel.rng import uniform
 
-# What an ejecting path pays for each occupation that another train is in the way of. The noise varies which
-# trains a repeated attempt ejects; more of it would eject more than are needed.
-CONFLICT_PENALTY = 4
-CONFLICT_NOISE = 3
 # Between equal paths, a track's rank is 0 if it is the reference's, 1 if not, and 2 if it is a siding too.
 # Noise just above 1 lets a track win now and then over the rank before it.
 TRACK_NOISE = 1.2
@@ -47,7 +43,7 @@ TRACK_NOISE = 1.2
 STEP_EFFORT = 8
 
 
-@inner
+@inlined
 def _window(instance: Instance, request: Record, step: int) -> tuple[int, int]:
     """The event's earliest and latest time under the request."""
     here = instance.steps[step]
@@ -83,7 +79,7 @@ def _keep_exit_order(
     return lo, hi
 
 
-@inner
+@inlined
 def _propose_penalised(steps: Array, scratch: Scratch, step: int, lo: int, hi: int, penalty: int) -> None:
     """Propose times for an event, with a penalty on those that are early or off the reference."""
     planned = steps[step].planned
@@ -129,7 +125,7 @@ def _set_out(instance: Instance, schedule: Schedule, scratch: Scratch, routing_i
     ranges[0, 1, 1] = scratch.usage.spans if here.costs_stop else 0
 
 
-@inner
+@inlined
 def _list_openings(
     instance: Instance, schedule: Schedule, mandatory: Schedule, scratch: Scratch, step: int, box: Box
 ) -> None:
@@ -150,16 +146,17 @@ def _list_openings(
             )
             # A siding that was ordered for a wait is not worth keeping once the wait is called off.
             changes = changes and not (local == here.kept_track and reference_waits(instance.steps, step))
-            add_track_openings(
-                instance, schedule, scratch, step, local, box, OTHER_TRACK if changes else ZERO
-            )
-            if request.penalties == CONFLICT_PENALTIES:
-                penalty = CONFLICT_PENALTY + int(uniform(scratch.rng) * CONFLICT_NOISE)
-                add_track_openings(instance, mandatory, scratch, step, local, box, penalty)
+            penalty = OTHER_TRACK if changes else ZERO
+            # An ejecting path has the gaps between the mandatory stays too. One loop keeps the code small.
+            for ejecting in range(2 if request.penalties == CONFLICT_PENALTIES else 1):
+                if ejecting:
+                    penalty = 1 + int(uniform(scratch.rng) * request.conflict_noise)
+                others = mandatory if ejecting else schedule
+                add_track_openings(instance, others, scratch, step, local, box, penalty)
         local += 1
 
 
-@inner
+@inlined
 def _cross(
     steps: Array, scratch: Scratch, step: int, event: int, is_run: bool, stopped: int, stopping: int
 ) -> None:
@@ -197,7 +194,7 @@ def _cross(
                 at += 1
 
 
-@inner
+@inlined
 def extent(scratch: Scratch, event: int) -> tuple[int, int]:
     """The first and last time of an event's spans. The first is the greater if it has none."""
     lo = NEVER
@@ -241,10 +238,10 @@ def search_forward(
         if enter_lo > enter_hi or (lo > hi and not waived):
             return NEVER
         scratch.first_opening[event] = scratch.usage.openings
-        if lo <= hi:
-            _list_openings(instance, schedule, mandatory, scratch, step, (enter_lo, enter_hi, lo, hi))
-        if waived:
-            _list_openings(instance, schedule, mandatory, scratch, step, (enter_lo, enter_hi, kept, kept))
+        for leave_lo, leave_hi in ((lo, hi), (kept, kept if waived else kept - 1)):
+            if leave_lo <= leave_hi:
+                box = (enter_lo, enter_hi, leave_lo, leave_hi)
+                _list_openings(instance, schedule, mandatory, scratch, step, box)
         for stopping in range(2):
             scratch.span_range[event + 1, stopping, 0] = scratch.usage.spans
             if not stopping or steps[step + 1 if is_run else step].costs_stop:
@@ -269,9 +266,8 @@ def _arrive(
     scratch.first_opening[event] = scratch.usage.openings
     add_yard_openings(instance, schedule, scratch, routing_index, routing.last, lo, hi, ZERO)
     if scratch.request.penalties == CONFLICT_PENALTIES:
-        add_yard_openings(
-            instance, mandatory, scratch, routing_index, routing.last, lo, hi, ZERO + CONFLICT_PENALTY
-        )
+        penalty = 1 + int(uniform(scratch.rng) * scratch.request.conflict_noise)
+        add_yard_openings(instance, mandatory, scratch, routing_index, routing.last, lo, hi, penalty)
     begin = scratch.span_range[event, 0, 0]
     end = scratch.span_range[event, 0, 1]
     for index in range(scratch.first_opening[event], scratch.usage.openings):
@@ -300,7 +296,7 @@ def cheapest_arrival(instance: Instance, scratch: Scratch, routing_index: int) -
     return int(scratch.spans[best].lo)
 
 
-@inner
+@inlined
 def _pick_entry(
     instance: Instance, scratch: Scratch, step: int, is_run: bool, leave: int, lo: int, hi: int
 ) -> tuple[int, int]:
@@ -319,7 +315,7 @@ def _pick_entry(
     return lo, lo - leave
 
 
-@inner
+@inlined
 def _step_back(
     instance: Instance, schedule: Schedule, scratch: Scratch, routing_index: int, step: int, stopping: int
 ) -> int:

@@ -8,7 +8,7 @@ with an arrival gap are ordered like the trains on a track. A *lane* is either.
 from typing import NamedTuple
 
 from app.engine.kernel.best_path import path_cost
-from app.engine.kernel.jit import compiled, inner
+from app.engine.kernel.jit import compiled, inlined, inner
 from app.engine.kernel.records import NEVER, NONE, ZERO, Array, Instance, Record, _record
 
 # A step, with the fields of `STEP`, `WINDOW` and `PLACE` that retiming reads, side by side for speed.
@@ -54,18 +54,18 @@ class PrecedenceGraph(NamedTuple):
     trial: Array
 
 
-@inner
+@inlined
 def _follows(nodes: Array, ahead: int, behind: int) -> bool:
     """Whether the second step may enter before the first has left."""
     return bool(nodes[behind].blocks != 1 and nodes[ahead].forward == nodes[behind].forward)
 
 
-@inner
+@inlined
 def _is_bound(nodes: Array, ahead: int, behind: int) -> bool:
     return bool(ahead >= 0 and behind >= 0 and not (nodes[behind].frozen and nodes[ahead].frozen))
 
 
-@inner
+@inlined
 def entry_allowed(nodes: Array, time: Array, order: Array, slot: Array, step: int) -> int:
     """When the trains ahead in its lane let a step begin."""
     here = nodes[step]
@@ -79,7 +79,7 @@ def entry_allowed(nodes: Array, time: Array, order: Array, slot: Array, step: in
     return int(free + here.headway_s)
 
 
-@inner
+@inlined
 def exit_allowed(nodes: Array, time: Array, order: Array, slot: Array, step: int) -> int:
     """When the train that it follows on a track lets a step end."""
     if nodes[step].blocks <= 1 or nodes[step].lane == NONE:
@@ -88,7 +88,7 @@ def exit_allowed(nodes: Array, time: Array, order: Array, slot: Array, step: int
     return int(time[ahead + 1] + nodes[step].headway_s) if _is_bound(nodes, ahead, step) else -NEVER
 
 
-@inner
+@inlined
 def held_up(nodes: Array, order: Array, slot: Array, event: int, arc: int) -> tuple[int, int]:
     """The step of another train, and its event, that an event holds up by one of its `ARCS`; or NONE."""
     step = event if arc == 2 else event - 1
@@ -105,7 +105,7 @@ def held_up(nodes: Array, order: Array, slot: Array, event: int, arc: int) -> tu
     return behind, behind + (arc == 0 and follows)
 
 
-@inner
+@inlined
 def _mark_stale(graph: PrecedenceGraph, train: int, first: int, last: int) -> None:
     chain = graph.chains[train]
     if chain.stale_to == NONE:
@@ -126,7 +126,7 @@ def _mark_from(graph: PrecedenceGraph, at: int, count: int) -> None:
         _mark_stale(graph, graph.nodes[step].train, step, step + 1)
 
 
-@inner
+@inlined
 def _log(changes: Array, usage: Record, step: int, lane: int, value: int) -> None:
     changes[usage.changes].step = step
     changes[usage.changes].lane = lane
@@ -157,14 +157,14 @@ def relink(graph: PrecedenceGraph, step: int, lane: int, before: int) -> None:
     graph.usage.effort += 4 + abs(before - at) // 8
 
 
-@inner
+@inlined
 def _longest_s(here: Record) -> int:
     return (
         NEVER if here.lane != NONE and here.hold >> (here.lane - here.first_lane) & 1 else int(here.limit_s)
     )
 
 
-@inner
+@inlined
 def _least_s(nodes: Array, times: Array, step: int) -> int:
     """The step's least duration, with what it loses by starting from a stop."""
     here = nodes[step]
@@ -172,7 +172,7 @@ def _least_s(nodes: Array, times: Array, step: int) -> int:
     return int(here.min_s + (here.start_s if stopped else 0))
 
 
-@inner
+@inlined
 def _entry_needed(instance: Instance, nodes: Array, times: Array, step: int) -> int:
     """How late a step must begin, given its exit: it may not last too long, nor meet a blockage."""
     here = nodes[step]
@@ -191,7 +191,7 @@ def _entry_needed(instance: Instance, nodes: Array, times: Array, step: int) -> 
     return entry
 
 
-@inner
+@inlined
 def _is_free(instance: Instance, nodes: Array, step: int) -> bool:
     """Whether a step may last any time, so that nothing after it bears on the events before it."""
     here = nodes[step]
@@ -209,7 +209,7 @@ def _update_cost(instance: Instance, graph: PrecedenceGraph, train: int) -> None
         cost[train, tier] = new
 
 
-@inner
+@inlined
 def _retime(instance: Instance, graph: PrecedenceGraph, train: int) -> bool:
     """Give a train's stale events their earliest times, and mark those that wait for them.
 

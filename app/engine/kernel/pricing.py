@@ -7,7 +7,7 @@ bounds/lagrangian.py explains the bound. A path is a *band* for each event, whic
 import math
 from typing import NamedTuple
 
-from app.engine.kernel.jit import compiled, inner
+from app.engine.kernel.jit import compiled, inlined, inner
 from app.engine.kernel.records import NONE, ZERO, Array, Record, _record
 
 # An opening, in bands. It takes a lane from the moment of its entry's band plus `enter_offset`, up to that of
@@ -54,7 +54,7 @@ class Pricing(NamedTuple):
     work: Record
 
 
-@inner
+@inlined
 def _cross(pricing: Pricing, index: int, first_band: int, last_band: int) -> None:
     """Lower the charges of a passage's exits. The entries within reach are a sliding-window minimum."""
     passage = pricing.passages[index]

@@ -2,7 +2,7 @@
 
 from app.engine.kernel.best_path import find_best_path, path_cost, reset_request
 from app.engine.kernel.intervals import first_reaching, merge_candidates, propose
-from app.engine.kernel.jit import compiled, inner
+from app.engine.kernel.jit import compiled, inlined, inner
 from app.engine.kernel.occupancy import clear, is_open, remove
 from app.engine.kernel.path_search import extent, search_forward
 from app.engine.kernel.records import (
@@ -19,7 +19,7 @@ from app.engine.kernel.records import (
 )
 
 
-@inner
+@inlined
 def _trim(instance: Instance, scratch: Scratch, index: int, event: int) -> None:
     """Shrink an opening to the entries and exits that lie on a whole path, and propose those entries."""
     opening = scratch.openings[index]

@@ -94,7 +94,8 @@ EXIT_ORDER = _record(
     "leader_gone"  # it has left already, at `leader_kept`
 )
 
-# `max_exit` is the latest exit of this stay and all before it on the track.
+# `max_exit` is the latest exit of this stay and all before it on the track. A mandatory stay is from the
+# latest entry to the earliest exit, so on a track of one block it can end up to a headway before it begins.
 STAY = _record("entry exit max_exit step train forward marks entered")
 # `routing` is NONE while a train is removed. `occupying` is the routing whose stays are in the schedule.
 TRAIN_STATUS = _record("routing occupying end arrival on_plan arrival_marks leaves")
@@ -112,6 +113,7 @@ PATH_REQUEST = _record(
     "lookback_s "  # how long before it must that a train may move on from its long wait
     # Up to step `wait_at` the train could still arrive by `early_by`, and after it not before `late_from`.
     "wait_at early_by late_from "
+    "conflict_noise "  # an ejecting path pays from 1 up to this, at random, wherever a train is in its way
     "retry_percent"  # how often a train that misses the yard's first opening looks back further
 )
 # How much of each buffer is in use. After an overflow a search may have missed paths, and proves nothing.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.engine.kernel.jit import compiled, inner
+from app.engine.kernel.jit import compiled, inlined, inner
 from app.engine.kernel.precedence import ARCS, PrecedenceGraph, entry_allowed, held_up, relink, settle, undo
 from app.engine.kernel.records import NEVER, NONE, ZERO, Array, Instance, Record
 from app.engine.kernel.rng import uniform
@@ -62,7 +62,7 @@ class ReorderingState(NamedTuple):
     reached: Array
 
 
-@inner
+@inlined
 def _can_move(here: Record) -> bool:
     return not here.frozen and not here.entered
 
@@ -182,7 +182,7 @@ def _expect(graph: PrecedenceGraph, expected: Array, pivot: int, entry: int) -> 
     return step
 
 
-@inner
+@inlined
 def _ready(graph: PrecedenceGraph, step: int) -> int:
     """When a step could begin, if its lane were free."""
     here = graph.nodes[step]
@@ -261,7 +261,7 @@ def _end_wait(graph: PrecedenceGraph, state: ReorderingState, behind: int, retra
     return graph.usage.changes > kept and _undo_deadlocks(graph, state, first, last, forward)
 
 
-@inner
+@inlined
 def _is_waiting(graph: PrecedenceGraph, step: int) -> bool:
     """Whether a step begins as late as it does because of the train ahead."""
     here = graph.nodes[step]

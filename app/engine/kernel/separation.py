@@ -1,6 +1,6 @@
 """The separation rule, seen from one train: where on a track there is room for it."""
 
-from app.engine.kernel.jit import inner
+from app.engine.kernel.jit import inlined, inner
 from app.engine.kernel.occupancy import first_from, marks_of
 from app.engine.kernel.records import ALL_MARKS, NEVER, NONE, Array, Instance, Schedule
 
@@ -29,7 +29,7 @@ def _count_present(
     return count, marks, release
 
 
-@inner
+@inlined
 def earliest_entry(stays: Array, begin: int, at: int, forward: int, headway: int, blocks: int) -> int:
     """When a train may enter behind all the stays before `at`."""
     if at == begin:
@@ -49,7 +49,7 @@ def earliest_entry(stays: Array, begin: int, at: int, forward: int, headway: int
         entry = release
 
 
-@inner
+@inlined
 def latest_exit(stays: Array, begin: int, end: int, at: int, forward: int, headway: int, blocks: int) -> int:
     """When a train must have left, ahead of all the stays from `at` on."""
     leave = NEVER
