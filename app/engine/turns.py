@@ -58,7 +58,6 @@ class Turns:
             turn = budget.part(self._prover_share * self._turn_s * LATER_TIER_SHARE**rank)
             if self._turn_s > FIRST_TURN_S:
                 prover.find_core(turn, tier)
-                prover.thin_out(turn, tier)
                 self._work_on_groups(turn, tier)
                 prover.price(turn, tier)
             prover.work(turn, tier)

@@ -16,10 +16,9 @@ from app.engine.arrays import compile_problem
 from app.engine.arrays.workspace import new_scratch
 from app.engine.bounds.propagation import Domains, tighten
 from app.engine.bounds.prover import Prover
-from app.engine.bounds.thinned import ThinnedBound
 from app.engine.bounds.yard_queue import YardQueues
 from app.engine.budget import Budget
-from app.engine.cpsat import model, relaxation
+from app.engine.cpsat import relaxation
 from app.engine.cpsat.relaxation import Relaxation, RoundResult, Verdict
 from app.engine.heuristic.annealing import Annealer
 from app.engine.heuristic.construction import construct
@@ -31,7 +30,7 @@ from app.railway.network import Network
 from app.railway.request import build_problem
 from tests.support import railway as r
 from tests.support.exhaustive import best
-from tests.support.solving import ample_budget, seeded
+from tests.support.solving import ample_budget, seeded, tiny_scale
 from tests.support.tiny import random_request, requests
 
 SHUTTLE = r.line(r.yard("A"), r.yard("B"))
@@ -70,8 +69,7 @@ def check_prover(problem, lazily):
         assert optimum is None
         return
     prover = Prover(root, incumbent, scratch, seed=0, workers=1)
-    size = 0 if lazily else 10**6
-    with patch.object(model, "EAGER_PAIRS", size), patch.object(relaxation, "SMALL_STEPS", size):
+    with tiny_scale() if lazily else patch.object(relaxation, "SMALL_STEPS", 10**6):
         while not incumbent.over.is_set():
             tier = incumbent.open_tiers()[0] if incumbent.best else 0
             prover.work(ample_budget().unless(incumbent.over.is_set), tier)
@@ -94,32 +92,6 @@ def test_propagation_and_queues_never_pass_the_optimum(live, data):
 @given(data=st.data())
 def test_the_growing_model_is_complete_without_the_search(live, data):
     check_prover(build_problem(data.draw(requests(live))), lazily=data.draw(st.booleans()))
-
-
-def thinned_bounds(problem, optimum):
-    """By tier, what is proven without the trains that can wait for nothing, of plans up to 5 s dearer."""
-    instance = compile_problem(problem).instance
-    for tier, value in enumerate(optimum):
-        incumbent = Incumbent(LowerBounds(len(optimum)), 0)
-        thinned = ThinnedBound(instance, tier, new_scratch(instance), seed=0)
-        thinned.work(incumbent, [*optimum[:tier], value + 5], ample_budget())
-        yield incumbent.proven.bound(optimum[:tier])
-
-
-@pytest.mark.parametrize("live", [False, True, "real"])
-def test_the_thinned_railway_never_passes_the_optimum(live):
-    for seed in range(40):
-        problem = build_problem(random_request(seed, live))
-        if optimum := best(problem):
-            assert all(map(int.__le__, thinned_bounds(problem, optimum), optimum)), seed
-
-
-def test_the_thinned_railway_counts_the_trains_under_way():
-    # F holds the line until B reopens at 100, so G leaves 51 s late. H can wait at A, and is left out.
-    trains = r.train("F", "A B", [0, 10]), r.train("G", "B A", [50, 60]), r.train("H", "A B", [20, 30])
-    problem = r.problem(r.timetable(SHUTTLE, *trains), r.closure("B", 5, 100))
-    optimum = best(problem)
-    assert next(thinned_bounds(problem, optimum)) == optimum[0] == 51
 
 
 def arrivals_at(*times):
@@ -167,6 +139,24 @@ def test_a_train_alone_waits_for_the_traffic_that_cannot_move():
     assert quick_bound(problem, [], 0) == 131
 
 
+@pytest.mark.parametrize(("delay_s", "least_s"), [(5, 131), (6, 90)])
+def test_a_train_that_can_be_a_little_late_is_still_in_the_way(delay_s, least_s):
+    # P is sure to have the line from its latest entry until 131. F goes first only if P may enter at 101.
+    trains = r.train("F", "A B", [0, 10]), r.passenger("P", "B A", [95, 130])
+    options = {"objective": "total_delay", "max_passenger_delay_s": delay_s}
+    problem = r.problem(r.timetable(SHUTTLE, *trains), r.closure("B", 0, 100), **options)
+    assert quick_bound(problem, [], 0) == least_s
+
+
+def test_a_train_may_follow_one_that_is_sure_only_of_its_headway():
+    # Within the limit, G enters by 102 and leaves from 101. That leaves F one moment, at 103.
+    line = r.line(r.yard("A"), r.yard("B"), headway_s=2)
+    trains = r.train("F", "A B", [10, 11]), r.train("G", "A B", [20, 22])
+    problem = r.problem(r.timetable(line, *trains), r.closure("B", 0, 101), objective="total_delay")
+    assert best(problem) == (90 + 79 + 3,)
+    assert quick_bound(problem, [172], 0) <= 172
+
+
 def test_a_limit_on_an_earlier_tier_puts_other_trains_in_the_way():
     # G could give way to F, but not with no deviation at all.
     trains = r.train("F", "A B", [0, 10]), r.train("G", "B A", [95, 130])
@@ -211,7 +201,6 @@ def searched(problem, *switched_off):
         for part in switched_off:
             stack.enter_context(stand_ins[part])
         stack.enter_context(patch.object(Prover, "price"))
-        stack.enter_context(patch.object(Prover, "thin_out"))
         budget = Budget.of_work(1.2, math.inf)
         ParallelSearch(compile_problem(problem).instance, 0, incumbent, budget).run(threads=1)
     return incumbent

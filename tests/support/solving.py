@@ -1,11 +1,14 @@
 """Shorthands for tests that run the engine."""
 
 import time
+from contextlib import contextmanager
 from dataclasses import replace
+from unittest.mock import patch
 
 from hypothesis import HealthCheck, settings
 
 from app.engine.budget import Budget
+from app.engine.cpsat import arrival_order, model, relaxation
 from tests.support.railway import ORIGIN
 
 
@@ -29,3 +32,14 @@ def tier_values(plan):
 
 def times(plan, train):
     return [time - ORIGIN for time in plan.problem.path(plan.paths, train).times]
+
+
+@contextmanager
+def tiny_scale():
+    """The CP-SAT model treats a tiny problem as it would a large one, and leaves out all that it can."""
+    with (
+        patch.object(model, "EAGER_PAIRS", 0),
+        patch.multiple(relaxation, SMALL_STEPS=0, FIRST_REACH_S=1),
+        patch.object(arrival_order, "FEWEST_TRAINS", 2),
+    ):
+        yield

@@ -8,13 +8,14 @@ import numpy as np
 
 from app.engine.arrays import Solution
 from app.engine.arrays.workspace import new_scratch
-from app.engine.bounds.propagation import Domains, tighten_by_others
-from app.engine.bounds.thinned import ThinnedBound
+from app.engine.bounds.propagation import Domains, tighten, tighten_by_others
 from app.engine.budget import Budget
-from app.engine.incumbent import Incumbent, LowerBounds
+from app.engine.cpsat.relaxation import Relaxation, Verdict
 
 # Among more trains the cost can seldom be pinned down, and trying takes long.
 MOST_TRAINS = 8
+# If one round takes longer, the proof is given up.
+LONGEST_ROUND_S = 0.4
 
 
 class Core:
@@ -33,18 +34,29 @@ class Core:
         tiers = [*range(tier + 1), tier]
         weights = np.ascontiguousarray(instance.weights[:, tiers])
         weights[~in_core, -1] = 0
-        instance = instance._replace(measures=instance.measures[tiers], weights=weights)
-        self._scratch = new_scratch(instance)
-        self._proofs = Incumbent(LowerBounds(len(tiers)), 0)
+        self._instance = instance._replace(measures=instance.measures[tiers], weights=weights)
+        self._domains: Domains | None = None
         is_small = 0 < in_core.sum() <= MOST_TRAINS
-        self._bound = ThinnedBound(instance, tier + 1, self._scratch, seed) if is_small else None
+        # None once it has nothing more to say.
+        self._relaxation = Relaxation(self._instance, seed, workers=1) if is_small else None
 
     def narrow(self, budget: Budget) -> Domains | None:
         """Go on with the proof. Returns the root without the others' slack, when that is first shown."""
-        if self._bound is None:
+        if self._relaxation is None:
             return None
-        self._bound.work(self._proofs, [*self._limits, self._cost - 1], budget)
-        if self._proofs.proven.bound(self._limits) < self._cost:
-            return None
-        self._bound = None
-        return tighten_by_others(self._root, self._limits, self._taken)
+        limits = [*self._limits, self._cost - 1]
+        domains = self._domains or self._narrowed(limits, budget)
+        self._domains = None if budget.over() else domains
+        verdict = Verdict.GROWN if domains.trapped is None else Verdict.NO_PLAN
+        while verdict == Verdict.GROWN and not budget.over():
+            part = budget.part(LONGEST_ROUND_S)
+            verdict = self._relaxation.round(domains, limits, len(self._limits), 0, part, None).verdict
+        if verdict in (Verdict.NO_PLAN, Verdict.PLAN) or not budget.over():
+            self._relaxation = None
+        return (
+            tighten_by_others(self._root, self._limits, self._taken) if verdict == Verdict.NO_PLAN else None
+        )
+
+    def _narrowed(self, limits: list[int], budget: Budget) -> Domains:
+        scratch = new_scratch(self._instance)
+        return tighten(tighten(Domains.of(self._instance), [], scratch, budget), limits, scratch, budget)

@@ -8,7 +8,6 @@ from functools import partial
 from app.engine.bounds.core import Core
 from app.engine.bounds.lagrangian import LagrangianBound
 from app.engine.bounds.propagation import Domains, tighten, tighten_by_others
-from app.engine.bounds.thinned import ThinnedBound
 from app.engine.bounds.yard_queue import YardQueues
 from app.engine.budget import Budget
 from app.engine.cpsat.relaxation import Relaxation, Verdict
@@ -17,11 +16,9 @@ from app.engine.incumbent import Incumbent
 from app.engine.interpreter import is_interpreting
 from app.engine.kernel.records import ARRIVAL_LATENESS, Scratch
 
-# A tier has stalled if a turn of at least this length closed less than this share of its gap.
-FAIR_TURN_S = 0.4
-STALLED_SHARE = 0.2
-# Each stall halves the share of the gap that one solve tries to close, down to this share of the gap or of
-# the cost. A smaller step is easier to prove, and more of them are needed.
+# A solve that is undecided after this long halves the share of the gap that the next tries to close, down to
+# this share of the gap or of the cost. A smaller step is easier to prove, and more of them are needed.
+FAIR_ROUND_S = 0.8
 LEAST_GAP_SHARE = 1 / 4
 LEAST_COST_SHARE = 0.002
 # The share of a turn for narrowing windows by the queues: a smaller model, with less time to solve it.
@@ -29,10 +26,8 @@ QUEUES_SHARE = 1 / 4
 # Prices seldom close a gap that is below this share of the cost.
 LEAST_PRICED_GAP = 0.005
 # Of a turn, prices get the first share while theirs is the best bound or they are new, and else the second.
-LEADING_SHARE = 0.8
-TRAILING_SHARE = 0.4
-# The share of a turn for the model without the trains that can wait for nothing.
-THINNED_SHARE = 0.7
+LEADING_SHARE = 0.7
+TRAILING_SHARE = 0.15
 
 
 @dataclass
@@ -66,7 +61,6 @@ class Prover:
         self._states: dict[int, _TierState] = {}
         # By tier, some limits, and the Lagrangian bound among the plans within them.
         self._priced: dict[int, tuple[Sequence[int], LagrangianBound]] = {}
-        self._thinned: dict[int, ThinnedBound] = {}
         self._cores: dict[int, Core] = {}
         self._gap_shares = [1.0] * len(root.instance.measures)
 
@@ -91,17 +85,6 @@ class Prover:
             self.root = tighten(narrowed, best.cost[:tier], self.scratch, turn)
             self._states.clear()
             self._priced.clear()
-
-    def thin_out(self, turn: Budget, tier: int) -> None:
-        """Bound the tier without the trains that can wait for nothing, if there are such."""
-        best = self._incumbent.best
-        if best is None or turn.over() or not self._gap(tier):
-            return
-        if tier not in self._thinned:
-            self._thinned[tier] = ThinnedBound(self.root.instance, tier, self.scratch, self.seed)
-        if not self._thinned[tier].is_whole_problem:
-            limits = [*best.cost[:tier], best.cost[tier] - 1]
-            self._thinned[tier].work(self._incumbent, limits, turn.share(THINNED_SHARE))
 
     def price(self, turn: Budget, tier: int) -> None:
         """Raise the tier's Lagrangian bound, for a share of the turn or until it converges."""
@@ -133,17 +116,20 @@ class Prover:
     def work(self, budget: Budget, tier: int) -> None:
         """Grow the tier's model until the tier is closed or the budget is spent."""
         incumbent = self._incumbent
-        before = self._gap(tier) if budget.left() > FAIR_TURN_S else None
         while not budget.over() and ((best := incumbent.best) is None or tier in incumbent.open_tiers()):
             limits = [*best.cost[:tier], self._target(best.cost, tier)] if best else []
             domains = self._for_model(limits, budget) if best else self.root
             # Stopping from another thread would make the work done depend on the clock.
             outdated = partial(self._outdated, tier, had_plan=bool(limits))
             part = budget if budget.deterministic else budget.unless(outdated)
-            if domains is not None and self._round(domains, limits, tier, part) == Verdict.UNDECIDED:
+            is_fair = budget.left() > FAIR_ROUND_S
+            verdict = Verdict.NO_PLAN if domains is None else self._round(domains, limits, tier, part)
+            if verdict == Verdict.NO_PLAN:
+                self._gap_shares[tier] = min(1.0, 2 * self._gap_shares[tier])
+            elif is_fair and budget.over():
+                self._gap_shares[tier] = max(LEAST_GAP_SHARE, self._gap_shares[tier] / 2)
+            if verdict == Verdict.UNDECIDED:
                 break
-        if before is not None and before - (self._gap(tier) or 0) < STALLED_SHARE * before:
-            self._gap_shares[tier] = max(LEAST_GAP_SHARE, self._gap_shares[tier] / 2)
 
     def _gap(self, tier: int) -> int | None:
         best = self._incumbent.best
@@ -192,6 +178,9 @@ class Prover:
         if tier not in self._relaxations:
             self._relaxations[tier] = Relaxation(domains.instance, self.seed, self._workers)
         relaxation = self._relaxations[tier]
+        workspace = self.root.workspace(self.seed)
+        if incumbent.best is not None and limits:
+            relaxation.expect(domains, workspace.costs_of(incumbent.best), tier)
 
         def on_bound(bound: int) -> None:
             if tier < incumbent.proven.tiers:
@@ -205,6 +194,6 @@ class Prover:
             incumbent.prove_infeasible(sorted(relaxation.scope.trains))
         solution = result.solution
         if solution is not None and result.conflicting:
-            solution = repair(self.root.workspace(self.seed), solution, result.conflicting, budget)
+            solution = repair(workspace, solution, result.conflicting, budget)
         incumbent.offer(solution)
         return result.verdict

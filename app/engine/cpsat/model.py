@@ -11,9 +11,11 @@ from app.engine.arrays import Solution
 from app.engine.bounds.propagation import Domains
 from app.engine.budget import Budget
 from app.engine.cpsat import conflict_constraints
+from app.engine.cpsat.arrival_order import arrival_orders
 from app.engine.cpsat.symmetry import break_symmetry
 from app.engine.cpsat.train_variables import AbandonedError, PathBuilder, PathVars, in_time
 from app.engine.kernel import records
+from app.engine.kernel.occupancy import remove
 from app.engine.kernel.propagation import propagate
 from app.engine.kernel.records import NEVER, NONE, Array, Instance, Scratch
 
@@ -32,6 +34,9 @@ class Scope:
     # By place, whether occupations there are modelled, and whether its blocks are counted.
     region: Array
     counted: Array
+    # By train, the lateness up to which it is modelled. A later one *drops out*: it pays that, and takes no
+    # track. So a train that could be a day late gets variables only for the hour or so that matters.
+    reach_s: Array
     # The pairs of trains that a solution has had in conflict.
     met: set[tuple[int, int]] = field(default_factory=set)
 
@@ -39,34 +44,49 @@ class Scope:
 class RelaxedModel:
     """The variables and constraints of one scope. Building overwrites `scratch`, and may be abandoned."""
 
-    def __init__(self, domains: Domains, scope: Scope, scratch: Scratch, budget: Budget) -> None:
+    def __init__(self, domains: Domains, scope: Scope, tiers: int, scratch: Scratch, budget: Budget) -> None:
+        """The cost will be limited on the first so many `tiers`."""
         self.cp = CpModel()
         self._instance = domains.instance
         self._lower_bounds = domains.lower_bounds
         self._budget = budget
         self._horizon = _horizon(domains.instance)
+        self._reach_s = scope.reach_s.copy()
+        self._within_reach, self._may_drop_out = _within_reach(domains.instance, scope.reach_s, tiers)
+        self._drops_out: dict[int, IntVar] = {}
         self.paths = {train: self._paths(domains, scope, scratch, train) for train in sorted(scope.trains)}
         everyone = [path for paths in self.paths.values() for path in paths]
+        self._certain = [
+            own[0] for train, own in self.paths.items() if len(own) == 1 and train not in self._drops_out
+        ]
         if self._separate(everyone, scope):
-            break_symmetry(self.cp, self._instance, (own[0] for own in self.paths.values() if len(own) == 1))
+            break_symmetry(self.cp, self._instance, self._certain)
         conflict_constraints.keep_exit_orders(self.cp, self._instance, self.paths)
         conflict_constraints.space_arrivals(self.cp, self._instance, everyone, budget)
         conflict_constraints.limit_diversions(self.cp, self._instance, everyone)
         budget.charge(len(self.cp.proto.constraints) * CONSTRAINT_WORK_S)
 
     def _paths(self, domains: Domains, scope: Scope, scratch: Scratch, train: int) -> list[PathVars]:
-        instance = self._instance
+        instance = self._within_reach if self._may_drop_out[train] else self._instance
         paths = []
         routings = range(instance.trains["first_routing"][train], instance.trains["end_routing"][train])
         for routing_index in in_time(routings, self._budget):
             if instance.routings["start"][routing_index] < instance.routings["last"][routing_index]:
-                if not propagate(instance, domains.mandatory, scratch, routing_index):
+                is_open = propagate(instance, domains.mandatory, scratch, routing_index)
+                # What the train must occupy within its reach is not mandatory.
+                remove(self._instance, domains.mandatory, train)
+                if not is_open:
                     continue
                 if scratch.usage["overflow"]:
                     raise AbandonedError
-            paths.append(PathVars(routing_index, True if len(routings) == 1 else self.cp.new_bool_var("")))
+            is_only_way = len(routings) == 1 and not self._may_drop_out[train]
+            paths.append(PathVars(routing_index, is_only_way or self.cp.new_bool_var("")))
             PathBuilder(self.cp, instance, scratch, paths[-1], self._horizon).build(scope.region)
-        self.cp.add_exactly_one(path.taken for path in paths)
+        ways = [path.taken for path in paths]
+        if self._may_drop_out[train]:
+            self._drops_out[train] = self.cp.new_bool_var("")
+            ways.append(self._drops_out[train])
+        self.cp.add_exactly_one(ways)
         return paths
 
     def _separate(self, paths: list[PathVars], scope: Scope) -> bool:
@@ -92,22 +112,32 @@ class RelaxedModel:
 
     def total(self, tier: int) -> tuple[LinearExprT, int]:
         """The modelled trains' cost on a tier, and the lower bounds of all the others."""
-        costs = [self._cost(train, tier) for train in self.paths]
+        instance = self._instance
+        weights = instance.weights[:, tier].copy()
+        costs: list[LinearExprT] = []
+        if instance.measures[tier] == records.ARRIVAL_LATENESS:
+            for order in arrival_orders(self.cp, instance, self._certain, weights):
+                shared = int(weights[order.trains].min())
+                weights[order.trains] -= shared
+                costs.append(shared * (LinearExpr.sum(order.times) - order.planned))
+        costs += [
+            int(weights[train]) * self._measured_s(train, tier) for train in self.paths if weights[train]
+        ]
         others = int(self._lower_bounds[:, tier].sum() - self._lower_bounds[list(self.paths), tier].sum())
         return LinearExpr.sum(costs), others
 
-    def _cost(self, train: int, tier: int) -> LinearExprT:
+    def _measured_s(self, train: int, tier: int) -> IntVar:
         instance = self._instance
         measure = instance.measures[tier]
         lower_bound = int(self._lower_bounds[train, tier])
         weight = int(instance.weights[train, tier])
-        if not weight:
-            return 0
         # No delay and no transport time is longer than from the train's first time to the horizon.
         departure = instance.routings["first"][instance.trains["first_routing"][train]]
         since = min(instance.now, instance.steps["planned"][departure], instance.windows["lo"][departure])
         longest_s = int(self._horizon + instance.now - since + instance.routings["penalty_s"].max())
         cost: IntVar = self.cp.new_int_var(-(-lower_bound // weight), longest_s, "")
+        if train in self._drops_out and measure == instance.trains["goal"][train]:
+            self.cp.add(cost > int(self._reach_s[train])).only_enforce_if(self._drops_out[train])
         for path in self.paths[train]:
             routing = instance.routings[path.routing]
             first, last = int(routing["first"]), int(routing["last"])
@@ -121,7 +151,10 @@ class RelaxedModel:
                 planned = int(instance.steps["planned"][step]) - instance.now
                 if event.hi - planned > lower_bound // weight:
                     self.cp.add(cost >= event.time - planned).only_enforce_if(path.taken)
-        return weight * cost
+        return cost
+
+    def dropped_out(self, solver: CpSolver) -> list[int]:
+        return [train for train, drops_out in self._drops_out.items() if solver.boolean_value(drops_out)]
 
     def read(self, solver: CpSolver, rest: Solution) -> Solution:
         """The solver's paths, with no track where they are not modelled, and `rest` for the other trains."""
@@ -130,7 +163,8 @@ class RelaxedModel:
         time = rest.time.copy()
         track = rest.track.copy()
         for train, paths in self.paths.items():
-            path = next(path for path in paths if solver.boolean_value(path.taken))
+            if (path := next((path for path in paths if solver.boolean_value(path.taken)), None)) is None:
+                continue
             routings[train] = path.routing
             routing = instance.routings[path.routing]
             past = slice(routing["first"], routing["start"])
@@ -142,6 +176,25 @@ class RelaxedModel:
             for one in path.occupations:
                 track[one.step] = next(number for number, on in one.on.items() if solver.boolean_value(on))
         return Solution(routings, time, track)
+
+
+def _within_reach(instance: Instance, reach_s: Array, tiers: int) -> tuple[Instance, Array]:
+    """The instance with no train later than its reach; and by train, whether that takes anything from it.
+
+    Only a train that pays for lateness is held back by dropping out. One in a yard's queue is left whole.
+    """
+    steps = instance.steps
+    trains = instance.trains
+    capped = instance.weights[:, :tiers].any(axis=1) & (trains["goal"] != records.JOURNEY_TIME)
+    capped &= trains["interrupted"] == 0
+    capped[instance.queuers] = False
+    measured = trains["goal"][steps["train"]] == records.WORST_LATENESS
+    measured[instance.routings["last"]] = True
+    windows = instance.windows.copy()
+    latest = steps["planned"] + reach_s[steps["train"]]
+    cut = capped[steps["train"]] & measured & (windows["lo"] < windows["hi"]) & (latest < windows["hi"])
+    windows["hi"][cut] = latest[cut]
+    return instance._replace(windows=windows), np.bincount(steps["train"][cut], minlength=len(trains)) > 0
 
 
 def _horizon(instance: Instance) -> int:

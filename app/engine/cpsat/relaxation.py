@@ -21,6 +21,10 @@ from app.engine.kernel.records import NONE, TO_KEPT, Array, Instance
 # That saves rounds, at the price of a larger model.
 SMALL_STEPS = 150
 NEARLY_ALL_SHARE = 0.6
+# A train is first modelled up to this much later than it is known to be, and each time that is too little, up
+# to so many times as late.
+FIRST_REACH_S = 900
+REACH_GROWTH = 3
 
 
 class Verdict(Enum):
@@ -50,12 +54,28 @@ class Relaxation:
         self._workers = workers
         self._frozen: Solution | None = None
         self._hops = _hops_from_disruption(instance)
-        self._reach = 1
-        self.scope = Scope(set(), self._hops <= self._reach, np.zeros(len(instance.places), np.int64))
+        self._radius = 1
+        self._is_thinned = True
+        counted = np.zeros(len(instance.places), np.int64)
+        self.scope = Scope(
+            set(), self._hops <= self._radius, counted, np.full(len(instance.trains), FIRST_REACH_S)
+        )
+
+    def expect(self, domains: Domains, costs: Array, tier: int) -> None:
+        """Take in the trains that a good plan delays, which saves rounds. `costs` are by train and tier."""
+        weights = domains.instance.weights
+        first_paid = np.arange(len(costs)), (weights > 0).argmax(axis=1)
+        late_s = costs[first_paid] // np.maximum(weights[first_paid], 1)
+        self.scope.reach_s = np.maximum(self.scope.reach_s, late_s + FIRST_REACH_S)
+        costly = (costs > domains.lower_bounds)[:, : tier + 1].any(axis=1) & (
+            domains.instance.trains["present"] == 1
+        )
+        self.scope.trains.update(np.flatnonzero(costly).tolist())
 
     def around(self, frozen: Solution, free: Iterable[int]) -> None:
         """Model the free trains everywhere, with the trains that have a routing in `frozen` on its paths."""
         self._frozen = frozen
+        self._is_thinned = False
         self.scope.trains.update(free)
         self.scope.region[:] = True
 
@@ -73,11 +93,11 @@ class Relaxation:
         Widens the scope if the solution is no plan. A bound, or NO_PLAN, holds for every plan in the domains.
         """
         workspace = domains.workspace(self._seed)
-        rest = self._undisturbed(workspace)
+        rest, waiting = self._undisturbed(workspace, len(limits))
         self._fit_region(domains.instance)
         budget.charge(2 * workspace.work_done_s())
         try:
-            model = RelaxedModel(domains, self.scope, workspace.scratch, budget)
+            model = RelaxedModel(domains, self.scope, len(limits), workspace.scratch, budget)
         except AbandonedError:
             return RoundResult(Verdict.UNDECIDED)
         totals = [model.total(index) for index in range(max(tier + 1, len(limits)))]
@@ -92,10 +112,17 @@ class Relaxation:
         answer = run_solver(model.cp, budget, seed, self._workers, on_bound, first_only=not limits)
         if not answer.has_solution:
             return RoundResult(Verdict.NO_PLAN if answer.proven else Verdict.UNDECIDED)
-        return self._judge(workspace, model.read(answer.solver, rest), solved=answer.proven or not limits)
+        dropped = model.dropped_out(answer.solver)
+        self.scope.reach_s[dropped] *= REACH_GROWTH
+        solution = model.read(answer.solver, rest)
+        return self._judge(workspace, solution, dropped, waiting, solved=answer.proven or not limits)
 
-    def _undisturbed(self, workspace: Workspace) -> Solution:
-        """Every train's kept path. A train that cannot have it, even root, is taken into the model."""
+    def _undisturbed(self, workspace: Workspace, tiers: int) -> tuple[Solution, list[int]]:
+        """Every train's kept path. A train that cannot have it, even alone, is taken into the model.
+
+        Also returns those that are left out for now, as they can wait at their origins for nothing. The order
+        of their queue makes the model hard, and has little to do with the cost on the first `tiers`.
+        """
         instance = workspace.instance
         trains = instance.trains
         unsettled = np.flatnonzero((trains["settled"] == 0) & (trains["present"] == 1))
@@ -103,18 +130,26 @@ class Relaxation:
         workspace.start_from(np.where(settled, trains["first_routing"], NONE))
         schedule = workspace.schedule
         insert_undisturbed(instance, schedule, workspace.scratch, workspace.state, unsettled, TO_KEPT)
-        self.scope.trains.update(unsettled[schedule.statuses["routing"][unsettled] == NONE].tolist())
+        disturbed = unsettled[schedule.statuses["routing"][unsettled] == NONE]
+        under_way = instance.steps["entered"][instance.routings["first"][trains["first_routing"][disturbed]]]
+        must_run = (
+            (under_way == 1)
+            | (trains["fixed"][disturbed] == 1)
+            | instance.weights[disturbed, :tiers].any(axis=1)
+        )
+        self.scope.trains.update((disturbed[must_run] if self._is_thinned and tiers else disturbed).tolist())
+        waiting = [train for train in disturbed.tolist() if train not in self.scope.trains]
         routings = np.where(trains["present"], trains["first_routing"], NONE)
         kept = Solution(routings, schedule.time, schedule.track)
         if self._frozen is None:
-            return kept
+            return kept, waiting
         frozen = self._frozen.routing != NONE
         steps = frozen[instance.steps["train"]]
         return Solution(
             np.where(frozen, self._frozen.routing, kept.routing),
             np.where(steps, self._frozen.time, kept.time),
             np.where(steps, self._frozen.track, kept.track),
-        )
+        ), waiting
 
     def _fit_region(self, instance: Instance) -> None:
         """A region that leaves out little is not worth a round of its own."""
@@ -125,18 +160,23 @@ class Relaxation:
         if len(inside) <= SMALL_STEPS or inside.mean() > NEARLY_ALL_SHARE:
             scope.region[:] = True
 
-    def _judge(self, workspace: Workspace, solution: Solution, solved: bool) -> RoundResult:
+    def _judge(
+        self, workspace: Workspace, solution: Solution, dropped: list[int], waiting: list[int], solved: bool
+    ) -> RoundResult:
         """The region grows only once it is `solved`: until then it may yet give the better bound."""
         whole = bool(self.scope.region.all())
-        conflicting = self._add_conflicts(workspace, solution)
-        if not conflicting and whole:
-            return RoundResult(Verdict.PLAN, replace(solution, cost=workspace.cost))
-        if not conflicting and solved:
-            self._reach = 2 * self._reach + 1
-            self.scope.region |= (self._hops <= self._reach) | (self._reach >= len(self._hops))
-        return RoundResult(
-            Verdict.GROWN, solution, sorted(conflicting if whole else conflicting | self.scope.trains)
-        )
+        routings = solution.routing.copy()
+        routings[dropped + waiting] = NONE
+        unplaced = self._add_conflicts(workspace, replace(solution, routing=routings)) | set(dropped)
+        if whole and not unplaced:
+            if not waiting:
+                return RoundResult(Verdict.PLAN, replace(solution, cost=workspace.cost))
+            self._is_thinned = False
+        if not unplaced and solved:
+            self._radius = 2 * self._radius + 1
+            self.scope.region |= (self._hops <= self._radius) | (self._radius >= len(self._hops))
+        unplaced |= set(waiting) if whole else set(waiting) | self.scope.trains
+        return RoundResult(Verdict.GROWN, solution, sorted(unplaced))
 
     def _add_conflicts(self, workspace: Workspace, solution: Solution) -> set[int]:
         """Add to the scope, and return, the trains that a modelled train is in conflict with."""
@@ -144,7 +184,7 @@ class Relaxation:
         conflicting: set[int] = set()
         workspace.load(solution)
         instance = workspace.instance
-        for train in sorted(scope.trains):
+        for train in sorted(it for it in scope.trains if solution.routing[it] != NONE):
             flags = np.zeros(len(instance.trains), np.int64)
             flag_conflicts(instance, workspace.schedule, solution.routing[train], flags, scope.counted)
             others = np.flatnonzero(flags).tolist()

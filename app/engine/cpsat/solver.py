@@ -15,6 +15,10 @@ WATCH_EVERY_S = 0.01
 DETERMINISTIC_UNIT_S = 2.0
 # What a deterministic job is charged for a call, apart from that.
 CALL_WORK_S = 0.002
+# The conflicts that are spent on halving the objective's range, before any better solution will do.
+BISECTION_CONFLICTS = 200
+# With ten or more and no presolve, CP-SAT has been reported to call a feasible model infeasible.
+MOST_WORKERS = 8
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ def run_solver(
     """Solve until done or out of budget, and charge it. `on_bound` is called on the solver's threads."""
     solver = cp_model.CpSolver()
     parameters = solver.parameters
-    parameters.num_workers = workers
+    parameters.num_workers = min(workers, MOST_WORKERS)
     parameters.random_seed = seed
     parameters.stop_after_first_solution = first_only
     parameters.catch_sigint_signal = False
@@ -48,6 +52,12 @@ def run_solver(
     parameters.symmetry_level = 0
     # Orders of trains have no useful linear relaxation, and the search is quicker without one.
     parameters.linearization_level = 0
+    # Nearly every constraint is a difference of two times, which the older propagator handles in a third of
+    # the time. The models are too short-lived for inprocessing to pay.
+    parameters.new_linear_propagation = False
+    parameters.use_sat_inprocessing = False
+    # Otherwise each solution gains one second on the last, and there are hundreds of them.
+    parameters.binary_search_num_conflicts = BISECTION_CONFLICTS
     if budget.deterministic:
         parameters.max_deterministic_time = budget.left() / DETERMINISTIC_UNIT_S
     else:

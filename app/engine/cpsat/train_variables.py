@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -209,14 +209,17 @@ class PathBuilder:
         self._model.add(duration >= least_s).only_enforce_if(self._path.taken)
         if other != one + 1 or (one - self._routing["first"]) % 2:
             return
-        lost_s = [
-            int(cost_s) * self._stops(call)
+        stops = [
+            (self._stops(call), int(cost_s))
             for call, cost_s in ((one - 1, here["start_s"]), (other, here["brake_s"]))
             if cost_s and call >= self._routing["start"] and call in events and call + 1 in events
+            if self._instance.steps["costs_stop"][call]
         ]
-        if lost_s:
-            applies = [self._path.taken, negated(self._exempt(one))]
-            self._model.add(duration - sum(lost_s) >= least_s).only_enforce_if(applies)
+        # One constraint for each set of stops, since CP-SAT is quickest with differences of two times.
+        for made in (*combinations(stops, 1), *combinations(stops, 2)):
+            applies = [self._path.taken, negated(self._exempt(one)), *(stop for stop, _ in made)]
+            lost_s = sum(cost_s for _, cost_s in made)
+            self._model.add(duration >= least_s + lost_s).only_enforce_if(applies)
 
     def _exempt(self, run: int) -> LiteralT:
         """True only if the run is as forecast, and so loses nothing to stops. Unmodelled, it may be."""
@@ -225,11 +228,9 @@ class PathBuilder:
             return False
         return next((one.keeps(self._model) for one in self._path.occupations if one.step == run), True)
 
-    def _stops(self, call: int) -> IntVar | int:
+    def _stops(self, call: int) -> IntVar:
         """Whether the train makes an unplanned stop at the call that begins with this step."""
         here = self._instance.steps[call]
-        if not here["costs_stop"]:
-            return 0
         if call not in self._stopping:
             self._stopping[call] = stops = self._model.new_bool_var("")
             dwell = self._path.events[call + 1].time - self._path.events[call].time
