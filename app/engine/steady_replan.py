@@ -98,11 +98,14 @@ class SteadyReplan:
         free = self._free
         drafts = (draft for draft in (free, self._kept, self._unchanged) if draft.plan)
         cheapest = min(drafts, key=lambda draft: draft.cost, default=free)
+        free.least_saving_s = None
         if cheapest is not free and cheapest.plan:
             free.adopt(cheapest.plan)
-        # Beside orders that still work, any other plan counts as one change at least.
-        is_unchanged = self.orders_still_work and free.cost == self._unchanged.cost
-        free.least_saving_s = self._gain_s if is_unchanged else None
+            # That plan has been tidied already.
+            free.least_saving_s = 0
+        if self.orders_still_work and free.cost == self._unchanged.cost:
+            # Beside orders that still work, any other plan counts as one change at least.
+            free.least_saving_s = self._gain_s
         hooks = SearchHooks(self._turn(free, turn_s), self._hooks.meanwhile)
         return solve_auto(self._compiled, free, self._budget, free.plan.paths if free.plan else start, hooks)
 

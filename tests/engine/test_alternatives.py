@@ -3,6 +3,7 @@
 from unittest.mock import patch
 
 from app.engine import solve
+from app.engine.alternatives import fewest, search
 from app.engine.parallel import ParallelSearch
 from app.railway.checker import check
 from app.railway.request import build_problem
@@ -39,6 +40,22 @@ def test_a_plan_that_blocks_the_line_comes_with_the_ways_to_keep_it_clear():
     outcome, found = ways()
     assert (outcome, list(found)) == ("optimal", ["admit", "divert"])
     assert found["admit"].options == {"admit": ["364"], "max_line_wait_s": 600}
+
+
+def test_a_plan_that_somebody_waits_for_is_not_kept_back_by_the_ways_to_clear_the_line():
+    assert list(ways(improve_s=5)[1]) == ["admit", "divert"]
+    with patch.multiple(search, LEAST_CLEARING_S=0, CLEARING_FACTOR=0):
+        assert list(ways(improve_s=5)[1]) == ["manual"]
+
+
+def test_small_passenger_delays_are_not_tried_where_the_largest_does_not_help():
+    request = r.request(
+        r.timetable(NETWORK, TRAPPED, r.passenger("P", "A S", [600, 1200])), CLOSED, max_line_wait_s=600
+    )
+    with patch.object(fewest, "attempt", wraps=fewest.attempt) as attempt:
+        solve(request)
+    tried = {call.args[0].problem.options.max_passenger_delay_s for call in attempt.call_args_list}
+    assert tried - {None, 0} == {4 * 3600}
 
 
 def test_passenger_trains_are_delayed_no_more_than_needed():

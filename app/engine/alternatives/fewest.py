@@ -43,6 +43,7 @@ class FewestConcessions:
         self._first_stuck = frozenset(stuck)
         # For each set that gave no plan, the trains found stuck; none if time ran out.
         self._failed: dict[frozenset[Concession], frozenset[str]] = {}
+        self._last_working: WorkingSet | None = None
 
     def among(
         self, candidates: Sequence[Concession], budget: Budget, given: Sequence[Concession] = ()
@@ -57,7 +58,13 @@ class FewestConcessions:
             found = smaller
         return found
 
+    def rules_out(self, concessions: Sequence[Concession], budget: Budget) -> bool:
+        """Whether one trial finds trains that are stuck in spite of all these."""
+        return self.trial(concessions, budget) is None and bool(self._failed.get(frozenset(concessions)))
+
     def trial(self, concessions: Sequence[Concession], budget: Budget) -> WorkingSet | None:
+        if self._last_working and set(self._last_working.concessions) == set(concessions):
+            return self._last_working
         if frozenset(concessions) in self._failed or budget.over():
             return None
         options = self._problem.options
@@ -67,7 +74,8 @@ class FewestConcessions:
         budget.charge(len(compiled.instance.steps) * COMPILE_S)
         trial = attempt(compiled, budget.part(TRIAL_S))
         if trial.solution is not None:
-            return WorkingSet(tuple(concessions), compiled, compiled.paths(trial.solution))
+            self._last_working = WorkingSet(tuple(concessions), compiled, compiled.paths(trial.solution))
+            return self._last_working
         self._failed[frozenset(concessions)] = frozenset(map(compiled.train_id, trial.suspects))
         return None
 

@@ -29,6 +29,10 @@ TIDYING_S = 0.4
 QUICK_TRIAL_S = 0.3
 # The share of the time left that one kind may take, so that the later ones get some.
 KIND_SHARE = 0.4
+# Somebody waits for the plan of a job with `improve_s`. If it blocks the line, the ways to clear that get so
+# many times as long, or the least time, before only `manual` is left to try.
+CLEARING_FACTOR = 3
+LEAST_CLEARING_S = 0.6
 
 _BY_THEMSELVES: tuple[AlternativeCode, ...] = ("admit", "divert", "wait_on_line", "passenger", "relax")
 # Each of these is tried only if nothing before it works.
@@ -59,6 +63,9 @@ class AlternativeSearch:
         problem = asked
         if not self._untried:
             return
+        patience = budget
+        if self.clearing_the_line and asked.options.improve_s is not None:
+            patience = budget.part(max(LEAST_CLEARING_S, CLEARING_FACTOR * asked.options.improve_s))
         if self.clearing_the_line:
             problem = _with_clear_line(asked)
             compiled = compile_problem(problem)
@@ -77,14 +84,15 @@ class AlternativeSearch:
             code = self._untried[0]
             if self._publisher.alternatives and (first_only or code in _LAST_RESORTS):
                 break
-            found = _working_set(code, problem, fewest, budget.share(KIND_SHARE).part(KIND_S))
+            part = budget.share(KIND_SHARE).part(KIND_S if code == "manual" else min(KIND_S, patience.left()))
+            found = _working_set(code, problem, fewest, part)
             if found is not None:
                 self._offer(code, asked, _improved(found, budget))
             self._untried.remove(code)
         if not self._publisher.alternatives and not budget.stopped():
             self._untried.clear()
             self._offer("manual", asked, leave_the_rest_to_people(problem))
-        if not (first_only or self._siding_sought or budget.over()):
+        if not (first_only or self._siding_sought or patience.over()):
             self._siding_sought = True
             if siding := one_more_siding(problem, stuck, budget.share(KIND_SHARE).part(KIND_S)):
                 self._publisher.amend(lambda way_out: with_siding_named(way_out, siding))
@@ -115,7 +123,7 @@ def _working_set(
         case "wait_on_line":
             return fewest.among(concessions.waits_on_line(problem), budget)
         case "passenger":
-            return fewest.among(list(concessions.passenger_levers(problem)), budget)
+            return _passenger(problem, fewest, budget)
         case "relax":
             return fewest.among((), budget, given=list(concessions.relaxations(problem)))
         case "mixture":
@@ -124,12 +132,24 @@ def _working_set(
             return fewest.among(concessions.left_to_people(problem), budget)
 
 
+def _passenger(problem: Problem, fewest: FewestConcessions, budget: Budget) -> WorkingSet | None:
+    """Ever more leeway for passenger trains. If the most does not help, the steps up to it are not tried."""
+    levers = list(concessions.passenger_levers(problem))
+    if (found := fewest.among(levers[:1], budget)) or len(levers) < 2:
+        return found
+    return None if fewest.rules_out(levers[-1:], budget) else fewest.among(levers[1:], budget)
+
+
 def _mixture(problem: Problem, fewest: FewestConcessions, budget: Budget) -> WorkingSet | None:
     """Admissions beside the job's relaxed limits; and beside ever more leeway for passenger trains."""
     relaxed = list(concessions.relaxations(problem))
     levers = list(concessions.passenger_levers(problem))
     admissions = concessions.admissions(problem)
     for lever in [[], *([it] for it in levers)] if relaxed else [[it] for it in levers]:
+        # An admitted train may not run early, so fewer admissions can work where all do not. That is rare,
+        # and is looked into only with the last lever.
+        if lever != levers[-1:] and fewest.rules_out([*relaxed, *lever, *admissions], budget):
+            continue
         if found := fewest.among(admissions, budget, given=[*relaxed, *lever]):
             return found
     return None
@@ -141,10 +161,12 @@ def _improved(found: WorkingSet, budget: Budget) -> CheckedPlan | None:
     deadline = max(budget.deadline, time.monotonic() + HURRY_S / 2)
     soon = math.inf if budget.deterministic else time.monotonic() + IMPROVING_S + TIDYING_S
     roomy = replace(budget, deadline=min(deadline, soon))
+    improve_s = found.compiled.problem.options.improve_s
+    improving_s = IMPROVING_S if improve_s is None else min(IMPROVING_S, improve_s / 2)
     only_time_to_tidy = not budget.deterministic and budget.cut_short(HURRY_S)
     try:
         solve_auto(
-            found.compiled, publisher, roomy.part(0 if only_time_to_tidy else IMPROVING_S), found.paths
+            found.compiled, publisher, roomy.part(0 if only_time_to_tidy else improving_s), found.paths
         )
     except ExcerptTooShortError:
         if publisher.plan is None:
