@@ -28,7 +28,7 @@ run: .venv/runnable
 browser: .venv/installed
 	@$(BIN)/python -c 'from tests.support.browser import chromium_path; raise SystemExit(not chromium_path())' \
 		|| { [ "$$(id -u)" = 0 ] && apt-get update -qq \
-			&& DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium fonts-liberation; } \
+			&& DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium fonts-liberation; } \
 		|| echo "Chromium is not installed, so the page's tests will skip (or fail, in CI)."
 
 test: install browser

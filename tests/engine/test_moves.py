@@ -5,7 +5,7 @@ import numpy as np
 from app.engine.arrays import compile_problem
 from app.engine.arrays.workspace import new_scratch
 from app.engine.bounds.propagation import Domains, tighten
-from app.engine.heuristic.annealing import Annealer
+from app.engine.heuristic.annealing import HEAT_STEP, Annealer, TierSchedule
 from app.engine.heuristic.construction import construct, reorder_yard_queues, repair
 from app.engine.heuristic.reinsertion import MOVES
 from app.engine.incumbent import Incumbent, LowerBounds
@@ -72,6 +72,25 @@ def test_only_an_ejection_moves_a_train_that_ends_elsewhere():
     assert case.descend(start, ejection_share=0) == {"F": 211}
 
 
+def test_a_train_that_blocks_a_line_is_moved_for_all_that_wait_behind_it():
+    # F must stand on one line or the next. G and H gain 899 and 890 if it moves on, and K loses 2 * 801.
+    line = r.line(r.yard("A"), r.station("S", r.track("1")), r.yard("B"), r.yard("C"), tracks=r.DOUBLE)
+    timetable = r.timetable(
+        line,
+        r.train("F", "A S B", [-5, 5, 5, 15]),
+        r.train("G", "A S", [1092, 1102]),
+        r.train("H", "A S", [1112, 1122]),
+        r.train("K", "S B C", [1200, 1210, 1210, 1220], weight=2),
+    )
+    case = Case(timetable, r.closure("B", 0, 2000), objective="total_delay")
+    paths = {
+        "F": r.path("A S B", [-5, 1990, 1990, 2000]),
+        "G": r.path("A S", [1991, 2001]),
+        "H": r.path("A S", [2002, 2012]),
+    }
+    assert case.descend(case.compiled.solution(paths), shift_share=0) == {"F": 2000, "K": 2021}
+
+
 def test_only_a_shift_gains_through_a_long_queue():
     # Letting a light train in first costs H 50 s at weight 14, and gains that only over more than 11 others.
     light = [r.train(f"L{n}", "A B", [20 * n, 20 * n + 10]) for n in range(16)]
@@ -108,6 +127,26 @@ def test_the_annealer_betters_the_plan_that_it_constructs():
     assert case.arrivals(incumbent.best) == {"F": 211}
     annealer.advance(ample_budget())
     assert case.arrivals(incumbent.best) == {"F": 100, "G": 201}
+
+
+def test_runs_get_cooler_while_they_lose_ground_and_hotter_while_they_only_come_back():
+    schedule = TierSchedule()
+    heats = []
+    for lost_share in (0.5, 0.5, -0.1, 0, 0):
+        schedule.add(False, lost_share)
+        heats.append(round(schedule.heat / HEAT_STEP))
+    assert heats == [-1, -2, -2, -1, 0]
+
+
+def test_new_starts_get_rarer_while_they_end_far_from_the_best_plan():
+    def restarts(lost_share):
+        schedule = TierSchedule()
+        for cycle in range(8):
+            restarted = schedule.is_restart_due((100,))
+            schedule.add(restarted, lost_share)
+            yield from [cycle] * restarted
+
+    assert (list(restarts(0)), list(restarts(1))) == ([1, 3, 5, 7], [1, 5])
 
 
 def test_construction_ejects_a_train_from_the_only_siding():

@@ -65,7 +65,7 @@ class _TrackRecord:
 
 
 @dataclass
-class _TierSchedule:
+class TierSchedule:
     """How hot a tier's runs start, and when one starts from a new plan, by how the last ones ended."""
 
     heat: float = 0.0
@@ -104,7 +104,7 @@ class Annealer:
         self._reinsertion = _TrackRecord()
         self._reordering = _TrackRecord()
         self._saved_s = 0.0
-        self._schedules = [_TierSchedule() for _ in root.instance.measures]
+        self._schedules = [TierSchedule() for _ in root.instance.measures]
         # The present cycle, which yields the work of each slice.
         self._cycle: Iterator[float] = iter(())
 
