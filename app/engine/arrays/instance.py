@@ -21,6 +21,15 @@ class Solution:
     track: Array
     cost: tuple[int, ...] = ()
 
+    def with_paths_of(self, other: "Solution", trains: Array, instance: Instance) -> "Solution":
+        """`trains` is a mask of those that take their paths from the other. The result has no cost yet."""
+        steps = trains[instance.steps["train"]]
+        return Solution(
+            np.where(trains, other.routing, self.routing),
+            np.where(steps, other.time, self.time),
+            np.where(steps, other.track, self.track),
+        )
+
 
 @dataclass(frozen=True)
 class CompiledProblem:

@@ -53,9 +53,9 @@ class Core:
             verdict = self._relaxation.round(domains, limits, len(self._limits), 0, part, None).verdict
         if verdict in (Verdict.NO_PLAN, Verdict.PLAN) or not budget.over():
             self._relaxation = None
-        return (
-            tighten_by_others(self._root, self._limits, self._taken) if verdict == Verdict.NO_PLAN else None
-        )
+        if verdict != Verdict.NO_PLAN:
+            return None
+        return tighten_by_others(self._root, self._limits, self._taken)
 
     def _narrowed(self, limits: list[int], budget: Budget) -> Domains:
         scratch = new_scratch(self._instance)

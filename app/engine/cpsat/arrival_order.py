@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
+import numpy as np
 from ortools.sat.python.cp_model import CpModel, Domain, IntVar
 
 from app.engine.cpsat.train_variables import EventVar, PathVars
-from app.engine.kernel.records import NONE, Array, Instance
+from app.engine.kernel.records import NONE, Array, Instance, Record
 
 # A shorter queue has few orders anyway. Of a longer one only the first count, for the number of literals.
 FEWEST_TRAINS = 4
@@ -31,29 +32,31 @@ class ArrivalOrder:
 def arrival_orders(
     model: CpModel, instance: Instance, paths: Sequence[PathVars], weights: Array
 ) -> Iterator[ArrivalOrder]:
-    """For each yard with an arrival gap, among the trains with a weight. Each path must be certain."""
+    """For each yard with an arrival gap, among the trains with a weight. Each path is one that is taken."""
     closures = instance.closures[instance.closures["gap_s"] > 0]
-    closures = closures[closures["end"].argsort()]
-    for closure in {int(it["yard"]): it for it in closures[::-1]}.values():
+    for yard in np.unique(closures["yard"]):
+        closure = min(closures[closures["yard"] == yard], key=lambda it: it["end"])
         gap_s = int(closure["gap_s"])
         queue = list(_queue(instance, paths, weights, closure))[:MOST_TRAINS]
         if len(queue) >= FEWEST_TRAINS:
             routings = instance.routings[[path.routing for path in queue]]
-            arrivals = [
-                path.events[last] for path, last in zip(queue, routings["last"].tolist(), strict=True)
-            ]
+            arrivals = [_arrival(instance, path) for path in queue]
             planned = int((instance.steps["planned"][routings["last"]] - instance.now).sum())
             yield ArrivalOrder(routings["train"].tolist(), _sorted(model, arrivals, gap_s), planned)
 
 
+def _arrival(instance: Instance, path: PathVars) -> EventVar:
+    return path.events[instance.routings["last"][path.routing]]
+
+
 def _queue(
-    instance: Instance, paths: Sequence[PathVars], weights: Array, closure: Array
+    instance: Instance, paths: Sequence[PathVars], weights: Array, closure: Record
 ) -> Iterator[PathVars]:
     """The earliest first: those that cannot be early, arrive after the reopening, and must keep its gap."""
     on_time: list[int] = []
-    for path in sorted(paths, key=lambda it: it.events[instance.routings["last"][it.routing]].lo):
+    for path in sorted(paths, key=lambda it: _arrival(instance, it).lo):
         routing = instance.routings[path.routing]
-        earliest = path.events[routing["last"]].lo + instance.now
+        earliest = _arrival(instance, path).lo + instance.now
         pays = weights[routing["train"]] and instance.trains["freight"][routing["train"]]
         if not pays or routing["end"] != closure["yard"] or routing["start"] == routing["last"]:
             continue

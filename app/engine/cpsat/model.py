@@ -56,6 +56,7 @@ class RelaxedModel:
         self._drops_out: dict[int, IntVar] = {}
         self.paths = {train: self._paths(domains, scope, scratch, train) for train in sorted(scope.trains)}
         everyone = [path for paths in self.paths.values() for path in paths]
+        # The paths that every solution takes.
         self._certain = [
             own[0] for train, own in self.paths.items() if len(own) == 1 and train not in self._drops_out
         ]

@@ -55,10 +55,13 @@ class Relaxation:
         self._frozen: Solution | None = None
         self._hops = _hops_from_disruption(instance)
         self._radius = 1
+        # Until the other trains have a whole plan, those that can wait for nothing stay out.
         self._is_thinned = True
-        counted = np.zeros(len(instance.places), np.int64)
         self.scope = Scope(
-            set(), self._hops <= self._radius, counted, np.full(len(instance.trains), FIRST_REACH_S)
+            trains=set(),
+            region=self._hops <= self._radius,
+            counted=np.zeros(len(instance.places), np.int64),
+            reach_s=np.full(len(instance.trains), FIRST_REACH_S),
         )
 
     def expect(self, domains: Domains, costs: Array, tier: int) -> None:
@@ -67,10 +70,8 @@ class Relaxation:
         first_paid = np.arange(len(costs)), (weights > 0).argmax(axis=1)
         late_s = costs[first_paid] // np.maximum(weights[first_paid], 1)
         self.scope.reach_s = np.maximum(self.scope.reach_s, late_s + FIRST_REACH_S)
-        costly = (costs > domains.lower_bounds)[:, : tier + 1].any(axis=1) & (
-            domains.instance.trains["present"] == 1
-        )
-        self.scope.trains.update(np.flatnonzero(costly).tolist())
+        costly = (costs > domains.lower_bounds)[:, : tier + 1].any(axis=1)
+        self.scope.trains.update(np.flatnonzero(costly & (domains.instance.trains["present"] == 1)).tolist())
 
     def around(self, frozen: Solution, free: Iterable[int]) -> None:
         """Model the free trains everywhere, with the trains that have a routing in `frozen` on its paths."""
@@ -131,25 +132,14 @@ class Relaxation:
         schedule = workspace.schedule
         insert_undisturbed(instance, schedule, workspace.scratch, workspace.state, unsettled, TO_KEPT)
         disturbed = unsettled[schedule.statuses["routing"][unsettled] == NONE]
-        under_way = instance.steps["entered"][instance.routings["first"][trains["first_routing"][disturbed]]]
-        must_run = (
-            (under_way == 1)
-            | (trains["fixed"][disturbed] == 1)
-            | instance.weights[disturbed, :tiers].any(axis=1)
-        )
-        self.scope.trains.update((disturbed[must_run] if self._is_thinned and tiers else disturbed).tolist())
+        joining = _unable_to_wait(instance, disturbed, tiers) if self._is_thinned and tiers else disturbed
+        self.scope.trains.update(joining.tolist())
         waiting = [train for train in disturbed.tolist() if train not in self.scope.trains]
         routings = np.where(trains["present"], trains["first_routing"], NONE)
         kept = Solution(routings, schedule.time, schedule.track)
-        if self._frozen is None:
-            return kept, waiting
-        frozen = self._frozen.routing != NONE
-        steps = frozen[instance.steps["train"]]
-        return Solution(
-            np.where(frozen, self._frozen.routing, kept.routing),
-            np.where(steps, self._frozen.time, kept.time),
-            np.where(steps, self._frozen.track, kept.track),
-        ), waiting
+        if self._frozen is not None:
+            kept = kept.with_paths_of(self._frozen, self._frozen.routing != NONE, instance)
+        return kept, waiting
 
     def _fit_region(self, instance: Instance) -> None:
         """A region that leaves out little is not worth a round of its own."""
@@ -192,6 +182,14 @@ class Relaxation:
             scope.met.update((min(train, other), max(train, other)) for other in others)
         scope.trains |= conflicting
         return conflicting
+
+
+def _unable_to_wait(instance: Instance, trains: Array, tiers: int) -> Array:
+    """Of these trains, those that are under way, have no choice, or pay on the first `tiers`."""
+    records = instance.trains[trains]
+    under_way = instance.steps["entered"][instance.routings["first"][records["first_routing"]]] == 1
+    pays = instance.weights[trains, :tiers].any(axis=1)
+    return np.asarray(trains[under_way | (records["fixed"] == 1) | pays])
 
 
 def _hops_from_disruption(instance: Instance) -> Array:

@@ -31,12 +31,9 @@ def recombine(workspace: Workspace, plan: Solution, other: Solution) -> Solution
     taken = differing[_best_closure(_as_one_number(gains), in_the_way)]
     if not len(taken):
         return None
-    is_taken = np.isin(np.arange(len(plan.routing)), taken)
-    steps = is_taken[instance.steps["train"]]
-    routings = np.where(is_taken, other.routing, plan.routing)
-    workspace.load(
-        Solution(routings, np.where(steps, other.time, plan.time), np.where(steps, other.track, plan.track))
-    )
+    mixed = plan.with_paths_of(other, np.isin(np.arange(len(plan.routing)), taken), instance)
+    routings = mixed.routing
+    workspace.load(mixed)
     # A track's blocks and a diversion's room can be too few for trains of which any two would fit.
     diversions = instance.routings["diversion"][routings[routings != NONE]]
     overfull = np.bincount(diversions[diversions != NONE], minlength=len(instance.room)) > instance.room
