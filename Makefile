@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 install: .venv/installed
 	@$(BIN)/python -c "from app import engine; \
-		engine.is_compiled() or (print('Compiling the search kernel: about a minute.', flush=True), engine.warm_up())"
+		engine.is_compiled() or (print('Compiling the search kernel: a minute or two.', flush=True), engine.warm_up())"
 
 # The pins name no host, so they work behind any mirror. `make lock` renews them.
 .venv/installed: pyproject.toml requirements.txt | $(BIN)/uv

@@ -28,7 +28,7 @@ def prepare(data_dir: DataDir = None) -> None:
         tools = binaries.for_restore(settings, binaries.OLDEST if settings.postgres_bin else conda.MAJOR)
         typer.echo(f"The tools for backups are in {tools}.")
     if not engine.is_compiled():
-        typer.echo("Compiling the search kernel: about a minute.")
+        typer.echo("Compiling the search kernel: a minute or two.")
     engine.warm_up()
     typer.echo("This machine is prepared.")
 

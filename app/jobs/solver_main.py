@@ -70,7 +70,7 @@ def _take_orders(attempts: SimpleQueue[Attempt | None]) -> None:
 
 def _warm_up(database: Database, timetables: TimetableCache, solver: Solver) -> None:
     if not solver.warm:
-        log.info("compiling_kernel", note="This takes a minute, once. Until then, plans come more slowly.")
+        log.info("compiling_kernel", note="It takes a minute or two, once. Until then, plans are slower.")
     # No job has this id: it only opens the connection and prepares the tables' mapping.
     with suppress(*OUTAGE):
         solve_job(database, timetables, solver, Attempt("", 0))

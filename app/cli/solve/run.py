@@ -115,7 +115,7 @@ def solve_each(requests: Sequence[Request]) -> list[Result]:
 
     solver = Solver(milp=requests[0].options.engine == "milp")
     if not solver.warm:
-        note = "The search kernel is being compiled: once only, about a minute, and outside the time limit."
+        note = "The search kernel is being compiled: once only, a minute or two, and outside the time limit."
         console.say([f"{note} A small job is done before that."], err=True)
     results: list[Result] = []
     with _stop_on_interrupt() as stop, _display() as display:
