@@ -15,9 +15,11 @@ FIRST_TURN_S = 0.25
 TURN_GROWTH = 2.0
 # Each later open tier gets this share of the turn of the one before, since its bound may yet be outdated.
 LATER_TIER_SHARE = 1 / 4
-# Beside the prover's turn, the others get this share each, or this much if the plan has stopped improving.
+# Beside the prover's turn, the others get this share each, or this much if the search is idle.
 OTHERS_TURN = 0.4
 IDLE_TURN = 0.1
+# It is idle if another core has searched all through that turn, and closed less than this share of the gap.
+IDLE_GAIN = 0.02
 # Where the plan costs this many times the bound on every open tier, a proof is unlikely. The prover then gets
 # a share of its turn, or a smaller one while the plan improves, and the search gets the rest.
 FAR_FACTOR = 1.5
@@ -43,7 +45,7 @@ class Turns:
         while not budget.over():
             before = incumbent.best
             self._prove(budget, after_step)
-            idle = before is not None and before is incumbent.best and shared
+            idle = shared and before is not None and not self._has_gained_on(before)
             others_s = self._turn_s * (IDLE_TURN if idle else OTHERS_TURN)
             self._search.run(budget.part(others_s + (1 - self._prover_share) * self._turn_s), after_step)
             # Most small problems are closed in the first turn, and need not wait for this.
@@ -51,6 +53,11 @@ class Turns:
                 self._improve(budget.part(self._prover_share * others_s))
             self._prover_share = self._next_prover_share(before)
             self._turn_s *= TURN_GROWTH
+
+    def _has_gained_on(self, before: Solution) -> bool:
+        best = self._incumbent.best or before
+        tiers = zip(before.cost, best.cost, self._incumbent.proven.bounds(best.cost), strict=False)
+        return any(old - new > IDLE_GAIN * (old - bound) for old, new, bound in tiers if new < old)
 
     def _prove(self, budget: Budget, after_step: Callable[[], None]) -> None:
         prover = self._prover
