@@ -19,6 +19,9 @@ TRAINS_A_CALL = 2
 TRAINS_A_CALL_IN_GOOD_ORDER = 4
 # Each further attempt blurs the order of arrival by this much more.
 ORDER_NOISE_S = 600
+# And it adds to the noise in which trains are ejected. The first ejects as few as it can, since its plan is
+# often the cheapest, and each ejected train may need orders.
+NOISE_FACTOR_AN_ATTEMPT = 2
 
 
 def construct(workspace: Workspace, budget: Budget, attempt: int) -> Solution | None:
@@ -27,6 +30,7 @@ def construct(workspace: Workspace, budget: Budget, attempt: int) -> Solution | 
     trains = workspace.instance.trains
     settled = (trains["settled"] == 1) & (trains["present"] == 1)
     workspace.start_from(np.where(settled, trains["first_routing"], NONE))
+    workspace.scratch.request["noise_factor"] = NOISE_FACTOR_AN_ATTEMPT * attempt
     order = _order_for_insertion(workspace, np.flatnonzero(~settled & (trains["present"] == 1)), attempt)
     insert_undisturbed(instance, workspace.schedule, workspace.scratch, workspace.state, order, TO_REFERENCE)
     return _insert_the_rest(workspace, budget, LEAST_CALLS + attempt + workspace.queued // TRAINS_A_CALL)

@@ -23,6 +23,8 @@ MOVES = {
 }
 # How often a train that misses the yard's first opening gets a second, wider and slower path search.
 RETRY_PERCENT = 60
+# With much noise in its penalties, a path may eject several trains in place of one that has nowhere to go.
+NOISE_FACTOR = 24
 
 
 class Reinsertion:
@@ -36,6 +38,7 @@ class Reinsertion:
         self._incumbent = incumbent
         workspace.load(start)
         workspace.scratch.request["retry_percent"] = RETRY_PERCENT
+        workspace.scratch.request["noise_factor"] = NOISE_FACTOR
         excess = workspace.state.cost[:, tier] - workspace.state.lower_bound[:, tier]
         gap = start.cost[tier] - incumbent.proven.bound(start.cost[:tier])
         self._first_temperature = HEAT * HEAT_SPREAD**heat * gap / max(1, int(np.count_nonzero(excess)))

@@ -41,10 +41,8 @@ EJECTING_WAIT_LOOKBACKS = 2
 # It may arrive this long after it could alone, times a random factor. Later ejects fewer, but costs more.
 LEAST_SLACK_S = 600
 MAX_SLACK_FACTOR = 200
-# With little noise in its penalties, it ejects as few trains as it can. With much it may eject several in
-# place of one, which matters where that one has nowhere else to go.
+# With this little noise in its penalties, it ejects about as few trains as it can.
 LEAST_CONFLICT_NOISE = 2
-MAX_NOISE_FACTOR = 12
 # Ejected trains get random keys below `QUEUE_KEYS`, and so are inserted first. The interrupted ones tend to
 # come last of them, as a train that would run on time has the most to lose.
 QUEUE_KEYS = 2000
@@ -224,7 +222,7 @@ def insert_ejecting(
     request.arrive_by = arrive_by
     request.late_cap_s = late_cap_s
     request.penalties = CONFLICT_PENALTIES
-    request.conflict_noise = int(LEAST_CONFLICT_NOISE * MAX_NOISE_FACTOR ** uniform(scratch.rng))
+    request.conflict_noise = int(LEAST_CONFLICT_NOISE * max(1, request.noise_factor) ** uniform(scratch.rng))
     found = search_forward(instance, schedule, mandatory, scratch, routing_index) != NEVER
     remove(instance, mandatory, routing.train)
     if not found:

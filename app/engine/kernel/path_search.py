@@ -36,6 +36,8 @@ from app.engine.kernel.records import (
 )
 from app.engine.kernel.rng import uniform
 
+# The least that an ejecting path pays for each occupation that another train is in the way of.
+CONFLICT_PENALTY = 2
 # Between equal paths, a track's rank is 0 if it is the reference's, 1 if not, and 2 if it is a siding too.
 # Noise just above 1 lets a track win now and then over the rank before it.
 TRACK_NOISE = 1.2
@@ -150,7 +152,7 @@ def _list_openings(
             # An ejecting path has the gaps between the mandatory stays too. One loop keeps the code small.
             for ejecting in range(2 if request.penalties == CONFLICT_PENALTIES else 1):
                 if ejecting:
-                    penalty = 1 + int(uniform(scratch.rng) * request.conflict_noise)
+                    penalty = CONFLICT_PENALTY + int(uniform(scratch.rng) * request.conflict_noise)
                 others = mandatory if ejecting else schedule
                 add_track_openings(instance, others, scratch, step, local, box, penalty)
         local += 1
@@ -266,7 +268,7 @@ def _arrive(
     scratch.first_opening[event] = scratch.usage.openings
     add_yard_openings(instance, schedule, scratch, routing_index, routing.last, lo, hi, ZERO)
     if scratch.request.penalties == CONFLICT_PENALTIES:
-        penalty = 1 + int(uniform(scratch.rng) * scratch.request.conflict_noise)
+        penalty = CONFLICT_PENALTY + int(uniform(scratch.rng) * scratch.request.conflict_noise)
         add_yard_openings(instance, mandatory, scratch, routing_index, routing.last, lo, hi, penalty)
     begin = scratch.span_range[event, 0, 0]
     end = scratch.span_range[event, 0, 1]

@@ -113,7 +113,8 @@ PATH_REQUEST = _record(
     "lookback_s "  # how long before it must that a train may move on from its long wait
     # Up to step `wait_at` the train could still arrive by `early_by`, and after it not before `late_from`.
     "wait_at early_by late_from "
-    "conflict_noise "  # an ejecting path pays from 1 up to this, at random, wherever a train is in its way
+    "conflict_noise "  # the most that is added at random to an ejecting path's penalties
+    "noise_factor "  # by how much that may exceed its least value
     "retry_percent"  # how often a train that misses the yard's first opening looks back further
 )
 # How much of each buffer is in use. After an overflow a search may have missed paths, and proves nothing.
