@@ -1,7 +1,8 @@
 """A replan under `min_gain_s`, which changes the orders in force only where that pays.
 
-Three plans are sought: with the orders unchanged; with them kept, at new times and with more where needed;
-and the best of all, which alone gives bounds. A plan that changes more must save `min_gain_s` for each.
+Four plans are sought: with the orders unchanged; with them kept, at new times and with more where needed; the
+same without orders for any further train; and the best of all, which alone gives bounds. A plan that changes
+more must save `min_gain_s` for each.
 """
 
 import math
@@ -51,7 +52,8 @@ class SteadyReplan:
         self._standing = orders_in_force(problem, self._words)
         self._orders = OrdersInForce(compiled)
         self._keeping = set(self._orders.trains)
-        self._unchanged, self._kept, self._free = (publisher.draft(problem) for _ in range(3))
+        self._unchanged, self._confined, self._kept, self._free = (publisher.draft(problem) for _ in range(4))
+        self._confined_was_tried = False
         self._free.proven = publisher.proven
         self._kept_is_settled = not self._keeping
 
@@ -79,6 +81,7 @@ class SteadyReplan:
             free_is_settled = self._budget.now() - began < turn_s
             if not kept_first and self._is_worth_keeping_more():
                 self._keep_orders(turn_s)
+            self._confine(turn_s)
             self._publish_the_best()
             if self._free.plan is None:
                 return stuck
@@ -96,16 +99,13 @@ class SteadyReplan:
     def _search_freely(self, start: Paths | None, turn_s: float) -> Sequence[int] | None:
         """It starts from the cheapest plan so far, and so also looks at those that change few orders."""
         free = self._free
-        drafts = (draft for draft in (free, self._kept, self._unchanged) if draft.plan)
+        drafts = (draft for draft in (free, self._kept, self._confined, self._unchanged) if draft.plan)
         cheapest = min(drafts, key=lambda draft: draft.cost, default=free)
-        free.least_saving_s = None
         if cheapest is not free and cheapest.plan:
             free.adopt(cheapest.plan)
-            # That plan has been tidied already.
-            free.least_saving_s = 0
-        if self.orders_still_work and free.cost == self._unchanged.cost:
-            # Beside orders that still work, any other plan counts as one change at least.
-            free.least_saving_s = self._gain_s
+        # Beside orders that still work, any other plan counts as one change at least.
+        is_unchanged = self.orders_still_work and free.cost == self._unchanged.cost
+        free.least_saving_s = self._gain_s if is_unchanged else None
         hooks = SearchHooks(self._turn(free, turn_s), self._hooks.meanwhile)
         return solve_auto(self._compiled, free, self._budget, free.plan.paths if free.plan else start, hooks)
 
@@ -148,6 +148,17 @@ class SteadyReplan:
                 self._kept_is_settled = True
                 return
 
+    def _confine(self, turn_s: float) -> None:
+        """Once, if the best plan brings in another train, which with its first order loses its waivers."""
+        best, problem = self._best(), self._compiled.problem
+        if self._confined_was_tried or best is None or not best.changes:
+            return
+        if problem.first_orders(best.plan.paths).keys() <= {*problem.ordered_from, *problem.interrupted}:
+            return
+        self._confined_was_tried = True
+        confined = self._orders.confined(self._keeping)
+        solve_auto(confined, self._confined, self._budget.part(turn_s), None)
+
     def _publish_the_best(self) -> None:
         best, published = self._best(), self._publisher.plan
         if best is not None and (published is None or published.paths != best.plan.paths):
@@ -155,7 +166,7 @@ class SteadyReplan:
         self._publisher.report_progress()
 
     def _best(self) -> _Candidate | None:
-        drafts = (self._unchanged, self._kept, self._free)
+        drafts = (self._unchanged, self._confined, self._kept, self._free)
         candidates = [self._candidate(draft, draft.plan) for draft in drafts if draft.plan]
         best = None
         for candidate in sorted(candidates, key=lambda it: it.changes):

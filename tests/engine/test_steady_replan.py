@@ -65,6 +65,17 @@ def test_a_hold_is_moved_only_if_that_saves_enough_for_each_order():
     assert holds(3600)[0] == "S"
 
 
+def test_another_train_gets_its_first_order_only_if_that_saves_enough():
+    # F can arrive as B reopens if G leaves 11 s late. Otherwise it follows G, and loses 651 s.
+    opposing = r.train("G", "B T", [3690, 3750])
+
+    def departure(gain_s):
+        options = {"scope": "closure", "objective": "total_delay", "max_line_wait_s": 0}
+        return times(replanned(3700, opposing, min_gain_s=gain_s, **options).plan, "G")[0]
+
+    assert (departure(0), departure(3600)) == (3701, 3690)
+
+
 @seeded(60)
 @given(requests("real"))
 def test_a_steady_plan_is_optimal_only_if_it_is_and_its_bounds_are_true(request):

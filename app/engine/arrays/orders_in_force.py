@@ -41,6 +41,21 @@ class OrdersInForce:
         steps["rest_s"] = _by_step(instance, before_s[instance.routings["last"]]) - before_s
         return replace(self._compiled, instance=instance)
 
+    def confined(self, trains: Collection[int]) -> CompiledProblem:
+        """As `kept`, but no train that could stay as it is gets a first order."""
+        kept = self.kept(trains)
+        steps, windows = kept.instance.steps, kept.instance.windows
+        routings, records = kept.instance.routings, kept.instance.trains
+        spared = records["settled"] == 1
+        spared[list(self.trains)] = False
+        is_own = np.isin(np.arange(len(routings)), records["first_routing"])
+        stays = spared[steps["train"]] & _by_step(kept.instance, is_own)
+        windows["lo"][stays] = windows["hi"][stays] = steps["kept"][stays]
+        windows["usable"][stays] &= 1 << np.maximum(steps["kept_track"][stays], 0)
+        windows["hi"][routings["last"][spared[routings["train"]] & ~is_own]] = NONE
+        records["fixed"][spared] = True
+        return kept
+
     def near(self, as_ordered: Paths) -> CompiledProblem | None:
         """Every train is as on these paths, but that times under orders may move by less than a minute.
 
