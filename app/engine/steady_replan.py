@@ -16,7 +16,7 @@ from app.engine.budget import Budget
 from app.engine.publisher import Draft, Publisher, saving_s
 from app.railway.as_ordered import in_force_as_ordered
 from app.railway.orders.build import itineraries_of, orders_in_force, orders_without_reasons
-from app.railway.orders.changes import count_changes
+from app.railway.orders.changes import any_has_moved, count_added_or_withdrawn
 from app.railway.result import CheckedPlan
 from app.railway.timetable import Paths
 from app.railway.wording import Wording
@@ -32,8 +32,9 @@ MOST_RELEASES = 4
 class _Candidate:
     plan: CheckedPlan
     cost: tuple[int, ...]
-    # The orders added or withdrawn; 1 if there are none, but some are retimed.
+    # How many times `min_gain_s` the plan must save. New times are free where the old ones no longer work.
     changes: int
+    must_be_passed_on: bool
 
 
 class SteadyReplan:
@@ -131,7 +132,7 @@ class SteadyReplan:
 
     def _is_worth_keeping_more(self) -> bool:
         best = self._best()
-        return not self._kept_is_settled and (best is None or best.changes > 0)
+        return not self._kept_is_settled and (best is None or best.must_be_passed_on)
 
     def _keep_orders(self, turn_s: float) -> None:
         for _ in range(MOST_RELEASES):
@@ -151,7 +152,7 @@ class SteadyReplan:
     def _confine(self, turn_s: float) -> None:
         """Once, if the best plan brings in another train, which with its first order loses its waivers."""
         best, problem = self._best(), self._compiled.problem
-        if self._confined_was_tried or best is None or not best.changes:
+        if self._confined_was_tried or best is None or not best.must_be_passed_on:
             return
         if problem.first_orders(best.plan.paths).keys() <= {*problem.ordered_from, *problem.interrupted}:
             return
@@ -178,9 +179,8 @@ class SteadyReplan:
 
     def _candidate(self, draft: Draft, plan: CheckedPlan) -> _Candidate:
         if draft is self._unchanged:
-            return _Candidate(plan, draft.cost, 0)
+            return _Candidate(plan, draft.cost, 0, False)
         orders = orders_without_reasons(itineraries_of(plan.problem, plan.paths), self._words)
         # Beside orders that still work, even the smallest gain takes somebody's attention.
-        return _Candidate(
-            plan, draft.cost, max(count_changes(self._standing, orders), self.orders_still_work)
-        )
+        changes = max(count_added_or_withdrawn(self._standing, orders), self.orders_still_work)
+        return _Candidate(plan, draft.cost, changes, changes > 0 or any_has_moved(self._standing, orders))

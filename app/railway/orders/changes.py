@@ -62,10 +62,17 @@ def change_of(previous: Order | None, new: Order | None, index: int | None) -> O
     )
 
 
-def count_changes(previous: Sequence[Order], orders: Sequence[Order]) -> int:
-    """How many orders are added or withdrawn; or 1, if the orders only have other times or tracks."""
-    old, new = ({it.id: it for it in them if it.code not in _UNCOUNTED} for them in (previous, orders))
-    return len(old.keys() ^ new.keys()) or any(has_moved(old[id_], new[id_]) for id_ in old)
+def count_added_or_withdrawn(previous: Sequence[Order], orders: Sequence[Order]) -> int:
+    return len(_counted(previous).keys() ^ _counted(orders).keys())
+
+
+def any_has_moved(previous: Sequence[Order], orders: Sequence[Order]) -> bool:
+    old, new = _counted(previous), _counted(orders)
+    return any(has_moved(old[id_], new[id_]) for id_ in old.keys() & new.keys())
+
+
+def _counted(orders: Sequence[Order]) -> dict[str, Order]:
+    return {order.id: order for order in orders if order.code not in _UNCOUNTED}
 
 
 def has_moved(old: Order, new: Order) -> bool:
