@@ -351,7 +351,7 @@ def _arrival_gap(formula, closure, runners):
         one for one in runners if one.train.kind == "freight" and one.facts.route[-1] in closure.locations
     ]
     for one, other in combinations(ending if closure.arrival_gap_s else (), 2):
-        if not (one.facts.past.arrived and other.facts.past.arrived):
+        if one.count < len(one.times) or other.count < len(other.times):
             ours, theirs, gap = one.times[-1], other.times[-1], closure.arrival_gap_s
             apart = ours >= theirs + gap, theirs >= ours + gap
             waived = as_planned(one) + as_planned(other), left_alone(one) + left_alone(other)

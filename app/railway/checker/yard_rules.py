@@ -108,7 +108,8 @@ def _is_left_alone(journey: TrainUnderCheck) -> bool:
 
 
 def _has_arrived(journey: TrainUnderCheck) -> bool:
-    return journey.past.arrived
+    """Also one whose diversion leads through its destination, where it now ends after all."""
+    return journey.happened(len(journey.times) - 1)
 
 
 # Two trains need no gap if both pass the same one of these tests.
