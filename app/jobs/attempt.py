@@ -36,6 +36,8 @@ _INCIDENT_HOLD_OFF_S = 2.0
 # Publishing takes the engine's time, so it rests this many times as long as it has worked.
 _REST_FACTOR = 10
 _SHORTEST_REST_S, _LONGEST_REST_S = 0.1, 1.0
+# The engine does not wait longer than this for a slow database.
+_LONGEST_PAUSE_S = 0.2
 
 
 @contextmanager
@@ -44,17 +46,20 @@ def publishing(
 ) -> Iterator[Callable[[Progress], None]]:
     """Yields a quick function that takes progress. The latest is stored, and what it supersedes is not.
 
-    The first alternative cuts a rest short, since until then there may be nothing to act on.
+    The first alternative cuts a rest short, since until then there may be nothing to act on. The engine
+    waits for it to be stored, which would take twice as long if the two shared the interpreter.
     """
     latest: list[Progress] = []
-    fresh, urgent, over = threading.Event(), threading.Event(), threading.Event()
+    fresh, urgent, stored, over = (threading.Event() for _ in range(4))
 
     def watch(progress: Progress) -> None:
         is_first = bool(progress.alternatives) and not (latest and latest[0].alternatives)
         latest[:] = [progress]
         fresh.set()
         if is_first:
+            stored.clear()
             urgent.set()
+            stored.wait(_LONGEST_PAUSE_S)
 
     def publish() -> None:
         rest_s = hold_off_s
@@ -73,6 +78,7 @@ def publishing(
             except Exception:
                 # The final plan is stored the same way, and a fault there fails the attempt.
                 log.exception("plan_not_published")
+            stored.set()
             rest_s = min(max(_SHORTEST_REST_S, _REST_FACTOR * (time.thread_time() - began)), _LONGEST_REST_S)
 
     thread = threading.Thread(target=publish, name="publisher", daemon=True)
