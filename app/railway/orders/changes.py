@@ -71,7 +71,7 @@ def any_has_moved(previous: Sequence[Order], orders: Sequence[Order]) -> bool:
     return any(has_moved(old[id_], new[id_]) for id_ in old.keys() & new.keys())
 
 
-def _counted(orders: Sequence[Order]) -> dict[str, Order]:
+def _counted(orders: Sequence[Order]) -> dict[str | None, Order]:
     return {order.id: order for order in orders if order.code not in _UNCOUNTED}
 
 
