@@ -6,6 +6,7 @@ import pytest
 
 from app.cli import service_client
 from app.cli.incident.bodies import IncidentTimes
+from app.railway.errors import InputError
 from tests.support.command import run, run_json
 
 
@@ -57,6 +58,17 @@ def test_facts_and_options_come_and_go_and_bad_ones_are_named(incident):
 def test_a_bare_time_lies_between_six_hours_ago_and_eighteen_ahead(clock, time):
     times = IncidentTimes.of_incident({"timezone": "Europe/Helsinki", "now": "2027-03-02T00:30:00+02:00"})
     assert times.read(clock, "--end").isoformat() == f"2027-03-{time}:00+02:00"
+
+
+def test_on_a_past_timetable_a_bare_time_is_the_one_within_it_or_else_needs_its_date():
+    # A morning's trains, with the long runs of the day before.
+    ends = {"first_departure": "16T08:22", "valid_until": "17T10:19", "last_arrival": "17T18:40"}
+    timetable = {name: f"2025-02-{time}:00+02:00" for name, time in ends.items()}
+    times = IncidentTimes.of_timetable(timetable | {"timezone": "Europe/Helsinki"})
+    assert [times.read(clock, "--start").day for clock in ("06:20", "23:00")] == [17, 16]
+    for clock in ("08:30", "10:00"):
+        with pytest.raises(InputError, match="several of the timetable's days"):
+            times.read(clock, "--start")
 
 
 def test_a_service_that_is_away_is_named(monkeypatch):

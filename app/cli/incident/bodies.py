@@ -22,10 +22,11 @@ _DAY = timedelta(days=1)
 
 @dataclass(frozen=True)
 class IncidentTimes(FlagReader):
-    """A bare clock time is the first such time from `earliest` on. Without that, it needs its day."""
+    """A bare clock time is the first from `earliest` on. It needs its day if `span` has it twice."""
 
     timezone: str
-    earliest: datetime | None
+    earliest: datetime
+    span: tuple[datetime, datetime] | None = None
 
     @classmethod
     def of_incident(cls, incident: Any) -> Self:
@@ -36,20 +37,20 @@ class IncidentTimes(FlagReader):
         if covers_the_present(timetable):
             return cls(timetable["timezone"], datetime.now(UTC) - _LOOKING_BACK)
         first, last = (datetime.fromisoformat(timetable[name]) for name in ("first_departure", "valid_until"))
-        midnight = datetime.combine((first + (last - first) / 2).date(), time(), first.tzinfo)
-        # One day, with the night trains of the day before.
-        return cls(timetable["timezone"], midnight if last - first < 1.5 * _DAY else None)
+        return cls(timetable["timezone"], first + (last - first - _DAY) / 2, (first, last))
 
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
 
     def day_of(self, clock: timedelta, flag: str) -> date:
-        if self.earliest is None:
-            raise bad_flag(flag, "the timetable has several days, so write 2027-03-01T07:00.", "missing_date")
-        earliest = self.earliest.astimezone(self.zone).replace(tzinfo=None)
-        has_passed = datetime.combine(earliest.date(), time()) + clock < earliest
-        return earliest.date() + has_passed * _DAY
+        earliest = self.earliest.astimezone(self.zone)
+        found = datetime.combine(earliest.date(), time(), self.zone) + clock
+        found += (found < earliest) * _DAY
+        if self.span and (self.span[0] <= found - _DAY or found + _DAY <= self.span[1]):
+            cause = f"several of the timetable's days have that time. Give one, as in {found:%Y-%m-%dT%H:%M}."
+            raise bad_flag(flag, cause, "missing_date")
+        return found.date()
 
 
 def opening(timetable: Any, flags: Mapping[str, Any]) -> dict[str, Any]:
