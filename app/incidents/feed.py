@@ -8,7 +8,7 @@ from app.formats.feed import Feed, train_of
 from app.formats.positions import LiveTrain, latest_actual_time, match_trains
 from app.incidents import facts
 from app.incidents.documents import DecisionFact, EstimateFact
-from app.incidents.lifecycle import move_clock
+from app.incidents.lifecycle import CLOCK_SKEW_S, move_clock
 from app.incidents.record import IncidentRecord
 from app.incidents.replanning import replan
 from app.incidents.sightings import keep, not_set_out, sighting_of
@@ -39,6 +39,8 @@ def take_feed(record: IncidentRecord, feed: Feed, now: int | None) -> None:
     parts = [f"The feed lists {len(feed.records)} trains, of which {intake.moved} have moved."]
     parts += [f"Extra trains: {len(intake.extra)}."] if intake.extra else []
     parts += [f"Cancelled or cut short: {len(intake.cancelled)}."] if intake.cancelled else []
+    if (latest_actual_time(feed.records) or 0) > as_of + CLOCK_SKEW_S:
+        parts.append(f"Its actual times after {record.words.clock(as_of)} are left out: that is `now`.")
     parts += [f"Skipped: {len(intake.skipped)}. {intake.skipped[0]}"] if intake.skipped else []
     details = {
         "extra_trains": intake.extra,

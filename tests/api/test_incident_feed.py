@@ -84,6 +84,12 @@ def test_actual_times_become_positions_and_a_bad_record_spoils_no_other(api, inc
     refusal(api.post(f"{incident.url}/feed", json={"trains": []}))
 
 
+def test_the_log_says_when_actual_times_are_ahead_of_the_clock(incident):
+    assert incident.feed([passenger(rows=left(12))])["positions"] == []
+    assert len(incident.feed([passenger(rows=left(12))], now=time(13))["positions"]) == 1
+    assert ["after 10:00 are left out" in it["message"] for it in incident.log(kind="feed")] == [True, False]
+
+
 def departure_in_graph(api, incident, train):
     trains = api.read(f"{incident.url}/graph", train=train)["trains"]
     return next((it["pieces"][0]["times"][0] for it in trains if it["id"] == train), None)
