@@ -44,15 +44,10 @@ class OrdersInForce:
     def confined(self, trains: Collection[int]) -> CompiledProblem:
         """As `kept`, but no train that could stay as it is gets a first order."""
         kept = self.kept(trains)
-        steps, windows = kept.instance.steps, kept.instance.windows
-        routings, records = kept.instance.routings, kept.instance.trains
+        steps, records = kept.instance.steps, kept.instance.trains
         spared = records["settled"] == 1
         spared[list(self.trains)] = False
-        is_own = np.isin(np.arange(len(routings)), records["first_routing"])
-        stays = spared[steps["train"]] & _by_step(kept.instance, is_own)
-        windows["lo"][stays] = windows["hi"][stays] = steps["kept"][stays]
-        windows["usable"][stays] &= 1 << np.maximum(steps["kept_track"][stays], 0)
-        windows["hi"][routings["last"][spared[routings["train"]] & ~is_own]] = NONE
+        _pin(kept.instance, records["first_routing"][spared], steps["kept"], steps["kept_track"])
         records["fixed"][spared] = True
         return kept
 
@@ -65,17 +60,12 @@ class OrdersInForce:
             return None
         instance = self._copy()
         windows = instance.windows
-        taken = np.isin(np.arange(len(instance.routings)), solution.routing)
         leeway_s = np.zeros(len(windows), np.int64)
         for train, itinerary in self._ordered.items():
             routing = instance.routings[solution.routing[train]]
             first_order = itinerary.problem.ordered_from[itinerary.train.id]
             leeway_s[routing["first"] + first_order : routing["last"] + 1] = SAME_TIME_S - 1
-        ours = _by_step(instance, taken)
-        windows["lo"] = np.where(ours, np.maximum(windows["lo"], solution.time - leeway_s), windows["lo"])
-        windows["hi"] = np.where(ours, np.minimum(windows["hi"], solution.time + leeway_s), windows["hi"])
-        windows["hi"][instance.routings["last"][~taken]] = NONE
-        windows["usable"] &= np.where(ours, 1 << np.maximum(solution.track, 0), -1)
+        ours = _pin(instance, solution.routing, solution.time, solution.track, leeway_s)
         if (windows["lo"] > windows["hi"])[ours].any():
             return None
         off_kept = ours & ((solution.time != instance.steps["kept"]) | (leeway_s > 0))
@@ -104,6 +94,19 @@ class OrdersInForce:
         for routing in instance.routings[same_route]:
             span = slice(routing["first"], routing["last"] + 1)
             _keep_on(itinerary, instance.steps[span], instance.windows[span], tracks)
+
+
+def _pin(instance: Instance, routings: Array, time: Array, track: Array, leeway_s: Array | int = 0) -> Array:
+    """Hold these routings' trains to them, at these times and tracks. Returns by step whether it is held."""
+    windows = instance.windows
+    taken = np.isin(np.arange(len(instance.routings)), routings)
+    is_choice = np.isin(instance.routings["train"], instance.routings["train"][taken])
+    ours = _by_step(instance, taken)
+    windows["lo"] = np.where(ours, np.maximum(windows["lo"], time - leeway_s), windows["lo"])
+    windows["hi"] = np.where(ours, np.minimum(windows["hi"], time + leeway_s), windows["hi"])
+    windows["hi"][instance.routings["last"][is_choice & ~taken]] = NONE
+    windows["usable"] &= np.where(ours, 1 << np.maximum(track, 0), -1)
+    return ours
 
 
 def _keep_on(itinerary: Itinerary, steps: Array, windows: Array, tracks: Array) -> None:
