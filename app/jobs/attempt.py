@@ -54,10 +54,10 @@ def publishing(
 
     def watch(progress: Progress) -> None:
         is_first = bool(progress.alternatives) and not (latest and latest[0].alternatives)
+        stored.clear()
         latest[:] = [progress]
         fresh.set()
         if is_first:
-            stored.clear()
             urgent.set()
             stored.wait(_LONGEST_PAUSE_S)
 
