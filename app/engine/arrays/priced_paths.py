@@ -1,10 +1,10 @@
 """The trains' paths as the Lagrangian bound sees them: in bands of time, through lanes with prices."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
+from app.engine.arrays.passages import UNPRICED, Grid, at_event, through
 from app.engine.kernel.pricing import PASSAGE, PRICED_ROUTE, PRICED_TRAIN, ROOM_MOMENTS, USE, Pricing
 from app.engine.kernel.propagation import propagate_earliest
 from app.engine.kernel.records import (
@@ -19,21 +19,8 @@ from app.engine.kernel.records import (
     table_of,
 )
 
-UNPRICED = 0
 # More than any path costs, and exact as a float.
 NO_PATH = 2**52
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Bands of `band_s` from `origin` on. Lanes are counted at the last second of each, its *moment*."""
-
-    origin: int
-    band_s: int
-
-    def band(self, time: Array) -> Array:
-        """Also the first moment at or after the time."""
-        return np.asarray((time - self.origin) // self.band_s)
 
 
 class PricedPaths:
@@ -103,23 +90,31 @@ class PricedPaths:
         """The first passages are the times of setting out, and the last those of arriving."""
         routing = self._instance.routings[index]
         start, last = int(routing["start"]), int(routing["last"])
-        scratch = self._scratch
+        instance, scratch, grid = self._instance, self._scratch, self._grid
         openings = scratch.openings[: scratch.first_opening[last - start]]
-        arrivals = self._at_event(last, last - start)
+        departures = at_event(instance, scratch, grid, start, 0)
+        runs = through(instance, grid, routing, openings, self._priced_lanes(openings, start, last))
+        arrivals = at_event(instance, scratch, grid, last, last - start)
         lane, reopens, gap_s = self._entrance(index)
+        arrivals["event"] += 1
         arrivals["lane"] = np.where(arrivals["earliest"] >= reopens, lane, UNPRICED)
-        arrivals["leave_offset"] = gap_s // self._grid.band_s
-        passages = np.concatenate([self._at_event(start, 0), self._through(openings, start, last), arrivals])
+        arrivals["leave_offset"] = gap_s // grid.band_s
+        if runs["enter_stopped"][runs["event"] == 1].max() != NONE:
+            departures["leave_stopping"] = 0
+        passages = np.concatenate([departures, runs, arrivals])
         # A train that has long been where it is has its first band just before those in which it can leave.
         first_band = int(passages["leave_lo"][passages["event"] == 1].min())
+        # It may have done its braking by then.
+        passages["leave_stopping"][(passages["enter_lo"] < first_band) & (passages["leave_stopping"] > 0)] = 0
         for bound in ("enter_lo", "enter_hi", "leave_lo", "leave_hi"):
             passages[bound] = passages[bound].clip(first_band)
-        passages["event"][-len(arrivals) :] += 1
         self._routes.append(
             {
                 "first_passage": self._listed,
                 "end_passage": self._listed + len(passages),
                 "events": last - start + 2,
+                "flags": 1
+                + int(max(passages["enter_stopped"].max(), passages["leave_stopping"].max()) != NONE),
                 "first_band": first_band,
                 "last_band": int(arrivals["leave_hi"].max()),
                 "planned": int(self._instance.steps["planned"][last]),
@@ -131,50 +126,13 @@ class PricedPaths:
         self._passages.append(passages)
         self._listed += len(passages)
 
-    def _at_event(self, step: int, event: int) -> Array:
-        """Passages that take no time, and admit only the times at which the event is possible."""
-        spans = self._scratch.spans[slice(*self._scratch.span_range[event, 0])]
-        passages = np.zeros(len(spans), PASSAGE)
-        rest_s = self._instance.steps["rest_s"][step]
-        passages["event"] = event
-        passages["enter_lo"] = passages["leave_lo"] = self._grid.band(spans["lo"] + rest_s)
-        passages["enter_hi"] = passages["leave_hi"] = self._grid.band(spans["hi"] + rest_s)
-        passages["earliest"] = spans["lo"]
-        return passages
-
-    def _through(self, openings: Array, start: int, last: int) -> Array:
-        """An opening takes its track from the latest entry in its band, to the earliest release in that."""
-        grid = self._grid
+    def _priced_lanes(self, openings: Array, start: int, last: int) -> Array:
         steps = self._instance.steps
-        own = openings.copy()
-        own["leave_hi"] = np.minimum(own["leave_hi"], own["enter_hi"] + own["longest_s"])
-        own = own[(own["enter_lo"] <= own["enter_hi"]) & (own["leave_lo"] <= own["leave_hi"])]
-        step = own["step"]
-        rest_s, rest_after_s = steps["rest_s"][step], steps["rest_s"][step + 1]
-        headway_s = self._instance.places["headway_s"][steps["place"][step]]
-        passages = np.zeros(len(own), PASSAGE)
-        passages["event"] = step - start + 1
-        lanes = self._lanes(step, own["track"])
+        step = openings["step"]
+        lanes = self._lanes(step, openings["track"])
         # A train that comes back to a place may be present there twice, and counts once.
         revisits = np.bincount(steps["place"][start:last])[steps["place"][step]] > 1
-        passages["lane"] = np.where(
-            revisits | (steps["entered"][step] * np.isin(lanes, self._shared)), UNPRICED, lanes
-        )
-        for bound in ("enter_lo", "enter_hi"):
-            passages[bound] = grid.band(own[bound] + rest_s)
-        for bound in ("leave_lo", "leave_hi"):
-            passages[bound] = grid.band(own[bound] + rest_after_s)
-        passages["most_bands"] = -((rest_s - rest_after_s - own["longest_s"]) // grid.band_s)
-        passages["enter_offset"] = -(rest_s // grid.band_s)
-        passages["leave_offset"] = (headway_s - rest_after_s) // grid.band_s
-        # Within a single band, the opening's own bounds say more.
-        single = (passages["leave_lo"] == passages["leave_hi"]) & (steps["entered"][step] == 0)
-        passages["leave_offset"][single] = (grid.band(own["leave_lo"] + headway_s) - passages["leave_lo"])[
-            single
-        ]
-        single &= passages["enter_lo"] == passages["enter_hi"]
-        passages["enter_offset"][single] = (grid.band(own["enter_hi"]) - passages["enter_lo"])[single]
-        return passages
+        return np.where(revisits | (steps["entered"][step] * np.isin(lanes, self._shared)), UNPRICED, lanes)
 
     def _kept_stays(self, index: int) -> Iterator[Array]:
         instance = self._instance
@@ -193,7 +151,7 @@ class PricedPaths:
         if routing["on_plan"] != NONE:
             yield np.array([[lane, routing["on_plan"], routing["on_plan"] + gap_s]])
 
-    def pricing(self) -> tuple[Pricing, Array, Array]:
+    def pricing(self, unit: float) -> tuple[Pricing, Array, Array]:
         """With only the lanes and moments that some passage can take, and every price at 0.
 
         Also returns the number of each such lane among all, and the time at which each moment's band begins.
@@ -210,28 +168,25 @@ class PricedPaths:
         moments = max(ROOM_MOMENTS, int(ends.max(initial=0)) - first)
         passages["enter_offset"] -= first
         passages["leave_offset"] -= first
-        paths = (
-            int(routes["events"].max(initial=0)) + 1,
-            int((routes["last_band"] - routes["first_band"]).max(initial=0)) + 1,
-        )
+        bands = int((routes["last_band"] - routes["first_band"]).max(initial=0)) + 1
         pricing = Pricing(
             passages=passages,
             routes=routes,
             trains=trains,
             origin=self._grid.origin,
             band_s=self._grid.band_s,
+            unit=unit,
             capacity=self._capacity(lanes, first, moments),
             load=np.zeros((len(lanes), moments), np.int32),
-            charge=np.zeros((len(lanes), moments + 1)),
-            prices=np.zeros((len(lanes), moments)),
-            excess=np.zeros((len(lanes), moments)),
+            charge=np.zeros((len(lanes), moments + 1), np.int32),
+            prices=np.zeros((len(lanes), moments), np.float32),
+            excess=np.zeros((len(lanes), moments), np.float32),
             priced=np.tile([moments, 0], (len(lanes), 1)),
             value=trains["lower_bound"].astype(float),
             uses=np.zeros(self._uses, USE),
-            least=np.empty(paths),
-            passage=np.empty(paths, np.int32),
-            band=np.empty(paths, np.int32),
-            window=np.empty(paths[1], np.int64),
+            least=np.empty((routes["events"].max(initial=0) + 1, 2, bands), np.int32),
+            inside=np.empty(bands, np.int32),
+            spare=np.empty(2 * bands, np.int32),
             work=new_record(WORK_COUNTER),
         )
         return pricing, lanes, self._grid.origin + (first + np.arange(moments + 1)) * self._grid.band_s

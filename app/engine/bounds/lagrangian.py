@@ -14,20 +14,21 @@ import math
 import numpy as np
 
 from app.engine.arrays import Solution
-from app.engine.arrays.priced_paths import Grid, PricedPaths
+from app.engine.arrays.passages import Grid
+from app.engine.arrays.priced_paths import PricedPaths
 from app.engine.arrays.workspace import EFFORT_S
 from app.engine.bounds.propagation import Domains
 from app.engine.budget import Budget
-from app.engine.kernel.pricing import ROOM_MOMENTS, choose_paths, move_prices
+from app.engine.kernel.pricing import MOST_CHARGE, ROOM_MOMENTS, choose_paths, move_prices
 from app.engine.kernel.records import JOURNEY_TIME, NONE, Array, Scratch
 
 # A narrow band loses less to rounding, but its rounds are slow. So the prices are first found with the band
 # that gives the delayed trains' paths so many cells, and then passed on to ever narrower ones.
-BANDS_S = (1, 5, 20, 60, 150, 300, 600, 1800, 3600)
-FIRST_CELLS = 400_000
-MOST_CELLS = 12_000_000
+BANDS_S = (1, 5, 20, 60, 150, 300, 600)
+FIRST_CELLS = 1_000_000
+MOST_CELLS = 25_000_000
 # The most lanes times moments, which sets the memory.
-MOST_PRICES = 5_000_000
+MOST_PRICES = 6_000_000
 # Paths are listed up to this many times the longest wait that other trains cause in the plan.
 REACH_FACTOR = 1.3
 # Trains that are on time in the plan are taken in, the earliest first, up to so many steps in all.
@@ -43,6 +44,9 @@ STRIDE_SHRINKAGE = 0.95
 FIRST_WEIGHT = 0.05
 LEAST_WEIGHT = 0.01
 WEIGHT_DECAY = 0.998
+# Charges are counted up to so many times the plan's cost, in units no finer than this.
+CHARGE_FACTOR = 8
+LEAST_UNIT = 2**-10
 # What a deterministic job is charged for listing a train's paths, and for a round beside the kernel's work.
 LISTING_S = 1e-3
 ROUND_S = 2e-5
@@ -59,6 +63,11 @@ class LagrangianBound:
         self._weights = instance.weights[:, tier] * (instance.measures[tier] != JOURNEY_TIME)
         self._lower_bounds = domains.lower_bounds[:, tier]
         self._trains, self._until, self._bands_s = _scope(domains, plan, self._weights)
+        # A power of two, so that sums of units are exact as floats too.
+        self._unit = 2.0 ** math.ceil(
+            math.log2(max(LEAST_UNIT, CHARGE_FACTOR * plan.cost[tier] / MOST_CHARGE))
+        )
+        self._usual_weight = float(self._weights.sum() / max(1, np.count_nonzero(self._weights))) or 1.0
         self._ascent: _Ascent | None = None
         self.bound = 0
 
@@ -88,19 +97,23 @@ class LagrangianBound:
             budget.charge(LISTING_S)
         self._bands_s.pop()
         others = int(self._lower_bounds.sum() - self._lower_bounds[self._trains].sum())
-        self._ascent = _Ascent(paths, others, self._ascent)
+        self._ascent = _Ascent(paths, others, self._unit, self._usual_weight, self._ascent)
 
 
 class _Ascent:
     """The search for the best prices on one grid: a subgradient method, steadied by a running mean."""
 
-    def __init__(self, paths: PricedPaths, others: int, coarser: "_Ascent | None") -> None:
+    def __init__(
+        self, paths: PricedPaths, others: int, unit: float, usual_weight: float, coarser: "_Ascent | None"
+    ) -> None:
         """`others` is the least that the trains without paths cost."""
-        self._pricing, self._lanes, self._times = paths.pricing()
+        self._pricing, self._lanes, self._times = paths.pricing(unit)
+        # What it costs to keep one train waiting for a band.
+        self._low_price = usual_weight * self._pricing.band_s
         self._others = others
         if coarser is not None:
             self._take_prices(coarser)
-        self._rent = move_prices(self._pricing, False, 0.0, 0.0)
+        self._rent = move_prices(self._pricing, False, 0.0, 0.0, self._low_price)
         self._best = -math.inf
         self._stride = FIRST_STRIDE if coarser is None else REFINED_STRIDE
         self._weight = FIRST_WEIGHT
@@ -130,7 +143,8 @@ class _Ascent:
         self._best = max(bound, self._best)
         self._stride = min(LONGEST_STRIDE, self._stride * (STRIDE_GROWTH if improved else STRIDE_SHRINKAGE))
         self._weight = max(LEAST_WEIGHT, self._weight * WEIGHT_DECAY)
-        self._rent = move_prices(pricing, improved, self._weight, self._stride * max(1, cost - self._best))
+        rise = self._stride * max(1, cost - self._best)
+        self._rent = move_prices(pricing, improved, self._weight, rise, self._low_price)
         budget.charge(ROUND_S + (int(pricing.work["effort"]) - effort) * EFFORT_S)
         return math.ceil(self._best)
 
