@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.engine.kernel.records import ARRIVAL_LATENESS, JOURNEY_TIME, MEASURES, WORST_LATENESS, Array
+from app.engine.kernel.records import ARRIVAL_LATENESS, JOURNEY_TIME, MEASURES, WORST_LATENESS, Array, Instance
 from app.railway.problem import Problem
 from app.railway.timetable import Train
 
@@ -45,6 +45,13 @@ def path_goals(measures: Array, weights: Array) -> Array:
     """What each train's own path minimises: the measure of the first tier that it pays on, or its arrival."""
     pays = weights > 0
     return np.where(pays.any(axis=1), measures[pays.argmax(axis=1)], ARRIVAL_LATENESS)
+
+
+def free_to_wait(instance: Instance, tiers: int) -> Array:
+    """By train, whether it is still at its origin, and can stay there at no cost on the first `tiers`."""
+    trains = instance.trains
+    under_way = instance.steps["entered"][instance.routings["first"][trains["first_routing"]]] == 1
+    return np.asarray(~(under_way | (trains["fixed"] == 1) | instance.weights[:, :tiers].any(axis=1)))
 
 
 def _definition(name: str) -> TierDefinition:

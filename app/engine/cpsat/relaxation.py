@@ -7,6 +7,7 @@ from enum import Enum
 import numpy as np
 
 from app.engine.arrays import Solution
+from app.engine.arrays.tiers import free_to_wait
 from app.engine.arrays.workspace import Workspace
 from app.engine.bounds.propagation import Domains
 from app.engine.budget import Budget
@@ -132,8 +133,8 @@ class Relaxation:
         schedule = workspace.schedule
         insert_undisturbed(instance, schedule, workspace.scratch, workspace.state, unsettled, TO_KEPT)
         disturbed = unsettled[schedule.statuses["routing"][unsettled] == NONE]
-        joining = _unable_to_wait(instance, disturbed, tiers) if self._is_thinned and tiers else disturbed
-        self.scope.trains.update(joining.tolist())
+        may_wait = self._is_thinned and tiers > 0
+        self.scope.trains.update(disturbed[~(free_to_wait(instance, tiers)[disturbed] & may_wait)].tolist())
         waiting = [train for train in disturbed.tolist() if train not in self.scope.trains]
         routings = np.where(trains["present"], trains["first_routing"], NONE)
         kept = Solution(routings, schedule.time, schedule.track)
@@ -182,14 +183,6 @@ class Relaxation:
             scope.met.update((min(train, other), max(train, other)) for other in others)
         scope.trains |= conflicting
         return conflicting
-
-
-def _unable_to_wait(instance: Instance, trains: Array, tiers: int) -> Array:
-    """Of these trains, those that are under way, have no choice, or pay on the first `tiers`."""
-    records = instance.trains[trains]
-    under_way = instance.steps["entered"][instance.routings["first"][records["first_routing"]]] == 1
-    pays = instance.weights[trains, :tiers].any(axis=1)
-    return np.asarray(trains[under_way | (records["fixed"] == 1) | pays])
 
 
 def _hops_from_disruption(instance: Instance) -> Array:

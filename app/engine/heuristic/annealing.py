@@ -6,15 +6,20 @@ them, which finds better meets. After each run, the parts of its plan that are b
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from app.engine.arrays import Solution
+from app.engine.arrays.tiers import free_to_wait
 from app.engine.bounds.propagation import Domains, tighten
 from app.engine.budget import Budget
-from app.engine.heuristic.construction import construct
+from app.engine.heuristic.construction import construct, repair
 from app.engine.heuristic.recombination import recombine
 from app.engine.heuristic.reinsertion import Reinsertion
 from app.engine.heuristic.reordering import Reordering, building_s
 from app.engine.incumbent import Incumbent
+from app.engine.kernel.records import NONE, Array
 
 # The work between two looks at the clock and at the other threads' plans.
 SLICE_S = 0.01
@@ -73,6 +78,8 @@ class TierSchedule:
     cost: tuple[int, ...] = ()
     stalls: int = 0
     patience: int = 1
+    # Whether the next run may leave out the trains that can wait for nothing.
+    may_thin: bool = True
 
     def is_restart_due(self, cost: tuple[int, ...]) -> bool:
         self.stalls = self.stalls + 1 if cost == self.cost else 0
@@ -88,6 +95,13 @@ class TierSchedule:
             self.heat = max(COOLEST, self.heat - HEAT_STEP)
         elif lost_share >= 0:
             self.heat = min(HOTTEST, self.heat + HEAT_STEP)
+
+
+class _Cycle(NamedTuple):
+    tier: int
+    # From -1 to 1.
+    heat: float
+    length_s: float
 
 
 class Annealer:
@@ -137,7 +151,13 @@ class Annealer:
         cycle_s = min(FIRST_CYCLE_S * CYCLE_GROWTH ** min(self._cycles, 100), LONGEST_CYCLE_S)
         cycle_s = max(FIRST_CYCLE_S, min(cycle_s, MOST_OF_TIME_LEFT * budget.left_in_all()))
         self._cycles += 1
-        return self._run_cycle(best, self._start(best, tier, budget), tier, heat, cycle_s, budget)
+        cycle = _Cycle(tier, heat, cycle_s)
+        start = self._start(best, tier, budget)
+        waiting = free_to_wait(self._root.instance, tier + 1) & (best.routing != NONE)
+        if waiting.any() and self._schedules[tier].may_thin:
+            return self._run_thinned(best, start, waiting, cycle, budget)
+        self._schedules[tier].may_thin = True
+        return self._run_cycle(self._incumbent, best, start, cycle, budget)
 
     def _start(self, best: Solution, tier: int, budget: Budget) -> Solution:
         """The best plan or, now and then while the tier does not improve, a new one.
@@ -149,18 +169,46 @@ class Annealer:
         attempt = 1 + self._cycles % RESTART_ORDERS
         return construct(self.workspace, budget.part(FIRST_CYCLE_S), attempt) or best
 
-    def _run_cycle(
-        self, best: Solution, start: Solution, tier: int, heat: float, cycle_s: float, budget: Budget
+    def _run_thinned(
+        self, best: Solution, start: Solution, waiting: Array, cycle: _Cycle, budget: Budget
     ) -> Iterator[float]:
+        """A cycle without the trains that can wait for nothing. They take the room that its moves need."""
+        workspace = self.workspace
+        paid = slice(cycle.tier + 1)
+
+        def thinned(plan: Solution) -> Solution:
+            workspace.start_from(np.where(waiting, NONE, plan.routing), plan)
+            return workspace.solution()
+
+        before = thinned(best)
+        own = Incumbent(self._incumbent.proven, 0)
+        own.offer(before)
+        yield from self._run_cycle(own, before, before if start is best else thinned(start), cycle, budget)
+        found = own.best or before
+        best = self._incumbent.best or best
+        if found.cost[paid] < best.cost[paid]:
+            mixed = found.with_paths_of(best, waiting, workspace.instance)
+            whole = repair(workspace, mixed, np.flatnonzero(waiting).tolist(), budget)
+            self._schedules[cycle.tier].may_thin = whole is not None and whole.cost[paid] <= found.cost[paid]
+            if whole is not None:
+                better, other = sorted((whole, best), key=lambda plan: plan.cost)
+                self._incumbent.offer(recombine(workspace, better, other) or better)
+        yield workspace.work_done_s()
+
+    def _run_cycle(
+        self, incumbent: Incumbent, best: Solution, start: Solution, cycle: _Cycle, budget: Budget
+    ) -> Iterator[float]:
+        tier, heat, cycle_s = cycle
         rates = self._reinsertion.rate, self._reordering.rate
         share = min(max(rates[0] / sum(rates), LEAST_SHARE), 1 - LEAST_SHARE) if any(rates) else 0.5
         schedule = self._schedules[tier]
-        reinsertion = Reinsertion(self.workspace, self._incumbent, start, tier, schedule.heat + heat / 2)
+        reinsertion = Reinsertion(self.workspace, incumbent, start, tier, schedule.heat + heat / 2)
         yield from _cool(reinsertion, share * cycle_s, budget)
         reinserted = reinsertion.solution()
-        gap = best.cost[tier] - self._incumbent.proven.bound(best.cost[:tier])
+        gap = best.cost[tier] - incumbent.proven.bound(best.cost[:tier])
         schedule.add(start is not best, (reinserted.cost[tier] - best.cost[tier]) / max(1, gap))
-        yield self._harvest(best, reinserted, self._reinsertion, share * cycle_s)
+        self._reinsertion.add(self._harvest(incumbent, best, reinserted), share * cycle_s)
+        yield self.workspace.work_done_s()
         # Reordering saves up its shares until they pay for building its graph.
         self._saved_s += (1 - share) * cycle_s
         if self._saved_s < LEAST_RUN_FACTOR * building_s(self.workspace.instance, reinserted):
@@ -169,15 +217,15 @@ class Annealer:
         reordering = Reordering(self.workspace, reinserted, tier, heat)
         yield building_s(self.workspace.instance, reinserted)
         yield from _cool(reordering, run_s, budget)
-        yield self._harvest(self._incumbent.best or best, reordering.solution(), self._reordering, run_s)
+        self._reordering.add(self._harvest(incumbent, incumbent.best or best, reordering.solution()), run_s)
+        yield self.workspace.work_done_s()
 
-    def _harvest(self, before: Solution, found: Solution, record: _TrackRecord, run_s: float) -> float:
-        """Offer the best mix of a run's plan and the incumbent, and credit the method. Returns the work."""
-        best = self._incumbent.best or before
+    def _harvest(self, incumbent: Incumbent, before: Solution, found: Solution) -> float:
+        """Offer the best mix of a run's plan and the incumbent. Returns the share that the run has gained."""
+        best = incumbent.best or before
         mixed = recombine(self.workspace, best, found)
-        self._incumbent.offer(mixed)
-        record.add(max(_gain(before, found), _gain(best, mixed or best)), run_s)
-        return self.workspace.work_done_s()
+        incumbent.offer(mixed)
+        return max(_gain(before, found), _gain(best, mixed or best))
 
 
 def _cool(run: Reinsertion | Reordering, run_s: float, budget: Budget) -> Iterator[float]:
