@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from app.engine.arrays import Solution
 
@@ -10,31 +9,25 @@ from app.engine.arrays import Solution
 ANY_COST = 2**62
 
 
-@dataclass(frozen=True)
-class _ConditionalBound:
-    """No plan within `given` on the earlier tiers costs less than `bound` on the next."""
-
-    given: tuple[int, ...]
-    bound: int
-
-
 class LowerBounds:
     """Proven bounds on a lexicographic cost. A tier's bound depends on what the earlier tiers may cost."""
 
     def __init__(self, tiers: int) -> None:
         self.tiers = tiers
-        self._proven: list[_ConditionalBound] = []
+        # No plan within a key on the earlier tiers costs less than its value on the next. Other threads
+        # read it all the time, so it is kept short, and is replaced and never changed.
+        self._proven: dict[tuple[int, ...], int] = {}
 
     def add(self, given: Sequence[int], bound: int) -> None:
         if bound > self.bound(given):
-            self._proven.append(_ConditionalBound(tuple(given), bound))
+            self._proven = self._proven | {tuple(given): bound}
 
     def bound(self, given: Sequence[int]) -> int:
         """The best bound on the tier after `given`, among the plans that are no worse than it."""
         holding = (
-            proof.bound
-            for proof in self._proven
-            if len(proof.given) == len(given) and all(a <= b for a, b in zip(given, proof.given, strict=True))
+            bound
+            for limits, bound in self._proven.items()
+            if len(limits) == len(given) and all(a <= b for a, b in zip(given, limits, strict=True))
         )
         return max(holding, default=0)
 

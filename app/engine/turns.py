@@ -57,7 +57,9 @@ class Turns:
     def _has_gained_on(self, before: Solution) -> bool:
         best = self._incumbent.best or before
         tiers = zip(before.cost, best.cost, self._incumbent.proven.bounds(best.cost), strict=False)
-        return any(old - new > IDLE_GAIN * (old - bound) for old, new, bound in tiers if new < old)
+        # Only the first tier that was open counts.
+        gains = (old - new > IDLE_GAIN * (old - bound) for old, new, bound in tiers if old > bound)
+        return next(gains, False)
 
     def _prove(self, budget: Budget, after_step: Callable[[], None]) -> None:
         prover = self._prover

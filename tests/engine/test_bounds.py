@@ -18,7 +18,7 @@ from app.engine.bounds.propagation import Domains, tighten
 from app.engine.bounds.prover import Prover
 from app.engine.bounds.yard_queue import YardQueues
 from app.engine.budget import Budget
-from app.engine.cpsat import relaxation
+from app.engine.cpsat import region
 from app.engine.cpsat.relaxation import Relaxation, RoundResult, Verdict
 from app.engine.heuristic.annealing import Annealer
 from app.engine.heuristic.construction import construct
@@ -69,7 +69,7 @@ def check_prover(problem, lazily):
         assert optimum is None
         return
     prover = Prover(root, incumbent, scratch, seed=0, workers=1)
-    with tiny_scale() if lazily else patch.object(relaxation, "SMALL_STEPS", 10**6):
+    with tiny_scale() if lazily else patch.object(region, "SMALL_STEPS", 10**6):
         while not incumbent.over.is_set():
             tier = incumbent.open_tiers()[0] if incumbent.best else 0
             prover.work(ample_budget().unless(incumbent.over.is_set), tier)

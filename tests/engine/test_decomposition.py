@@ -1,6 +1,7 @@
-"""Bounds from some of the trains: groups that are solved apart, and the core of a proven tier."""
+"""Bounds from some of the trains: groups that are solved apart, and the core of an earlier tier."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import pytest
 
@@ -15,7 +16,7 @@ from app.railway.network import Network
 from app.railway.request import build_problem
 from tests.support import railway as r
 from tests.support.exhaustive import best
-from tests.support.solving import ample_budget
+from tests.support.solving import ample_budget, with_options
 from tests.support.tiny import random_request
 
 
@@ -125,3 +126,62 @@ def test_trains_outside_the_core_get_no_slack():
     proof.prover.find_core(ample_budget(), 1)
     proof.prover.bound_quickly(ample_budget())
     assert with_slack < proof.incumbent.proven.bound(given) == best(problem)[1]
+
+
+def second_tier_bound(problem, plan, with_core=False):
+    """By the queues and prices, for a plan whose first tier is all but proven."""
+    proof = Proof(problem)
+    # A second tier that is dearer than it need be leaves the bound room to be too high.
+    proof.incumbent.best = replace(plan, cost=(plan.cost[0], 2 * plan.cost[1] + 1000))
+    proof.incumbent.prove([], plan.cost[0] - 1)
+    if with_core:
+        with patch("app.engine.bounds.prover.CORE_GAP", 1), patch("app.engine.bounds.core.MOST_TRAINS", 1):
+            proof.prover.find_core(ample_budget(), 1)
+    proof.prover.bound_quickly(ample_budget())
+    proof.prover.price(ample_budget(), 1)
+    return proof.incumbent.proven.bound(plan.cost[:1])
+
+
+def count_allowances(seeds, live):
+    """How many problems have a first tier that costs something. The second's bound must then still hold."""
+    count = 0
+    for seed in seeds:
+        problem = build_problem(with_options(random_request(seed, live), objective="deviation"))
+        proof = Proof(problem)
+        if proof.incumbent.best:
+            proof.close(0)
+        if (plan := proof.incumbent.best) and plan.cost[0]:
+            optimum = best(problem)
+            assert plan.cost[0] == optimum[0], seed
+            assert second_tier_bound(problem, plan) <= optimum[1], seed
+            assert second_tier_bound(problem, plan, with_core=True) <= optimum[1], seed
+            count += 1
+    return count
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_an_allowance_never_lifts_a_bound_above_the_optimum(live):
+    assert count_allowances(range(100), live) >= 5
+
+
+def test_a_train_that_may_be_late_does_not_leave_the_queue_for_nothing():
+    # K blocks its line, which costs G 201 and M 42. So H, due at B just after it reopens, might be late too.
+    network = Network([r.yard(id) for id in "ABCD"], [r.segment("A", "B"), r.segment("C", "D")])
+    trains = (
+        *(r.train(f"F{time}", "A B", [time, time + 10]) for time in (100, 120, 140, 160)),
+        r.train("H", "A B", [1040, 1050]),
+        r.train("K", "C D", [-5, 10]),
+        r.train("G", "D C", [800, 810]),
+        r.train("M", "D C", [970, 980]),
+    )
+    closures = r.closure("B", 0, 1000, arrival_gap_s=100), r.closure("D", 0, 1000)
+    problem = r.problem(r.timetable(network, *trains), *closures)
+    proof = Proof(problem)
+    proof.close(0)
+    proof.close(1)
+    plan = proof.incumbent.best
+    assert plan.cost[0] == 201 + 42
+    as_if_alone = 1000 + 1100 + 1200 + 1300 - (110 + 130 + 150 + 170) + 990
+    # H would wait until 1400. It can have 243 of those 350 seconds, or 42 once G is known to need 201.
+    assert second_tier_bound(problem, plan) >= as_if_alone + 350 - 243
+    assert plan.cost[1] >= second_tier_bound(problem, plan, with_core=True) >= as_if_alone + 350 - 42

@@ -1,6 +1,7 @@
 """The kernel's parts: spans, the schedule, and one train's path among others."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numba
 import numpy as np
@@ -93,8 +94,10 @@ def test_annealing_only_ever_holds_valid_plans_and_knows_their_cost(live, data):
     (compiled, within), incumbent = alone(problem), Incumbent(LowerBounds(len(problem.tiers)), 0)
     search = Annealer(within, incumbent, 0)
     assume(within.trapped is None)
-    for _ in range(2):
-        search.advance(ample_budget())
+    # The checker can judge only a plan from which no train is left out.
+    with patch("app.engine.heuristic.annealing.free_to_wait", return_value=False):
+        for _ in range(2):
+            search.advance(ample_budget())
     assume(incumbent.best is not None)
     workspace = search.workspace
     paths = compiled.paths(current := workspace.solution())

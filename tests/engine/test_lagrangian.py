@@ -1,7 +1,9 @@
 """The Lagrangian bound: never above the optimum, and with a case for each queue that it is to count."""
 
+from dataclasses import replace
 from unittest.mock import patch
 
+import numpy as np
 import pytest
 
 from app.engine import solve
@@ -12,6 +14,7 @@ from app.engine.bounds.lagrangian import LagrangianBound
 from app.engine.bounds.propagation import Domains, tighten
 from app.engine.bounds.prover import Prover
 from app.engine.heuristic.construction import construct
+from app.engine.kernel import pricing
 from app.examples.families import family_request
 from app.railway.request import build_problem
 from benchmarks.live import OPTIONS
@@ -94,3 +97,27 @@ def test_a_job_reports_the_bound_that_prices_give():
         without = solve(request).bounds["total_delay_s"]
     result = solve(request)
     assert without < result.bounds["total_delay_s"] <= result.plan.metrics.total_delay_s
+
+
+def test_prices_count_the_time_that_a_stop_costs():
+    # F and G would meet at S without standing, but the headway makes one stop there for 2, and lose 8 more.
+    line = r.line(r.yard("A"), r.station("S"), r.yard("B"), r.yard("C"))
+    heavy = {"brake_s": 3, "start_s": 5}
+    trains = (
+        r.train("F", "A S B", [100, 130, 130, 160], "1 2 1", **heavy),
+        r.train("G", "B S A", [10, 40, 40, 70], **heavy),
+    )
+    closure = r.closure("B", 0, 100, affects="departures")
+    problem = r.problem(r.timetable(line, *trains), closure, objective="total_delay", max_line_wait_s=0)
+    light = r.timetable(line, *(replace(train, brake_s=0, start_s=0) for train in trains))
+    without = r.problem(light, closure, objective="total_delay", max_line_wait_s=0)
+    [(_, priced)] = bounds(problem, best(problem))
+    assert best(without)[0] < priced <= best(problem)[0]
+
+
+@pytest.mark.parametrize("most_bands", [1, 2, 5, 11, 12, 2**40])
+def test_waiting_reaches_back_exactly_so_many_bands(most_bands):
+    values = np.random.default_rng(most_bands).permutation(12).astype(np.int32)
+    inside = values.copy()
+    pricing._wait.py_func(inside, np.empty(24, np.int32), 12, most_bands)
+    assert inside.tolist() == [values[max(0, band - most_bands) : band + 1].min() for band in range(12)]

@@ -1,10 +1,14 @@
 """A case for each move of the annealing and each step of construction, which fails without it."""
 
+import math
+from unittest.mock import patch
+
 import numpy as np
 
 from app.engine.arrays import compile_problem
 from app.engine.arrays.workspace import new_scratch
 from app.engine.bounds.propagation import Domains, tighten
+from app.engine.budget import Budget
 from app.engine.heuristic.annealing import HEAT_STEP, Annealer, TierSchedule
 from app.engine.heuristic.construction import construct, reorder_yard_queues, repair
 from app.engine.heuristic.reinsertion import MOVES
@@ -177,3 +181,32 @@ def test_repair_keeps_the_order_of_conflicting_arrivals():
     case = light_and_heavy()
     repaired = repair(case.workspace, case.arriving(H=1000, L=1001), [0, 1], ample_budget())
     assert case.arrivals(repaired) == {"H": 1000, "L": 1100}
+
+
+def test_a_search_without_the_trains_that_can_wait_offers_only_whole_plans():
+    # F stands on its line, which delays G. W and X are still at their origin, and pay nothing for waiting.
+    trains = (
+        r.train("F", "A B", [-5, 10]),
+        r.train("G", "B A", [50, 60]),
+        r.train("W", "A B", [20, 30]),
+        r.train("X", "A B", [70, 80]),
+    )
+    case = Case(r.timetable(SHUTTLE, *trains), r.closure("B", 0, 100))
+    paths = {
+        "F": r.path("A B", [-5, 100]),
+        "W": r.path("A B", [101, 111]),
+        "X": r.path("A B", [112, 122]),
+        "G": r.path("B A", [123, 133]),
+    }
+    case.workspace.load(case.compiled.solution(paths))
+    incumbent = Incumbent(LowerBounds(2), 0)
+    incumbent.offer(case.workspace.solution())
+    search = Annealer(case.domains, incumbent, seed=0)
+    # With no ejection, reordering or new start, only leaving W and X out lets G go first.
+    with (
+        patch.dict(MOVES, ejection_share=0),
+        patch("app.engine.heuristic.annealing.LEAST_RUN_FACTOR", 1e9),
+        patch.object(TierSchedule, "is_restart_due", return_value=False),
+    ):
+        search.run(Budget.of_work(0.1, math.inf), lambda: case.paths(incumbent.best))
+    assert case.arrivals(incumbent.best)["G"] == 111

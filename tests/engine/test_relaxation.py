@@ -3,6 +3,7 @@
 import math
 from unittest.mock import patch
 
+import numpy as np
 import pytest
 
 from app.engine.arrays import compile_problem
@@ -10,6 +11,7 @@ from app.engine.arrays.workspace import new_scratch
 from app.engine.bounds.propagation import Domains, tighten
 from app.engine.budget import Budget
 from app.engine.cpsat import arrival_order
+from app.engine.cpsat.region import Region
 from app.engine.cpsat.relaxation import Relaxation, Verdict
 from app.railway.request import build_problem
 from tests.support import railway as r
@@ -91,3 +93,18 @@ def test_positions_prove_a_queue_that_has_too_many_orders():
     assert verdict() == Verdict.NO_PLAN
     with patch.object(arrival_order, "FEWEST_TRAINS", 13):
         assert verdict() == Verdict.UNDECIDED
+
+
+def test_the_region_takes_in_where_a_good_plans_trains_lose_time():
+    names = ["A", *(f"S{number}" for number in range(12)), "B"]
+    line = r.line(r.yard("A"), *map(r.station, names[1:-1]), r.yard("B"))
+    times = [100 + 10 * ((event + 1) // 2) for event in range(26)]
+    train = r.train("G", names[::-1], times)
+    compiled = compile_problem(r.problem(r.timetable(line, train), r.closure("B", 0, 50)))
+    # It stands for 500 s at its ninth station.
+    late = compiled.solution({"G": r.path(names[::-1], [*times[:18], *(time + 500 for time in times[18:])])})
+    region = Region(compiled.instance)
+    region.expect(late, np.array([0]))
+    region.grow()
+    modelled = region.places[compiled.instance.steps["place"][:25]]
+    assert np.flatnonzero(modelled).tolist() == [0, 1, 2, 16, 17, 18, 19]

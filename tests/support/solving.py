@@ -8,7 +8,7 @@ from unittest.mock import patch
 from hypothesis import HealthCheck, settings
 
 from app.engine.budget import Budget
-from app.engine.cpsat import arrival_order, model, relaxation
+from app.engine.cpsat import arrival_order, model, region, relaxation
 from tests.support.railway import ORIGIN
 
 
@@ -39,7 +39,8 @@ def tiny_scale():
     """The CP-SAT model treats a tiny problem as it would a large one, and leaves out all that it can."""
     with (
         patch.object(model, "EAGER_PAIRS", 0),
-        patch.multiple(relaxation, SMALL_STEPS=0, FIRST_REACH_S=1),
+        patch.object(region, "SMALL_STEPS", 0),
+        patch.object(relaxation, "FIRST_REACH_S", 1),
         patch.object(arrival_order, "FEWEST_TRAINS", 2),
     ):
         yield

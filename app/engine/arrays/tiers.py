@@ -5,7 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.engine.kernel.records import ARRIVAL_LATENESS, JOURNEY_TIME, MEASURES, WORST_LATENESS, Array, Instance
+from app.engine.kernel.records import (
+    ARRIVAL_LATENESS,
+    JOURNEY_TIME,
+    MEASURES,
+    WORST_LATENESS,
+    Array,
+    Instance,
+)
 from app.railway.problem import Problem
 from app.railway.timetable import Train
 

@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
-from app.engine.bounds.core import Core
+from app.engine.bounds.allowance import with_allowance
+from app.engine.bounds.core import Core, costliest
 from app.engine.bounds.lagrangian import LagrangianBound
 from app.engine.bounds.propagation import Domains, tighten, tighten_by_others
 from app.engine.bounds.yard_queue import YardQueues
@@ -28,6 +30,8 @@ LEAST_PRICED_GAP = 0.005
 # Of a turn, prices get the first share while theirs is the best bound or they are new, and else the second.
 LEADING_SHARE = 0.7
 TRAILING_SHARE = 0.15
+# A tier's core is sought once its gap is below this. The core's own bound will be no better.
+CORE_GAP = 0.1
 
 
 @dataclass
@@ -39,6 +43,14 @@ class _TierState:
     queues: YardQueues | None
     # Narrowed again by what the queues must cost.
     tightest: Domains | None = None
+
+
+class _Prices(NamedTuple):
+    """A Lagrangian bound which, less the allowance, holds for the plans within the limits."""
+
+    limits: Sequence[int]
+    lagrangian: LagrangianBound
+    allowance: int
 
 
 class Prover:
@@ -59,9 +71,10 @@ class Prover:
         self._workers = workers
         self._relaxations: dict[int, Relaxation] = {}
         self._states: dict[int, _TierState] = {}
-        # By tier, some limits, and the Lagrangian bound among the plans within them.
-        self._priced: dict[int, tuple[Sequence[int], LagrangianBound]] = {}
+        self._priced: dict[int, _Prices] = {}
+        # By tier, the core of the one before; and the tiers for which that has narrowed the root.
         self._cores: dict[int, Core] = {}
+        self._narrowed_for: set[int] = set()
         self._gap_shares = [1.0] * len(root.instance.measures)
 
     def bound_quickly(self, budget: Budget) -> YardQueues | None:
@@ -73,16 +86,30 @@ class Prover:
         return self._states[0].queues if 0 in self._states else None
 
     def find_core(self, turn: Budget, tier: int) -> None:
-        """If this is the first tier that is not proven, narrow the root by the core of the one before."""
-        best = self._incumbent.best
-        if best is None or turn.over() or self._incumbent.proven.open_tiers(best.cost, 0)[:1] != [tier]:
+        """Find what the costliest trains need of the tier before this one, once that is nearly proven."""
+        best, proven = self._incumbent.best, self._incumbent.proven
+        if best is None or turn.over() or not tier or tier in self._narrowed_for:
             return
-        if not tier or best.cost[tier - 1] == self.root.lower_bounds[:, tier - 1].sum():
+        given = best.cost[:tier]
+        lower_bounds = self.root.lower_bounds[:, tier - 1]
+        if (
+            min(proven.open_tiers(best.cost, CORE_GAP), default=tier) < tier
+            or given[-1] == lower_bounds.sum()
+        ):
             return
-        if tier not in self._cores:
-            self._cores[tier] = Core(self.root, best, tier - 1, self.seed)
-        if narrowed := self._cores[tier].narrow(turn):
-            self.root = tighten(narrowed, best.cost[:tier], self.scratch, turn)
+        costs = self.root.workspace(self.seed).costs_of(best)
+        members = costliest(costs[:, tier - 1] - lower_bounds)
+        core = self._cores.get(tier)
+        if core is None or not core.holds_for(given) or (members != core.members).any():
+            core = self._cores[tier] = Core(self.root, members, given, self.seed)
+        paid = core.paid
+        core.work(best, costs, turn)
+        if core.paid > paid:
+            self._states.pop(tier, None)
+        # The root serves every tier from now on, so only costs that are final may narrow it.
+        if core.paid == costs[members, tier - 1].sum() and proven.open_tiers(best.cost, 0)[:1] == [tier]:
+            self.root = tighten(core.narrow(self.root), given, self.scratch, turn)
+            self._narrowed_for.add(tier)
             self._states.clear()
             self._priced.clear()
 
@@ -98,20 +125,21 @@ class Prover:
             # Prices see only how late a train arrives, which is a small part of the other measures.
             return
         given = list(best.cost[:tier])
-        if tier not in self._priced or self._priced[tier][0][:tier] != given:
+        if tier not in self._priced or self._priced[tier].limits[:tier] != given:
             limits = [*given, best.cost[tier] - 1]
             state = self._bound(limits, turn)
             if state.queues is None or turn.over():
                 return
             queued = int(state.domains.lower_bounds[:, tier].sum()) + state.queues.cost_in_slots(turn)
             incumbent.prove(given, min(queued, best.cost[tier]))
-            self._priced[tier] = limits, LagrangianBound(state.domains, tier, best, self.scratch)
-        priced_limits, priced = self._priced[tier]
-        leads = not priced.bound or priced.bound >= incumbent.proven.bound(given)
+            shared, allowance = self._with_allowance(state.domains, limits, queued)
+            self._priced[tier] = _Prices(limits, LagrangianBound(shared, tier, best, self.scratch), allowance)
+        priced_limits, priced, allowance = self._priced[tier]
+        leads = not priced.bound or priced.bound - allowance >= incumbent.proven.bound(given)
         budget = turn.share(LEADING_SHARE if leads else TRAILING_SHARE)
         while not (budget.over() or priced.converged):
-            priced.improve(best.cost[tier], budget)
-            incumbent.prove(given, min(priced.bound, priced_limits[tier] + 1))
+            priced.improve(best.cost[tier] + allowance, budget)
+            incumbent.prove(given, min(priced.bound - allowance, priced_limits[tier] + 1))
 
     def work(self, budget: Budget, tier: int) -> None:
         """Grow the tier's model until the tier is closed or the budget is spent."""
@@ -155,11 +183,20 @@ class Prover:
         bound = limits[tier] + 1
         if domains.trapped is None and (domains.lower_bounds.sum(axis=0)[: tier + 1] <= limits).all():
             queues = YardQueues(domains, tier, self.scratch, budget)
-            bound = min(bound, int(domains.lower_bounds[:, tier].sum()) + queues.cost())
-        self._incumbent.prove(limits[:tier], bound)
+            own = int(domains.lower_bounds[:, tier].sum())
+            bound = own + queues.cost()
+            shared, allowance = self._with_allowance(domains, limits, bound)
+            if allowance:
+                bound = max(bound, own + YardQueues(shared, tier, self.scratch, budget).cost() - allowance)
+        self._incumbent.prove(limits[:tier], min(bound, limits[tier] + 1))
         # Work that was cut short is valid but weak, and is done again.
         self._states[tier] = _TierState(() if budget.over() else limits, domains, queues)
         return self._states[tier]
+
+    def _with_allowance(self, domains: Domains, limits: Sequence[int], bound: int) -> tuple[Domains, int]:
+        """An allowance that is more than the gap above `bound` would take away more than it brings."""
+        shared, allowance = with_allowance(domains, limits[:-1], self._cores.get(len(limits) - 1))
+        return (shared, allowance) if allowance < limits[-1] - bound else (domains, 0)
 
     def _for_model(self, limits: Sequence[int], budget: Budget) -> Domains | None:
         """What is left for plans within the limits, or None if there is no such plan."""
@@ -179,8 +216,8 @@ class Prover:
             self._relaxations[tier] = Relaxation(domains.instance, self.seed, self._workers)
         relaxation = self._relaxations[tier]
         workspace = self.root.workspace(self.seed)
-        if incumbent.best is not None and limits:
-            relaxation.expect(domains, workspace.costs_of(incumbent.best), tier)
+        if (best := incumbent.best) is not None and limits:
+            relaxation.expect(domains, best, workspace.costs_of(best), tier)
 
         def on_bound(bound: int) -> None:
             if tier < incumbent.proven.tiers:

@@ -106,10 +106,11 @@ class RelaxedModel:
             for one in in_time(occupations if blocks > 1 and scope.counted[place] else (), self._budget):
                 if not one.entered:
                     conflict_constraints.count_blocks(self.cp, one, occupations, headway_s, blocks)
-        for one, other, headway_s, blocks in in_time(pairs, self._budget):
-            if len(pairs) <= EAGER_PAIRS or (one.train, other.train) in scope.met:
-                conflict_constraints.separate(self.cp, one, other, headway_s, blocks)
-        return len(pairs) <= EAGER_PAIRS
+        eager = len(pairs) <= EAGER_PAIRS
+        wanted = (pair for pair in pairs if eager or (pair[0].train, pair[1].train) in scope.met)
+        for pair in in_time(wanted, self._budget):
+            conflict_constraints.separate(self.cp, *pair)
+        return eager
 
     def total(self, tier: int) -> tuple[LinearExprT, int]:
         """The modelled trains' cost on a tier, and the lower bounds of all the others."""

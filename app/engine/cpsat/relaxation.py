@@ -12,18 +12,15 @@ from app.engine.arrays.workspace import Workspace
 from app.engine.bounds.propagation import Domains
 from app.engine.budget import Budget
 from app.engine.cpsat.model import RelaxedModel, Scope
+from app.engine.cpsat.region import Region
 from app.engine.cpsat.solver import run_solver
 from app.engine.cpsat.train_variables import AbandonedError
 from app.engine.kernel.conflicts import flag_conflicts
 from app.engine.kernel.insertion import insert_undisturbed
 from app.engine.kernel.records import NONE, TO_KEPT, Array, Instance
 
-# A model takes in every place if it has no more steps than this, or already has this share of them.
-# That saves rounds, at the price of a larger model.
-SMALL_STEPS = 150
-NEARLY_ALL_SHARE = 0.6
 # A train is first modelled up to this much later than it is known to be, and each time that is too little, up
-# to so many times as late.
+# to so many times as late, or as late as any train in a good plan.
 FIRST_REACH_S = 900
 REACH_GROWTH = 3
 
@@ -54,25 +51,29 @@ class Relaxation:
         self._seed = seed
         self._workers = workers
         self._frozen: Solution | None = None
-        self._hops = _hops_from_disruption(instance)
-        self._radius = 1
+        # Of the trains that are not interrupted, in the last good plan.
+        self._longest_delay_s = 0
+        self._region = Region(instance)
         # Until the other trains have a whole plan, those that can wait for nothing stay out.
         self._is_thinned = True
         self.scope = Scope(
             trains=set(),
-            region=self._hops <= self._radius,
+            region=self._region.places,
             counted=np.zeros(len(instance.places), np.int64),
             reach_s=np.full(len(instance.trains), FIRST_REACH_S),
         )
 
-    def expect(self, domains: Domains, costs: Array, tier: int) -> None:
+    def expect(self, domains: Domains, plan: Solution, costs: Array, tier: int) -> None:
         """Take in the trains that a good plan delays, which saves rounds. `costs` are by train and tier."""
         weights = domains.instance.weights
         first_paid = np.arange(len(costs)), (weights > 0).argmax(axis=1)
         late_s = costs[first_paid] // np.maximum(weights[first_paid], 1)
         self.scope.reach_s = np.maximum(self.scope.reach_s, late_s + FIRST_REACH_S)
-        costly = (costs > domains.lower_bounds)[:, : tier + 1].any(axis=1)
-        self.scope.trains.update(np.flatnonzero(costly & (domains.instance.trains["present"] == 1)).tolist())
+        trains = domains.instance.trains
+        self._longest_delay_s = int(late_s[trains["interrupted"] == 0].max(initial=0))
+        costly = (costs > domains.lower_bounds)[:, : tier + 1].any(axis=1) & (trains["present"] == 1)
+        self.scope.trains.update(np.flatnonzero(costly).tolist())
+        self._region.expect(plan, np.flatnonzero(costly & (trains["interrupted"] == 0)))
 
     def around(self, frozen: Solution, free: Iterable[int]) -> None:
         """Model the free trains everywhere, with the trains that have a routing in `frozen` on its paths."""
@@ -96,7 +97,7 @@ class Relaxation:
         """
         workspace = domains.workspace(self._seed)
         rest, waiting = self._undisturbed(workspace, len(limits))
-        self._fit_region(domains.instance)
+        self._region.fit(self.scope.trains)
         budget.charge(2 * workspace.work_done_s())
         try:
             model = RelaxedModel(domains, self.scope, len(limits), workspace.scratch, budget)
@@ -115,7 +116,7 @@ class Relaxation:
         if not answer.has_solution:
             return RoundResult(Verdict.NO_PLAN if answer.proven else Verdict.UNDECIDED)
         dropped = model.dropped_out(answer.solver)
-        self.scope.reach_s[dropped] *= REACH_GROWTH
+        self.scope.reach_s[dropped] = (REACH_GROWTH * self.scope.reach_s[dropped]).clip(self._longest_delay_s)
         solution = model.read(answer.solver, rest)
         return self._judge(workspace, solution, dropped, waiting, solved=answer.proven or not limits)
 
@@ -142,15 +143,6 @@ class Relaxation:
             kept = kept.with_paths_of(self._frozen, self._frozen.routing != NONE, instance)
         return kept, waiting
 
-    def _fit_region(self, instance: Instance) -> None:
-        """A region that leaves out little is not worth a round of its own."""
-        steps = instance.steps
-        scope = self.scope
-        ahead = np.isin(steps["train"], list(scope.trains)) & (steps["entered"] == 0)
-        inside = scope.region[steps["place"][ahead]]
-        if len(inside) <= SMALL_STEPS or inside.mean() > NEARLY_ALL_SHARE:
-            scope.region[:] = True
-
     def _judge(
         self, workspace: Workspace, solution: Solution, dropped: list[int], waiting: list[int], solved: bool
     ) -> RoundResult:
@@ -164,8 +156,7 @@ class Relaxation:
                 return RoundResult(Verdict.PLAN, replace(solution, cost=workspace.cost))
             self._is_thinned = False
         if not unplaced and solved:
-            self._radius = 2 * self._radius + 1
-            self.scope.region |= (self._hops <= self._radius) | (self._radius >= len(self._hops))
+            self._region.grow()
         unplaced |= set(waiting) if whole else set(waiting) | self.scope.trains
         return RoundResult(Verdict.GROWN, solution, sorted(unplaced))
 
@@ -183,24 +174,3 @@ class Relaxation:
             scope.met.update((min(train, other), max(train, other)) for other in others)
         scope.trains |= conflicting
         return conflicting
-
-
-def _hops_from_disruption(instance: Instance) -> Array:
-    """For each place, how many places lie between it and the nearest closed yard or blocked track."""
-    place = instance.steps["place"]
-    count = len(instance.places)
-    joined = np.ones(len(place), bool)
-    joined[instance.routings["last"]] = False
-    one, other = np.divmod(np.unique(place[joined] * count + np.roll(place, -1)[joined]), count)
-    one = np.concatenate([one, instance.routings["origin"]])
-    other = np.concatenate([other, place[instance.routings["first"]]])
-    blocked = np.flatnonzero(instance.tracks["first_blockage"] < instance.tracks["end_blockage"])
-    hops = np.full(count, count)
-    hops[instance.closures["yard"]] = 0
-    hops[np.searchsorted(instance.places["first_track"], blocked, side="right") - 1] = 0
-    for distance in range(count):
-        beside = np.concatenate([other[hops[one] == distance], one[hops[other] == distance]])
-        if not len(beside):
-            break
-        hops[beside] = np.minimum(hops[beside], distance + 1)
-    return hops

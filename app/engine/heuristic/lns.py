@@ -43,7 +43,7 @@ class Neighbourhoods:
             relaxation = Relaxation(domains.instance, int(self._rng.integers(2**31)), workers=1)
             is_frozen = np.isin(np.arange(len(best.routing)), frozen)
             relaxation.around(replace(best, routing=np.where(is_frozen, best.routing, NONE)), free.tolist())
-            relaxation.expect(domains, costs, tier)
+            relaxation.expect(domains, best, costs, tier)
             result = RoundResult(Verdict.GROWN)
             while result.verdict == Verdict.GROWN:
                 result = relaxation.round(domains, limits, tier, 0, budget, None)
