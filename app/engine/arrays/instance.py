@@ -12,6 +12,11 @@ from app.railway.problem import Problem
 from app.railway.timetable import Paths, TrainPath
 
 
+def by_step(instance: Instance, by_routing: Array) -> Array:
+    """A value of each routing, repeated for its steps."""
+    return np.repeat(by_routing, instance.routings["last"] - instance.routings["first"] + 1)
+
+
 @dataclass(frozen=True)
 class Solution:
     """Each train's routing, and the times and tracks of the steps of those routings."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.engine.arrays.instance import CompiledProblem
+from app.engine.arrays.instance import CompiledProblem, by_step
 from app.engine.kernel.records import NONE, Array, Instance
 from app.railway.orders.build import itineraries_of
 from app.railway.orders.changes import SAME_TIME_S
@@ -38,7 +38,7 @@ class OrdersInForce:
             self._keep(instance, train)
         steps = instance.steps
         before_s = np.cumsum(steps["min_s"]) - steps["min_s"]
-        steps["rest_s"] = _by_step(instance, before_s[instance.routings["last"]]) - before_s
+        steps["rest_s"] = by_step(instance, before_s[instance.routings["last"]]) - before_s
         return replace(self._compiled, instance=instance)
 
     def confined(self, trains: Collection[int]) -> CompiledProblem:
@@ -101,7 +101,7 @@ def _pin(instance: Instance, routings: Array, time: Array, track: Array, leeway_
     windows = instance.windows
     taken = np.isin(np.arange(len(instance.routings)), routings)
     is_choice = np.isin(instance.routings["train"], instance.routings["train"][taken])
-    ours = _by_step(instance, taken)
+    ours = by_step(instance, taken)
     windows["lo"] = np.where(ours, np.maximum(windows["lo"], time - leeway_s), windows["lo"])
     windows["hi"] = np.where(ours, np.minimum(windows["hi"], time + leeway_s), windows["hi"])
     windows["hi"][instance.routings["last"][is_choice & ~taken]] = NONE
@@ -133,7 +133,3 @@ def _least_hold_s(itinerary: Itinerary, wait: Wait) -> int:
     at = wait.position
     in_force_s = itinerary.path.times[at + 1] - itinerary.path.times[at]
     return min(in_force_s, itinerary.planned_s(at) + SAME_TIME_S)
-
-
-def _by_step(instance: Instance, by_routing: Array) -> Array:
-    return np.repeat(by_routing, instance.routings["last"] - instance.routings["first"] + 1)

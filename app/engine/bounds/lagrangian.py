@@ -29,6 +29,8 @@ FIRST_CELLS = 1_000_000
 MOST_CELLS = 25_000_000
 # The most lanes times moments, which sets the memory.
 MOST_PRICES = 6_000_000
+# Setting up a narrower band cannot be broken off, so none is begun with less than this left of a job.
+LAST_REFINEMENT_S = 0.8
 # Paths are listed up to this many times the longest wait that other trains cause in the plan.
 REACH_FACTOR = 1.3
 # Trains that are on time in the plan are taken in, the earliest first, up to so many steps in all.
@@ -64,9 +66,8 @@ class LagrangianBound:
         self._lower_bounds = domains.lower_bounds[:, tier]
         self._trains, self._until, self._bands_s = _scope(domains, plan, self._weights)
         # A power of two, so that sums of units are exact as floats too.
-        self._unit = 2.0 ** math.ceil(
-            math.log2(max(LEAST_UNIT, CHARGE_FACTOR * plan.cost[tier] / MOST_CHARGE))
-        )
+        unit = max(LEAST_UNIT, CHARGE_FACTOR * plan.cost[tier] / MOST_CHARGE)
+        self._unit = 2.0 ** math.ceil(math.log2(unit))
         self._usual_weight = float(self._weights.sum() / max(1, np.count_nonzero(self._weights))) or 1.0
         self._ascent: _Ascent | None = None
         self.bound = 0
@@ -77,6 +78,8 @@ class LagrangianBound:
 
     def improve(self, cost: int, budget: Budget) -> None:
         """Try one more set of prices, aiming at a plan's cost. Overwrites the scratch space."""
+        if self._ascent is not None and budget.left_in_all() < LAST_REFINEMENT_S:
+            self._bands_s.clear()
         if self._bands_s and (self._ascent is None or self._ascent.converged):
             self._refine(budget)
         if self._ascent is not None:

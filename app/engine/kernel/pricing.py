@@ -1,7 +1,8 @@
 """The inner loops of the Lagrangian bound: each train's cheapest path at given prices, and new prices.
 
 bounds/lagrangian.py explains the bound. A path is a *band* for each event, which never falls along it, and a
-*passage* from each event to the next. A *lane* is a track, a yard's entrance or the room of a diversion.
+*passage* from each event to the next. A *lane* is a track, a yard's entrance or the room of a diversion. As
+in path_search.py, an event's *stop flag* says whether the train makes an unplanned stop at that call.
 """
 
 from typing import NamedTuple
@@ -32,8 +33,9 @@ MARGIN_BANDS = 4
 WAIT_GROWTH = 8
 # Charges are whole units, which add up exactly. Two of this many still fit in 32 bits.
 MOST_CHARGE = np.int32(2**30)
-BANDS_AN_EFFORT = 24
-MOMENTS_AN_EFFORT = 10
+# How many of each make one unit of the kernel's effort.
+BANDS_AN_EFFORT = 20
+MOMENTS_AN_EFFORT = 6
 
 
 class Pricing(NamedTuple):

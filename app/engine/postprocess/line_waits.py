@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.engine.arrays import Solution
+from app.engine.arrays.instance import by_step
 from app.engine.arrays.workspace import Workspace
 from app.engine.bounds.propagation import Domains
 from app.engine.budget import Budget
@@ -18,18 +19,14 @@ LONG_WAIT_S = 300
 SHORT_WAIT_S = 60
 
 
-def _by_step(instance: Instance, by_routing: Array) -> Array:
-    return np.repeat(by_routing, instance.routings["last"] - instance.routings["first"] + 1)
-
-
 def _movable_runs(instance: Instance) -> Array:
-    is_run = (np.arange(len(instance.steps)) - _by_step(instance, instance.routings["first"])) % 2 == 0
+    is_run = (np.arange(len(instance.steps)) - by_step(instance, instance.routings["first"])) % 2 == 0
     return np.where(instance.trains["fixed"][instance.steps["train"]], False, is_run)
 
 
 def line_waits(instance: Instance, solution: Solution) -> Array:
     """By step, how long the plan has a train stand on the open line from now on."""
-    taken = _by_step(instance, np.isin(np.arange(len(instance.routings)), solution.routing))
+    taken = by_step(instance, np.isin(np.arange(len(instance.routings)), solution.routing))
     due = np.maximum(solution.time + instance.steps["planned_s"], instance.now)
     return np.where(taken & _movable_runs(instance), np.maximum(np.roll(solution.time, -1) - due, 0), 0)
 
