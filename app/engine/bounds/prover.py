@@ -27,6 +27,8 @@ LEAST_COST_SHARE = 0.002
 QUEUES_SHARE = 1 / 4
 # Prices seldom close a gap that is below this share of the cost.
 LEAST_PRICED_GAP = 0.005
+# Their rounding loses about this share, so they seldom overtake a bound that is already so close.
+LEAST_TRAILING_GAP = 0.03
 # Of a turn, prices get the first share while theirs is the best bound or they are new, and else the second.
 LEADING_SHARE = 0.7
 TRAILING_SHARE = 0.15
@@ -135,8 +137,10 @@ class Prover:
             shared, allowance = self._with_allowance(state.domains, limits, queued)
             self._priced[tier] = _Prices(limits, LagrangianBound(shared, tier, best, self.scratch), allowance)
         priced_limits, priced, allowance = self._priced[tier]
-        leads = not priced.bound or priced.bound - allowance >= incumbent.proven.bound(given)
-        budget = turn.share(LEADING_SHARE if leads else TRAILING_SHARE)
+        leads = priced.bound - allowance >= incumbent.proven.bound(given)
+        if not leads and (self._gap(tier) or 0) <= LEAST_TRAILING_GAP * best.cost[tier]:
+            return
+        budget = turn.share(LEADING_SHARE if leads or not priced.bound else TRAILING_SHARE)
         while not (budget.over() or priced.converged):
             priced.improve(best.cost[tier] + allowance, budget)
             incumbent.prove(given, min(priced.bound - allowance, priced_limits[tier] + 1))
