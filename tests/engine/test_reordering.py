@@ -25,7 +25,7 @@ def prepared(problem):
 
 
 def reordered(problem, work_s, runs=3):
-    """Whether a hot run changes the first plan. Each plan on the way must be valid, and cost what it says."""
+    """Whether a hot run changes the first plan. What it has on the way must give valid plans."""
     compiled, workspace = prepared(problem)
     start = workspace and construct(workspace, ample_budget(), 0)
     if not start:
@@ -33,12 +33,14 @@ def reordered(problem, work_s, runs=3):
     run, changed = Reordering(workspace, start, tier=len(start.cost) - 1, heat=1), False
     for _ in range(runs):
         run.advance(0, work_s)
-        plan = run.solution()
-        paths = compiled.paths(plan)
-        assert check(problem, paths) == []
-        metrics = measure(problem, paths)
-        assert tuple(getattr(metrics, tier) for tier in problem.tiers) == plan.cost[: len(problem.tiers)]
-        changed |= paths != compiled.paths(start)
+        found, overdue = run.solution(), run.overdue()
+        plans = None if overdue else found, run.passed_best(), recombine(workspace, start, found, overdue)
+        for plan in filter(None, plans):
+            paths = compiled.paths(plan)
+            assert check(problem, paths) == []
+            metrics = measure(problem, paths)
+            assert tuple(getattr(metrics, tier) for tier in problem.tiers) == plan.cost[: len(problem.tiers)]
+        changed |= compiled.paths(found) != compiled.paths(start)
     return changed
 
 
@@ -70,6 +72,17 @@ def test_a_new_meet_ripples_on_to_the_trains_behind():
     assert (start.cost, run.solution().cost) == ((232,), (100 + 11 + 11,))
 
 
+def test_a_run_breaks_windows_on_its_way_and_mends_them():
+    problem = build_problem(OPTIONS["all"](family_request("single", 3, size=0.4, objective="total_delay")))
+    compiled, workspace = prepared(problem)
+    run = Reordering(workspace, construct(workspace, ample_budget(), 0), tier=0, heat=1)
+    states = []
+    for _ in range(100):
+        run.advance(0, 2e-4)
+        states.append((bool(run.overdue()), bool(check(problem, compiled.paths(run.solution())))))
+    assert set(states[states.index((True, True)) :]) == {(True, True), (False, False)}
+
+
 def two_lines():
     line = r.line(r.yard("A"), r.yard("B"), r.yard("C"))
     trains = r.train("F", "A B", [0, 10]), r.train("G", "A B", [20, 30]), r.train("H", "C B", [0, 10])
@@ -92,6 +105,14 @@ def test_a_better_path_comes_only_with_the_trains_in_its_way():
     plan = arriving(*case, F=100, G=150, H=100)
     assert recombine(case[1], plan, arriving(*case, F=200, G=100, H=100)) is None
     assert recombine(case[1], plan, arriving(*case, F=120, G=100, H=900)).cost == (110 + 70 + 90,)
+
+
+def test_a_barred_train_keeps_its_path_and_so_do_those_that_need_its_place():
+    compiled, workspace = case = two_lines()
+    plan, other = arriving(*case, F=150, G=200, H=150), arriving(*case, F=100, G=150, H=100)
+    barred = [train for train in range(3) if compiled.train_id(train) == "F"]
+    assert recombine(workspace, plan, other).cost == other.cost
+    assert recombine(workspace, plan, other, barred).cost == arriving(*case, F=150, G=200, H=100).cost
 
 
 def test_a_mix_sends_no_more_trains_to_a_yard_than_it_takes():

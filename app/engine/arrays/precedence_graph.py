@@ -15,9 +15,15 @@ from app.engine.kernel.precedence import (
 from app.engine.kernel.records import JOURNEY_TIME, NEVER, NONE, Array, Instance, new_record
 from app.engine.kernel.reordering import MOST_CHANGES, MOST_REPAIRS
 
+# How far past its window an event may be pushed. Less gives up a hopeless change sooner, and some good ones.
+MOST_OVERDUE_S = 3000
 
-def precedence_graph(instance: Instance, solution: Solution, costs: Array) -> PrecedenceGraph:
-    """The graph of a valid plan, whose costs by train and tier are given. Its events are brought forward."""
+
+def precedence_graph(instance: Instance, solution: Solution, costs: Array, tier: int) -> PrecedenceGraph:
+    """The graph of a valid plan, whose costs by train and tier are given. Its events are brought forward.
+
+    Overdue trains will pay on `tier`, once the caller has set their penalties.
+    """
     running = solution.routing != NONE
     routings = instance.routings[solution.routing[running]]
     steps = _ranges(routings["first_active"], routings["last"] + 1)
@@ -33,6 +39,7 @@ def precedence_graph(instance: Instance, solution: Solution, costs: Array) -> Pr
     slot = np.empty(len(nodes) + lanes + 1, np.int64)
     slot[order] = np.arange(len(order))
     chains = np.full(len(running), NONE, CHAIN)
+    chains["overdue_s"] = 0
     chains["routing"] = solution.routing
     chains["start"][running] = routings["start"]
     chains["last"][running] = routings["last"]
@@ -48,14 +55,18 @@ def precedence_graph(instance: Instance, solution: Solution, costs: Array) -> Pr
         changes=np.empty(MOST_CHANGES * ((2 + MOST_RETIMINGS) * longest + MOST_REPAIRS), CHANGE),
         usage=new_record(GRAPH_USE),
         cost=np.vstack([costs, costs.sum(axis=0)]),
+        penalty=np.zeros(len(chains)),
+        tier=tier,
         trial=np.empty(len(nodes), np.int64),
     )
+    nodes["due"][steps] = nodes["hi"][steps]
     prepare(instance, graph)
+    nodes["hi"][steps[nodes["lo"][steps] < nodes["hi"][steps]]] += MOST_OVERDUE_S
     return graph
 
 
 def solution_of(graph: PrecedenceGraph, start: Solution) -> Solution:
-    """The plan that a graph holds now. It was made from `start`."""
+    """What a graph holds now, with any penalties in its cost. It was made from `start`."""
     steps = graph.order[graph.order >= 0]
     steps = steps[graph.nodes["blocks"][steps] > 0]
     track = start.track.copy()

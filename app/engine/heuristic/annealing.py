@@ -4,7 +4,7 @@ A cycle first reinserts trains, which finds other sidings, routes and places in 
 them, which finds better meets. After each run, the parts of its plan that are better go into the best plan.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -217,15 +217,20 @@ class Annealer:
         reordering = Reordering(self.workspace, reinserted, tier, heat)
         yield building_s(self.workspace.instance, reinserted)
         yield from _cool(reordering, run_s, budget)
-        self._reordering.add(self._harvest(incumbent, incumbent.best or best, reordering.solution()), run_s)
+        best = incumbent.best or best
+        gain = self._harvest(incumbent, best, passed) if (passed := reordering.passed_best()) else 0.0
+        gain = max(gain, self._harvest(incumbent, best, reordering.solution(), reordering.overdue()))
+        self._reordering.add(gain, run_s)
         yield self.workspace.work_done_s()
 
-    def _harvest(self, incumbent: Incumbent, before: Solution, found: Solution) -> float:
+    def _harvest(
+        self, incumbent: Incumbent, before: Solution, found: Solution, overdue: Sequence[int] = ()
+    ) -> float:
         """Offer the best mix of a run's plan and the incumbent. Returns the share that the run has gained."""
         best = incumbent.best or before
-        mixed = recombine(self.workspace, best, found)
+        mixed = recombine(self.workspace, best, found, overdue)
         incumbent.offer(mixed)
-        return max(_gain(before, found), _gain(best, mixed or best))
+        return max(0.0 if overdue else _gain(before, found), _gain(best, mixed or best))
 
 
 def _cool(run: Reinsertion | Reordering, run_s: float, budget: Budget) -> Iterator[float]:

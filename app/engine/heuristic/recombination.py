@@ -5,6 +5,8 @@ best such set of trains is a maximum-weight closure, which one minimum cut finds
 of the railway or the day add up, and a plan that is worse on the whole still gives its better parts.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from ortools.graph.python.max_flow import SimpleMaxFlow  # type: ignore[import-untyped]
 
@@ -17,8 +19,13 @@ from app.engine.kernel.records import NONE, Array, Instance, Schedule
 UNCUTTABLE = 2**61
 
 
-def recombine(workspace: Workspace, plan: Solution, other: Solution) -> Solution | None:
-    """A valid plan that is cheaper than `plan`, or None. Overwrites the workspace."""
+def recombine(
+    workspace: Workspace, plan: Solution, other: Solution, barred: Sequence[int] = ()
+) -> Solution | None:
+    """A valid plan that is cheaper than `plan`, or None. Overwrites the workspace.
+
+    The `barred` trains never get their paths from `other`.
+    """
     instance = workspace.instance
     differing = _differing(instance, plan, other)
     gains = -workspace.costs_of(other)[differing]
@@ -28,7 +35,8 @@ def recombine(workspace: Workspace, plan: Solution, other: Solution) -> Solution
         return None
     beside_plan = workspace.schedule._replace(time=other.time, track=other.track)
     in_the_way = _conflicts(workspace, beside_plan, other.routing[differing])[:, differing]
-    taken = differing[_best_closure(_as_one_number(gains), in_the_way)]
+    worth = np.where(np.isin(differing, barred), -UNCUTTABLE, _as_one_number(gains))
+    taken = differing[_best_closure(worth, in_the_way)]
     if not len(taken):
         return None
     mixed = plan.with_paths_of(other, np.isin(np.arange(len(plan.routing)), taken), instance)

@@ -6,7 +6,7 @@ from app.engine.arrays import Solution
 from app.engine.arrays.precedence_graph import precedence_graph, solution_of
 from app.engine.arrays.workspace import EFFORT_S, Workspace
 from app.engine.kernel.precedence import ARCS
-from app.engine.kernel.records import Instance, new_record
+from app.engine.kernel.records import Array, Instance, new_record
 from app.engine.kernel.reordering import REORDERING, ReorderingState, reorder
 
 # Temperatures are in units of what a swap typically costs: a paying train's wait for one run of another.
@@ -20,6 +20,8 @@ DESCENT_FROM = 0.85
 MOST_RISE = 40
 # The changes that a move may try without gain.
 TRIES = 6
+# A second overdue costs at least this share of a second's delay. Less lets a run stray further from any plan.
+LEAST_PENALTY = 0.1
 # Roughly what each step of a graph takes to build.
 BUILDING_S = 8e-7
 
@@ -37,13 +39,14 @@ class Reordering:
         """`heat`, from -1 to 1, says how hot it starts."""
         instance = self._instance = workspace.instance
         self._start = start
-        graph = self._graph = precedence_graph(instance, start, workspace.costs_of(start))
-        paying = (graph.chains["start"] < graph.chains["last"]) & (instance.weights[:, tier] > 0)
-        movable = np.flatnonzero(paying & (instance.trains["fixed"] == 0))
+        graph = self._graph = precedence_graph(instance, start, workspace.costs_of(start), tier)
+        self._best = start
+        movable = (graph.chains["start"] < graph.chains["last"]) & (instance.trains["fixed"] == 0)
+        paying = np.flatnonzero(movable & (instance.weights[:, tier] > 0))
         steps, tiers = len(instance.steps), len(start.cost)
         self._state = ReorderingState(
             rng=workspace.scratch.rng,
-            movable=movable,
+            movable=np.flatnonzero(movable),
             lower_bound=workspace.state.lower_bound[:, tier].copy(),
             before=graph.time.copy(),
             expected=np.empty(steps, np.int64),
@@ -54,21 +57,21 @@ class Reordering:
             ceiling=np.zeros(tiers, np.int64),
             reached=np.zeros(tiers, np.int64),
         )
-        swap_cost = self._swap_cost(tier) if len(movable) else 1.0
+        weight = float(np.median(instance.weights[paying, tier])) if len(paying) else 1.0
+        swap_cost = max(1.0, weight * self._run_s(paying)) if len(paying) else 1.0
         self._first_temperature = swap_cost * FIRST_HEAT * HEAT_SPREAD**heat
         self._last_temperature = swap_cost * LAST_HEAT
         self._tuning = new_record(REORDERING)
         self._tuning["tier"] = tier
         self._tuning["tries"] = TRIES
         self._tuning["most_rise"] = MOST_RISE * swap_cost
+        self._tuning["least_penalty"] = graph.penalty[:] = LEAST_PENALTY * weight
 
-    def _swap_cost(self, tier: int) -> float:
-        instance = self._instance
-        movable = self._state.movable
-        routings = instance.routings[self._start.routing[movable]]
+    def _run_s(self, trains: Array) -> float:
+        """How long these trains typically take from one location to the next."""
+        routings = self._instance.routings[self._start.routing[trains]]
         runs = (routings["last"] - routings["first"] + 1) // 2
-        run_s = np.median(instance.steps["rest_s"][routings["first"]] / runs)
-        return max(1.0, float(run_s * np.median(instance.weights[movable, tier])))
+        return float(np.median(self._instance.steps["rest_s"][routings["first"]] / runs))
 
     def advance(self, done: float, work_s: float) -> float:
         """Do about so much work, at the temperature for that share of the run. Returns the work done."""
@@ -78,7 +81,18 @@ class Reordering:
         self._tuning["temperature"] = self._first_temperature * cooling**done if done < DESCENT_FROM else 0
         self._tuning["until_effort"] = effort + int(work_s / EFFORT_S)
         reorder(self._instance, self._graph, self._state, self._tuning)
+        if tuple(self._graph.cost[-1].tolist()) < self._best.cost and not self.overdue():
+            self._best = self.solution()
         return max(work_s, (int(usage["effort"]) - effort) * EFFORT_S)
+
+    def overdue(self) -> list[int]:
+        """The trains that are past their windows now. Their paths in `solution` are not valid."""
+        return np.flatnonzero(self._graph.chains["overdue_s"]).tolist()
+
+    def passed_best(self) -> Solution | None:
+        """The cheapest plan on the way, if that gained on the start and the run has lost it again."""
+        is_lost = self.overdue() or self._best.cost < tuple(self._graph.cost[-1].tolist())
+        return self._best if is_lost and self._best is not self._start else None
 
     def solution(self) -> Solution:
         """Its trains may conflict near waivers on a track of several blocks, so `recombine` must check it."""

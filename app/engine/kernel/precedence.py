@@ -3,6 +3,9 @@
 Each event is as early as its train and the trains ahead allow. So a change of order ripples on by itself:
 trains behind a later one are pushed back, and those behind an earlier one move up. The arrivals at a yard
 with an arrival gap are ordered like the trains on a track. A *lane* is either.
+
+Windows are soft. A train that is pushed past its window is *overdue*, and pays a penalty until a further
+change mends that. With hard ones, few changes would be possible among trains that may hardly be late.
 """
 
 from typing import NamedTuple
@@ -14,13 +17,14 @@ from app.engine.kernel.records import NEVER, NONE, ZERO, Array, Instance, Record
 # A step, with the fields of `STEP`, `WINDOW` and `PLACE` that retiming reads, side by side for speed.
 NODE = _record(
     "train forward entered lo hi usable min_s limit_s hold brake_s start_s headway_s blocks "
+    "due "  # the end of its window; `hi` is how late it may be at a penalty
     "lane first_lane "  # the lane that it is in, or NONE; and the first of its place
     "frozen "  # it keeps its times and track, as it cannot move or needs its waiver
     "covered_until "  # if it needs a waiver, the last exit of the stays before it
     "stop_after_s"  # a longer dwell is an unplanned stop, and costs time
 )
-# A train's steps that may move, and those of them whose times are out of date.
-CHAIN = _record("routing start last stale_from stale_to")
+# A train's steps that may move, those of them whose times are out of date, and how far it is overdue.
+CHAIN = _record("routing start last stale_from stale_to overdue_s")
 # An event's old time, with `lane` NONE; or a step's old lane and slot.
 CHANGE = _record("step lane value")
 # How much of `changes` and `stale` is in use, the last stamp given out, and the elementary steps so far.
@@ -32,6 +36,8 @@ MOST_RETIMINGS = 150
 MOST_PASSES = 20
 # An event holds up the next train's entry or exit, the entry of one that needs its block, and a follower.
 ARCS = 3
+# Being overdue at all counts as this much more, so that the last seconds are worth mending too.
+OVERDUE_SURCHARGE_S = 100
 
 
 class PrecedenceGraph(NamedTuple):
@@ -50,6 +56,9 @@ class PrecedenceGraph(NamedTuple):
     usage: Record
     # By train and tier, its cost; and in one more row, the plan's.
     cost: Array
+    # By train, what each second overdue adds to its cost on `tier`.
+    penalty: Array
+    tier: int
     # Working space, by step.
     trial: Array
 
@@ -201,10 +210,18 @@ def _is_free(instance: Instance, nodes: Array, step: int) -> bool:
 
 
 @inner
-def _update_cost(instance: Instance, graph: PrecedenceGraph, train: int) -> None:
+def update_cost(instance: Instance, graph: PrecedenceGraph, train: int) -> None:
+    """Bring a train's cost up to date. Whoever makes an event overdue must first set `overdue_s` above 0."""
     cost = graph.cost
+    chain = graph.chains[train]
+    overdue_s = 0
+    for event in range(chain.start, chain.last + 1 if chain.overdue_s else chain.start):
+        overdue_s = max(overdue_s, graph.time[event] - graph.nodes[event].due)
+    chain.overdue_s = overdue_s
     for tier in range(cost.shape[1]):
-        new = path_cost(instance, graph.time, graph.chains[train].routing, tier)
+        new = path_cost(instance, graph.time, chain.routing, tier)
+        if overdue_s and tier == graph.tier:
+            new += int(graph.penalty[train] * (overdue_s + OVERDUE_SURCHARGE_S))
         cost[-1, tier] += new - cost[train, tier]
         cost[train, tier] = new
 
@@ -214,7 +231,7 @@ def _retime(instance: Instance, graph: PrecedenceGraph, train: int) -> bool:
     """Give a train's stale events their earliest times, and mark those that wait for them.
 
     A step that would last too long puts off its own entry, and the pass goes back to there. Returns False,
-    with nothing written, if an event would be after its window.
+    with nothing written, if an event would be after its `hi`.
     """
     nodes = graph.nodes
     time = graph.time
@@ -258,12 +275,13 @@ def _retime(instance: Instance, graph: PrecedenceGraph, train: int) -> bool:
         _log(graph.changes, graph.usage, event, NONE, time[event])
         later = max(time[event], trial[event])
         time[event] = trial[event]
+        chain.overdue_s = max(chain.overdue_s, time[event] - nodes[event].due)
         graph.usage.effort += 1
         for arc in range(ARCS):
             step, other = held_up(nodes, graph.order, graph.slot, event, arc)
             if step != NONE and later + nodes[step].headway_s >= time[other]:
                 _mark_stale(graph, nodes[step].train, other, other)
-    _update_cost(instance, graph, train)
+    update_cost(instance, graph, train)
     return True
 
 
@@ -305,9 +323,11 @@ def undo(instance: Instance, graph: PrecedenceGraph, kept: int) -> None:
             here.lane = change.lane
             continue
         graph.time[change.step] = change.value
+        chain = graph.chains[here.train]
+        chain.overdue_s = max(chain.overdue_s, change.value - here.due)
         earlier = graph.changes[index - 1]
         if index == kept or earlier.lane != NONE or graph.nodes[earlier.step].train != here.train:
-            _update_cost(instance, graph, here.train)
+            update_cost(instance, graph, here.train)
     graph.usage.changes = kept
 
 

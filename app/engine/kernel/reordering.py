@@ -11,7 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from app.engine.kernel.jit import compiled, inlined, inner
-from app.engine.kernel.precedence import ARCS, PrecedenceGraph, entry_allowed, held_up, relink, settle, undo
+from app.engine.kernel.precedence import (
+    ARCS,
+    PrecedenceGraph,
+    entry_allowed,
+    held_up,
+    relink,
+    settle,
+    undo,
+    update_cost,
+)
 from app.engine.kernel.records import NEVER, NONE, ZERO, Array, Instance, Record
 from app.engine.kernel.rng import uniform
 from app.engine.kernel.undo_log import compare
@@ -34,10 +43,18 @@ MAX_YIELD_FACTOR = 4
 # one may end it too. One that has been tried has this share of its odds.
 NEAR_S = 2000
 TRIED_ODDS = 0.1
+# An overdue train's waits have so many times their odds.
+OVERDUE_ODDS = 6
+# Each time that a train is drawn, its penalty grows if it is overdue, and otherwise decays. So windows are
+# often broken, but never for long. In the last descent it grows faster, and stays.
+PENALTY_GROWTH = 1.3
+PENALTY_DECAY = 0.93
+LAST_PENALTY_GROWTH = 2.0
+PENALTY_RANGE = 10_000
 # The settings, which heuristic/reordering.py explains.
 REORDERING = np.dtype(
     [(field, np.int64) for field in ("tier", "until_effort", "tries", "most_rise")]
-    + [("temperature", np.float64)],
+    + [(field, np.float64) for field in ("temperature", "least_penalty")],
     align=True,
 )
 
@@ -313,6 +330,7 @@ def _pick_longer_wait(graph: PrecedenceGraph, state: ReorderingState, began: int
             instead_s = max(1, ready + nodes[step].min_s - time[graph.order[graph.slot[step] - 1]])
             root = wait_s / (wait_s + instead_s) / (1 + abs(time[step] - began) / NEAR_S)
             odds = added_s * root * root * (TRIED_ODDS if state.tried[step] == stamp else 1)
+            odds *= OVERDUE_ODDS if chain.overdue_s else 1
             all_odds += odds
             if uniform(state.rng) * all_odds < odds:
                 picked = step
@@ -321,11 +339,8 @@ def _pick_longer_wait(graph: PrecedenceGraph, state: ReorderingState, began: int
 
 
 @inner
-def _pick_first_wait(graph: PrecedenceGraph, state: ReorderingState, tier: int) -> int:
-    """Draw a wait of a train that costs more than it must, or a wait that causes one; or NONE."""
-    train = state.movable[int(uniform(state.rng) * len(state.movable))]
-    if graph.cost[train, tier] <= state.lower_bound[train]:
-        return NONE
+def _pick_first_wait(graph: PrecedenceGraph, state: ReorderingState, train: int) -> int:
+    """Draw a wait of the train, or a wait that causes one; or NONE."""
     step = NONE
     until = NEVER
     while step == NONE or uniform(state.rng) < CAUSE_PROBABILITY:
@@ -381,12 +396,26 @@ def _move(
     return False
 
 
+@inlined
+def _adapt_penalty(instance: Instance, graph: PrecedenceGraph, tuning: Record, train: int) -> None:
+    penalty = graph.penalty[train]
+    if graph.chains[train].overdue_s:
+        penalty *= PENALTY_GROWTH if tuning.temperature else LAST_PENALTY_GROWTH
+        graph.penalty[train] = min(penalty, PENALTY_RANGE * tuning.least_penalty)
+        update_cost(instance, graph, train)
+    elif tuning.temperature:
+        graph.penalty[train] = max(PENALTY_DECAY * penalty, tuning.least_penalty)
+
+
 @compiled
 def reorder(instance: Instance, graph: PrecedenceGraph, state: ReorderingState, tuning: Record) -> None:
-    """Make moves until the effort is spent. The graph holds a plan after each."""
+    """Make moves until the effort is spent. After each, the graph holds a plan but for overdue trains."""
     while len(state.movable) and graph.usage.effort < tuning.until_effort:
         graph.usage.effort += 1
-        step = _pick_first_wait(graph, state, tuning.tier)
+        train = state.movable[int(uniform(state.rng) * len(state.movable))]
+        _adapt_penalty(instance, graph, tuning, train)
+        is_costly = graph.cost[train, tuning.tier] > state.lower_bound[train]
+        step = _pick_first_wait(graph, state, train) if is_costly else NONE
         if step == NONE:
             continue
         _copy(graph.cost[-1], state.ceiling)
