@@ -83,6 +83,12 @@ def test_a_run_breaks_windows_on_its_way_and_mends_them():
     assert set(states[states.index((True, True)) :]) == {(True, True), (False, False)}
 
 
+def test_no_move_does_so_much_work_that_a_job_would_overrun():
+    _, workspace = prepared(build_problem(family_request("junction", 12, objective="total_delay")))
+    run = Reordering(workspace, construct(workspace, ample_budget(), 0), tier=0, heat=1)
+    assert max(run.advance(0, 1e-3) for _ in range(200)) < 0.01
+
+
 def two_lines():
     line = r.line(r.yard("A"), r.yard("B"), r.yard("C"))
     trains = r.train("F", "A B", [0, 10]), r.train("G", "A B", [20, 30]), r.train("H", "C B", [0, 10])

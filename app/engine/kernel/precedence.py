@@ -27,8 +27,9 @@ NODE = _record(
 CHAIN = _record("routing start last stale_from stale_to overdue_s")
 # An event's old time, with `lane` NONE; or a step's old lane and slot.
 CHANGE = _record("step lane value")
-# How much of `changes` and `stale` is in use, the last stamp given out, and the elementary steps so far.
-GRAPH_USE = _record("changes stale stamp effort")
+# How much of `changes` and `stale` is in use; the last stamp given out; and the elementary steps so far, and
+# at which the present move ends.
+GRAPH_USE = _record("changes stale stamp effort move_until")
 
 # A change that has not settled after retiming so many trains is given up. It is a deadlock, or too dear.
 MOST_RETIMINGS = 150

@@ -30,6 +30,9 @@ MOST_REPAIRS = 30
 # A move ends after so many changes in all. Each one that helps earns it two more tries.
 MOST_CHANGES = 30
 TRIES_EARNED = 2
+# Or after this much effort, a few milliseconds. In a large network, a train that is moved by hours can have
+# seconds of deadlocks to look for, and nothing can stop the kernel meanwhile.
+MOVE_EFFORT = 100_000
 # How often a move goes on from a wait to one of the train that causes it.
 CAUSE_PROBABILITY = 0.3
 # How often a wait is ended by another track, where there is one, and not by a swap.
@@ -145,7 +148,8 @@ def _find_deadlock(graph: PrecedenceGraph, state: ReorderingState, first: int, l
     """Look for a cycle through a train whose steps from `first` to `last` are the only ones relinked.
 
     Returns its step that holds up the others and its step that waits for them, or NONE. Every other arc
-    still goes forward in time, so the search ends at the last time that the train waits for.
+    still goes forward in time, so the search ends at the last time that the train waits for. If the move's
+    effort runs out first, a cycle is left for `settle` to fail on.
     """
     nodes = graph.nodes
     time = graph.time
@@ -153,7 +157,7 @@ def _find_deadlock(graph: PrecedenceGraph, state: ReorderingState, first: int, l
     until = time[first]
     for origin in range(first, graph.chains[train].last + 1):
         until = max(until, entry_allowed(nodes, time, graph.order, graph.slot, origin))
-        if origin > last + 1 and until <= time[origin]:
+        if (origin > last + 1 and until <= time[origin]) or graph.usage.effort > graph.usage.move_until:
             break
         graph.usage.stamp += 1
         for first_arc in range(ARCS):
@@ -372,6 +376,7 @@ def _move(
     stamp = graph.usage.stamp = graph.usage.stamp + 1
     most = state.ceiling[tuning.tier] + tuning.most_rise
     tries = tuning.tries
+    graph.usage.move_until = graph.usage.effort + MOVE_EFFORT
     for depth in range(MOST_CHANGES):
         kept = graph.usage.changes
         retrack = uniform(state.rng) < RETRACK_PROBABILITY
@@ -391,7 +396,7 @@ def _move(
         state.tried[step] = stamp
         tries -= 1
         step = _pick_longer_wait(graph, state, began, stamp) if tries else NONE
-        if step == NONE:
+        if step == NONE or graph.usage.effort > graph.usage.move_until:
             break
     return False
 
