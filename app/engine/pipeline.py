@@ -155,7 +155,9 @@ def _solve_excerpt(
     if not start and found.publisher.plan:
         start = found.publisher.plan.paths
     if compiled is None:
-        compiled = compile_problem(problem, request.keep_to)
+        # Until a plan is published, the one to start from may need the other routes.
+        has_plan = found.publisher.plan is not None
+        compiled = compile_problem(problem, request.keep_to, hurried=lambda: has_plan and budget.cut_short())
         budget.charge(len(compiled.instance.steps) * COMPILE_S)
     stuck: Sequence[int] | None
     if found.publisher.infeasible:
@@ -192,7 +194,7 @@ def _plan_without_rerouting(
     plain_search = options.engine == "auto" and problem.in_force is None and not publisher.infeasible
     if not (options.reroute and plain_search and freight >= MANY_TO_REROUTE):
         return None
-    compiled = compile_problem(problem, request.keep_to, reroutes=False)
+    compiled = compile_problem(problem, request.keep_to, hurried=lambda: True)
     budget.charge(len(compiled.instance.steps) * COMPILE_S)
     listing_s = LISTING_FACTOR * budget.spent_s()
     hooks = SearchHooks(enough=lambda: publisher.plan is not None)

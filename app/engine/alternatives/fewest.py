@@ -70,7 +70,7 @@ class FewestConcessions:
         options = self._problem.options
         for concession in concessions:
             options = concession.apply(options)
-        compiled = compile_problem(self._problem.under(options))
+        compiled = compile_problem(self._problem.under(options), hurried=budget.cut_short)
         budget.charge(len(compiled.instance.steps) * COMPILE_S)
         trial = attempt(compiled, budget.part(TRIAL_S))
         if trial.solution is not None:

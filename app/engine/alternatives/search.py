@@ -54,7 +54,7 @@ class AlternativeSearch:
     def is_line_blocked_for_certain(self, asked: Problem, budget: Budget) -> bool:
         """Whether a short trial proves that every plan blocks the line. Only the first call makes one."""
         if self._blocked_for_certain is None:
-            compiled = compile_problem(_with_clear_line(asked))
+            compiled = compile_problem(_with_clear_line(asked), hurried=budget.cut_short)
             self._blocked_for_certain = attempt(compiled, budget.part(QUICK_TRIAL_S)).impossible
         return self._blocked_for_certain
 
@@ -68,7 +68,8 @@ class AlternativeSearch:
             patience = budget.part(max(LEAST_CLEARING_S, CLEARING_FACTOR * asked.options.improve_s))
         if self.clearing_the_line:
             problem = _with_clear_line(asked)
-            compiled = compile_problem(problem)
+        if self.clearing_the_line and not budget.over():
+            compiled = compile_problem(problem, hurried=budget.cut_short)
             trial = attempt(compiled, budget.share(KIND_SHARE).part(KIND_S))
             stuck = [compiled.train_id(train) for train in trial.suspects]
             if trial.solution is not None and not self._publisher.alternatives:

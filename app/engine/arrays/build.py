@@ -1,6 +1,6 @@
 """Compile a problem once to integer arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,7 +10,8 @@ from app.engine.arrays.columns import Columns, Routing
 from app.engine.arrays.exit_order import exit_orders
 from app.engine.arrays.instance import CompiledProblem
 from app.engine.arrays.places import Places
-from app.engine.arrays.route_choices import Route, RouteFinder
+from app.engine.arrays.route_choices import RouteFinder
+from app.engine.arrays.route_search import Route
 from app.engine.arrays.rules import TRAIN_RULES
 from app.engine.arrays.step_table import StepTable
 from app.engine.arrays.tiers import path_goals, tier_arrays
@@ -22,12 +23,18 @@ from app.railway.timetable import Paths, Train
 
 
 def compile_problem(
-    problem: Problem, keep_to: Paths | None = None, without: str | None = None, reroutes: bool = True
+    problem: Problem,
+    keep_to: Paths | None = None,
+    without: str | None = None,
+    hurried: Callable[[], bool] = lambda: False,
 ) -> CompiledProblem:
-    """Tidying will keep to `keep_to`, or else to the plan in force. `without` names a rule to leave out."""
+    """Tidying will keep to `keep_to`, or else to the plan in force. `without` names a rule to leave out.
+
+    Listing other routes is slow, so it ends once `hurried` says so. Nothing can then be proven.
+    """
     reference = _orders_in_force(problem) if keep_to is None else keep_to
     places = Places.of(problem.timetable.network)
-    finder = RouteFinder(problem, keeps_recovery=without != "recovery", reroutes=reroutes)
+    finder = RouteFinder(problem, keeps_recovery=without != "recovery", hurried=hurried)
     routings = [
         routing
         for number, train in enumerate(problem.timetable.trains.values())

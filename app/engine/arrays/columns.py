@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from app.engine.arrays.places import Places
-from app.engine.arrays.route_choices import Route
+from app.engine.arrays.route_search import Route
 from app.engine.kernel.records import NEVER, NONE, Array
 from app.railway.closure import ClosedPeriod
 from app.railway.occupations import planned_events, planned_occupation
