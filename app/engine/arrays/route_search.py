@@ -78,11 +78,11 @@ def route_search(timetable: Timetable) -> RouteSearch:
     """The same search as last time, if the network and its running times are the same."""
     network, runs = timetable.network, timetable.freight_runs
 
-    def links_from(here: str) -> tuple[tuple[str, int], ...]:
-        neighbours = network.neighbours.get(here, ())
-        return tuple((it, runs.get(network.between[here, it].id, UNTIMED_RUN_S)) for it in neighbours)
-
-    return _last_search(tuple((here, links_from(here)) for here in network.locations))
+    links = tuple(
+        (here, tuple((it, runs.get(network.between[here, it].id, UNTIMED_RUN_S)) for it in neighbours))
+        for here, neighbours in network.neighbours.items()
+    )
+    return _last_search(links)
 
 
 @lru_cache(maxsize=1)

@@ -62,7 +62,6 @@ class Reordering:
         self._first_temperature = swap_cost * FIRST_HEAT * HEAT_SPREAD**heat
         self._last_temperature = swap_cost * LAST_HEAT
         self._tuning = new_record(REORDERING)
-        self._tuning["tier"] = tier
         self._tuning["tries"] = TRIES
         self._tuning["most_rise"] = MOST_RISE * swap_cost
         self._tuning["least_penalty"] = graph.penalty[:] = LEAST_PENALTY * weight

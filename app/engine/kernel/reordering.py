@@ -32,7 +32,7 @@ MOST_CHANGES = 30
 TRIES_EARNED = 2
 # Or after this much effort, a few milliseconds. In a large network, a train that is moved by hours can have
 # seconds of deadlocks to look for, and nothing can stop the kernel meanwhile.
-MOVE_EFFORT = 100_000
+MOST_MOVE_EFFORT = 100_000
 # How often a move goes on from a wait to one of the train that causes it.
 CAUSE_PROBABILITY = 0.3
 # How often a wait is ended by another track, where there is one, and not by a swap.
@@ -56,7 +56,7 @@ LAST_PENALTY_GROWTH = 2.0
 PENALTY_RANGE = 10_000
 # The settings, which heuristic/reordering.py explains.
 REORDERING = np.dtype(
-    [(field, np.int64) for field in ("tier", "until_effort", "tries", "most_rise")]
+    [(field, np.int64) for field in ("until_effort", "tries", "most_rise")]
     + [(field, np.float64) for field in ("temperature", "least_penalty")],
     align=True,
 )
@@ -374,9 +374,9 @@ def _move(
     favoured = nodes[step].train
     began = graph.time[step]
     stamp = graph.usage.stamp = graph.usage.stamp + 1
-    most = state.ceiling[tuning.tier] + tuning.most_rise
+    most = state.ceiling[graph.tier] + tuning.most_rise
     tries = tuning.tries
-    graph.usage.move_until = graph.usage.effort + MOVE_EFFORT
+    graph.usage.move_until = graph.usage.effort + MOST_MOVE_EFFORT
     for depth in range(MOST_CHANGES):
         kept = graph.usage.changes
         retrack = uniform(state.rng) < RETRACK_PROBABILITY
@@ -384,13 +384,13 @@ def _move(
             nodes[step].train == yielding and nodes[graph.order[graph.slot[step] - 1]].train == favoured
         )
         if not reverses or (retrack and nodes[step].usable & (nodes[step].usable - 1)):
-            done = _end_wait(graph, state, step, retrack) and settle(instance, graph, tuning.tier, most)
+            done = _end_wait(graph, state, step, retrack) and settle(instance, graph, graph.tier, most)
             if done and compare(total, state.ceiling) <= 0:
                 return True
             if done and (depth == 0 or compare(total, state.reached) <= 0):
                 tries += TRIES_EARNED * (depth > 0 and compare(total, state.reached) < 0)
                 _copy(total, state.reached)
-                most = total[tuning.tier] + tuning.most_rise
+                most = total[graph.tier] + tuning.most_rise
             else:
                 undo(instance, graph, kept)
         state.tried[step] = stamp
@@ -419,12 +419,12 @@ def reorder(instance: Instance, graph: PrecedenceGraph, state: ReorderingState, 
         graph.usage.effort += 1
         train = state.movable[int(uniform(state.rng) * len(state.movable))]
         _adapt_penalty(instance, graph, tuning, train)
-        is_costly = graph.cost[train, tuning.tier] > state.lower_bound[train]
+        is_costly = graph.cost[train, graph.tier] > state.lower_bound[train]
         step = _pick_first_wait(graph, state, train) if is_costly else NONE
         if step == NONE:
             continue
         _copy(graph.cost[-1], state.ceiling)
-        state.ceiling[tuning.tier] += int(-tuning.temperature * math.log(1.0 - uniform(state.rng)))
+        state.ceiling[graph.tier] += int(-tuning.temperature * math.log(1.0 - uniform(state.rng)))
         if not _move(instance, graph, state, tuning, step):
             undo(instance, graph, ZERO)
         for index in range(graph.usage.changes):
